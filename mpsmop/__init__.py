@@ -1,0 +1,1 @@
+"""Multi-project scheduling and material ordering."""

@@ -1,0 +1,59 @@
+"""What the package raises and warns of when the input, not the code, is at fault."""
+
+from __future__ import annotations
+
+import difflib
+import importlib.util
+from collections.abc import Iterable
+
+SHOWN_FAULTS = 50
+
+
+class InputError(ValueError):
+    """Bad input. `faults` holds every fault found, one sentence each."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        lines = [f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults[:SHOWN_FAULTS])]
+        if len(self.faults) > SHOWN_FAULTS:
+            lines.append(f"... and {len(self.faults) - SHOWN_FAULTS} more")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """Input that is valid but probably not what was meant."""
+
+
+class MissingExtra(ImportError):
+    """An optional part of the package is not installed."""
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """Return ` Did you mean 'x'?` for a near miss among `known`, or nothing."""
+    names = {str(name).casefold(): str(name) for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), names, n=1)
+    return f" Did you mean {names[close[0]]!r}?" if close else ""
+
+
+def require_known(kind: str, words: Iterable[object], known: Iterable[object]) -> None:
+    """Raise an InputError that names each of `words` that is not among `known`."""
+    names = list(known)
+    choices = ", ".join(map(str, names)) or "none"
+    faults = [f"Unknown {kind} {w!r}.{suggestion(w, names)} Known: {choices}." for w in words if w not in names]
+    if faults:
+        raise InputError(*faults)
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Raise MissingExtra, with the install command, unless all `modules` can be imported."""
+    missing = [module for module in modules if importlib.util.find_spec(module) is None]
+    if missing:
+        raise MissingExtra(
+            f"This needs {', '.join(missing)}, from the extra '{extra}'. "
+            f'In a clone of mpsmop, run: pip install ".[{extra}]"'
+        )

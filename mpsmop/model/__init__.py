@@ -1,0 +1,1 @@
+"""The problem: portfolios, plans, and how a plan is scored."""
