@@ -1,0 +1,16 @@
+"""The largest input accepted. Anything past these is refused before memory is set aside for it."""
+
+MAX_ACTIVITIES = 100_000  # In the whole portfolio.
+MAX_MODES = 500_000  # Rows of `modes`.
+MAX_PROJECTS = 5_000
+MAX_LINKS = 2_000_000  # Predecessors, summed over all activities.
+MAX_PERIODS = 100_000  # Any one duration, lead time, due date or horizon.
+MAX_SPAN = 2_000_000  # The longest lead time plus a project's longest durations end to end.
+MAX_ARRAY = 20_000_000  # Entries of any dense array that a solver needs, such as periods × offers.
+MAX_NUMBER = 1e18  # Any amount of money or material.
+
+MAX_FILE_BYTES = 50_000_000
+MAX_UNPACKED_BYTES = 250_000_000  # A workbook is a zip archive.
+MAX_ROWS = 1_000_000  # Of one table.
+MAX_COLUMNS = 2_000
+MAX_CELLS = 10_000_000
