@@ -1,71 +1,121 @@
-"""The portfolio: nine validated tables."""
+"""The portfolio: nine tables, validated once and never changed."""
 
 from __future__ import annotations
 
 import hashlib
+import json
+import os
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-_T, _I, _F = "str", "int64", "float64"
-COLUMNS: dict[str, dict[str, str]] = {
-    "settings": {"setting": _T, "value": _T},
-    "projects": {"project": _T, "due": _I, "penalty": _F, "bonus": _F, "horizon": "Int64"},
-    "activities": {"project": _T, "activity": _T, "name": _T, "predecessors": _T, "revenue": _F},
-    "modes": {"project": _T, "activity": _T, "mode": _T, "duration": _I, "cost": _F, "quality": _F},
-    "resources": {"project": _T, "resource": _T, "capacity": _F},
-    "materials": {"material": _T, "holding_cost": _F},
-    "offers": {"material": _T, "supplier": _T, "order_cost": _F, "grade": _F},
-    "prices": {"material": _T, "supplier": _T, "above": _F, "unit_price": _F},
-    "lead_times": {"material": _T, "supplier": _T, "project": _T, "lead_time": _I},
-}
-
-
-def _clean(given: Any, columns: dict[str, str]) -> pd.DataFrame:
-    frame = pd.DataFrame(given).reset_index(drop=True)
-    columns = columns | ({"note": _T} if "note" in frame else {})
-    frame = frame.reindex(columns=list(columns))
-    for name, kind in columns.items():
-        if kind == _T:
-            frame[name] = frame[name].astype(object).fillna("").astype(str)
-        else:
-            values = pd.Series([float("nan") if pd.isna(v) or v == "" else float(v) for v in frame[name]], dtype=_F)
-            frame[name] = (values if name in ("quality", "horizon") else values.fillna(0)).astype(kind)
-    return frame
+from mpsmop.errors import require_known
+from mpsmop.model.schema import TABLES
+from mpsmop.model.validation import validate
 
 
 def _table(name: str) -> Any:
-    return property(lambda self: self._tables[name].copy())
+    return property(lambda self: self._tables[name].copy(), doc=f"A copy of the clean `{name}` table.")
 
 
 class Portfolio:
-    """Nine tables that describe projects, their activities and their suppliers."""
+    """Projects, their activities and modes, and the suppliers of their materials.
 
-    def __init__(self, *, name: str = "portfolio", **tables: Any) -> None:
-        given = tables["settings"]
-        if isinstance(given, dict) and "setting" not in given:
-            tables["settings"] = {"setting": list(given), "value": list(given.values())}
-        self.name = name
-        self._tables = {table: _clean(tables.get(table), columns) for table, columns in COLUMNS.items()}
-        uses = dict.fromkeys([*self.resources.resource, *self.materials.material], _F)
-        self._tables["modes"] = _clean(tables["modes"], COLUMNS["modes"] | uses)
-        settings = dict(zip(self.settings.setting, self.settings.value, strict=True))
-        self.interest_rate = float(settings["interest_rate"])
-        self.quality_weight = float(settings["quality_weight"])
-        self.environment = settings.get("environment", "score")
-        self.assumed = tuple(n for n, t in self._tables.items() if "note" in t and t.note.str.contains("ssumed").any())
+    Each table is a DataFrame, or anything that `DataFrame()` takes; `settings` may be a dict such as
+    `{"interest_rate": 0.001, "quality_weight": 0.5}`. Bad tables raise one InputError with every fault.
+    The attributes of the same names return copies: to change a table, edit its copy and call `replace`.
+    """
 
-    settings, projects, activities, modes, resources, materials, offers, prices, lead_times = map(_table, COLUMNS)
+    name: str
+    interest_rate: float
+    quality_weight: float
+    environment: str
+    _tables: dict[str, pd.DataFrame]
+
+    def __init__(
+        self,
+        *,
+        settings: Any,
+        projects: Any,
+        activities: Any,
+        modes: Any,
+        resources: Any = None,
+        materials: Any = None,
+        offers: Any = None,
+        prices: Any = None,
+        lead_times: Any = None,
+        name: str = "portfolio",
+    ) -> None:
+        if _is_plain(settings):
+            settings = {"setting": list(settings), "value": pd.Series(list(settings.values()), dtype=object)}
+        given = (settings, projects, activities, modes, resources, materials, offers, prices, lead_times)
+        tables = validate(dict(zip(TABLES, given, strict=True)))
+        values = dict(zip(tables["settings"]["setting"], tables["settings"]["value"], strict=True))
+        vars(self).update({"environment": "score", **values}, name=str(name), _tables=tables)
+
+    settings = _table("settings")
+    projects = _table("projects")
+    activities = _table("activities")
+    modes = _table("modes")
+    resources = _table("resources")
+    materials = _table("materials")
+    offers = _table("offers")
+    prices = _table("prices")
+    lead_times = _table("lead_times")
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of all nine tables, by name."""
         return {name: table.copy() for name, table in self._tables.items()}
 
     @cached_property
+    def assumed(self) -> tuple[str, ...]:
+        """The tables in which some `note` has the word "assumed"."""
+        notes = {name: table["note"] for name, table in self._tables.items() if "note" in table}
+        return tuple(name for name, note in notes.items() if note.str.contains(r"(?i)\bassumed\b").any())
+
+    @cached_property
     def fingerprint(self) -> str:
-        text = [sorted(t.drop(columns="note", errors="ignore").to_csv(index=False).split("\n")) for t in self._tables.values()]
-        return hashlib.sha256(repr(text).encode()).hexdigest()
+        """A hash of the content. File format, the order of rows and columns, `name` and notes do not count."""
+        digest = hashlib.sha256(json.dumps([self.interest_rate, self.quality_weight, self.environment]).encode())
+        for name in list(TABLES)[1:]:
+            table = self._tables[name]
+            columns = {c: table[c].to_numpy(object, na_value=None).tolist() for c in sorted(table) if c != "note"}
+            if name == "activities":
+                columns["predecessors"] = [sorted(cell.split(";")) for cell in columns["predecessors"]]
+            keys = list(zip(*(columns[column] for column in TABLES[name].key), strict=True))
+            order = sorted(range(len(keys)), key=keys.__getitem__)
+            for column, values in columns.items():
+                digest.update(json.dumps([name, column, [values[row] for row in order]]).encode())
+        return digest.hexdigest()
+
+    def replace(self, **tables: Any) -> Portfolio:
+        """Return a portfolio with these tables, or `name`, changed. A dict of settings changes only those given.
+
+        >>> dearer = portfolio.replace(materials=portfolio.materials.assign(holding_cost=2))  # doctest: +SKIP
+        """
+        require_known("table", tables, [*TABLES, "name"])
+        if _is_plain(tables.get("settings")):
+            rows = {row["setting"]: row for row in self.settings.to_dict("records")}
+            rows |= {name: {"setting": name, "value": value} for name, value in tables["settings"].items()}
+            tables["settings"] = list(rows.values())
+        return Portfolio(**{"name": self.name, **self._tables, **tables})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files, whole or not at all."""
+        from mpsmop.files.instances import write
+
+        write(self, path)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(
+            f"A portfolio cannot be changed. Use portfolio.replace(...) for a copy with another {name}."
+        )
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Portfolio) and self.fingerprint == other.fingerprint
@@ -73,12 +123,11 @@ class Portfolio:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
-    def replace(self, **tables: Any) -> Portfolio:
-        return Portfolio(**{"name": self.name, **self._tables, **tables})
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{name}: {len(self._tables[name]):,}" for name in ("projects", "activities", "materials"))
+        return f"<Portfolio {self.name!r}, {counts}>"
 
-    def save(self, path: Any) -> None:
-        from mpsmop.files.atomic import writing_folder
 
-        with writing_folder(path, owned={f"{name}.csv" for name in COLUMNS}, marker="modes.csv") as folder:
-            for name, table in self._tables.items():
-                table.to_csv(folder / f"{name}.csv", index=False)
+def _is_plain(settings: Any) -> bool:
+    """Whether `settings` maps each setting to its value, rather than being a table."""
+    return isinstance(settings, Mapping) and not any(map(pd.api.types.is_list_like, settings.values()))

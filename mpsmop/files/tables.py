@@ -1,0 +1,141 @@
+"""Reading tables as people save them: a CSV file, a folder of them, or the sheets of a workbook."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mpsmop.errors import InputError, InputWarning, suggestion
+from mpsmop.files.encoding import decode
+from mpsmop.files.grid import file_bytes, from_csv, from_grid
+from mpsmop.files.sheets import Workbook
+from mpsmop.files.workbook import write_workbook
+from mpsmop.model.cells import heading
+from mpsmop.model.cleaning import clean_table
+from mpsmop.model.raw import Raw
+from mpsmop.model.schema import Table
+
+__all__ = ["read_raw", "read_table", "read_tables", "write_workbook"]
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def read_table(source: Any, table: Table, faults: list[str] | None = None) -> pd.DataFrame:
+    """Return one clean table, indexed by the row numbers that the user sees.
+
+    `source` is a DataFrame (or what `DataFrame()` takes), a CSV file, a workbook or a folder. Faults are
+    raised as one InputError, or added to `faults`, in which case a bad cell is "" or NaN.
+    """
+    if isinstance(source, str | os.PathLike):
+        try:
+            source = read_raw(source, [table])[table.name]
+        except InputError as error:
+            source = Raw(faults=list(error.faults))
+    return clean_table(source, table, faults)
+
+
+def read_tables(
+    source: str | os.PathLike[str], tables: Sequence[Table], *, optional: Collection[str] = ()
+) -> dict[str, pd.DataFrame]:
+    """Return the clean tables of a folder or workbook, with one report for all. Absent `optional` ones are left out."""
+    raws = read_raw(source, tables, optional=optional)
+    faults: list[str] = []
+    frames = {table.name: clean_table(raws[table.name], table, faults) for table in tables if table.name in raws}
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    return frames
+
+
+def read_raw(
+    source: str | os.PathLike[str],
+    tables: Sequence[Table],
+    *,
+    optional: Collection[str] = (),
+    encoding: str | None = None,
+) -> dict[str, Raw]:
+    """Return the tables uncleaned. One that is missing or unreadable comes back empty, carrying its fault."""
+    path = Path(source).expanduser()
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"{path} does not exist.{suggestion(path.name, _entries(path.parent))}")
+    if path.is_dir():
+        files = [Path(name) for name in _entries(path) if Path(name).suffix.lower() in TEXT_SUFFIXES]
+        stems = {heading(file.stem) for file in files if file.suffix.lower() == ".csv"}
+        names = {f.name: f.stem for f in files if f.suffix.lower() == ".csv" or heading(f.stem) not in stems}
+        places, raws = _locate(path, names, tables, optional, "file {}.csv")
+        raws |= _read_files({table: path / name for table, name in places.items()}, encoding)
+    elif path.suffix.lower() in TEXT_SUFFIXES:
+        if len(tables) > 1:
+            raise InputError(f"{path} is a single table. Give the folder that holds all the tables, or a workbook.")
+        raws = _read_files({tables[0]: path}, encoding)
+    else:
+        book = Workbook(path)
+        alone = len(tables) == len(book.sheets) == 1
+        names = {sheet: tables[0].name if alone else sheet for sheet in book.sheets}
+        places, raws = _locate(path, names, tables, optional, "sheet {!r}")
+        for table, sheet in places.items():
+            grid, letters = book.grid(sheet, table)
+            try:
+                raws[table.name] = from_grid(grid, table, "", letters)
+            except InputError as error:
+                raws[table.name] = Raw(faults=list(error.faults))
+    found = [(raws[table.name], table) for table in tables if table.name in raws]
+    for raw, _ in found:
+        raw.siblings = [(other, table) for other, table in found if other.separator == raw.separator]
+    return raws
+
+
+def _entries(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in folder.iterdir())
+    except OSError:
+        return []
+
+
+def _locate(
+    path: Path, names: dict[str, str], tables: Iterable[Table], optional: Collection[str], kind: str
+) -> tuple[dict[Table, str], dict[str, Raw]]:
+    """Return the file or sheet of each table that has exactly one, and a fault for each that lacks it."""
+    places, failed = {}, {}
+    wanted = {heading(table.name): table for table in tables}
+    spare = [stem for stem in names.values() if heading(stem) not in wanted]
+    for key, table in wanted.items():
+        found = [name for name, stem in names.items() if heading(stem) == key]
+        missing = f"{table.name}: {path} has no {kind.format(table.name)}."
+        near = suggestion(table.name, spare).replace("Did you mean", "Should that be the name of")
+        if len(found) == 1:
+            places[table] = found[0]
+        elif found:
+            failed[table.name] = Raw(faults=[f"{table.name}: {path} has both {' and '.join(found)}. Keep one."])
+        elif table.name not in optional:
+            failed[table.name] = Raw(faults=[missing + near])
+        elif near and any(key.rstrip("s") in heading(stem) for stem in spare):
+            warnings.warn(missing + near, InputWarning, stacklevel=2)
+    return places, failed
+
+
+def _read_files(paths: dict[Table, Path], encoding: str | None) -> dict[str, Raw]:
+    raws = {}
+    contents: dict[str, bytes] = {}
+    for table, path in paths.items():
+        try:
+            data = file_bytes(path, sum(map(len, contents.values())))
+            if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+                raise InputError(f"{path} is a workbook, not CSV text. Save it as CSV.")
+            contents[path.name] = data
+        except InputError as error:
+            raws[table.name] = Raw(faults=list(error.faults))
+    texts = decode(contents, encoding)
+    for table, path in paths.items():
+        try:
+            if isinstance(text := texts.get(path.name), InputError):
+                raise text
+            if text is not None:
+                raws[table.name] = from_csv(text, table)
+        except InputError as error:
+            raws[table.name] = Raw(faults=list(error.faults))
+    return raws

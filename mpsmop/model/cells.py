@@ -1,0 +1,114 @@
+"""Reading one cell as people type it: text, an identifier or a number."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import Any, NamedTuple
+
+DAYS = re.compile(r"(d|dys?|days?|روز)\.?\??", re.IGNORECASE)
+PERIODS = re.compile(rf"{DAYS.pattern}|periods?", re.IGNORECASE)
+CURRENCY = re.compile(
+    r"[A-Z]{0,2}\$|[£¥\u20a0-\u20c0﷼]|USD|EUR|GBP|AUD|CAD|NZD|CHF|CNY|JPY|INR|IRR|AED|SEK|NOK|DKK|PLN|BRL|ZAR"
+    r"|kr\.?|zł|[Rr]ials?|ر[یي]ال|تومان"
+)
+
+_INVISIBLE = "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
+_EDGES = " \t\n\v\f\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
+_ASCII = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # Full-width forms.
+    **{zero + digit: ord("0") + digit for zero in (0x660, 0x6F0) for digit in range(10)},  # Arabic and Persian digits.
+    **str.maketrans("٫٬٪−’\xa0\u2009\u202f", ".'%-'   ", _INVISIBLE),
+}
+_NUMBER = re.compile(
+    rf"([+-]?) ?({CURRENCY.pattern})? *(-?)((?:[0-9.,][0-9.,' ]*)?[0-9]\.?)([eE][+-]?[0-9]+)? *(\D*)", re.DOTALL
+)
+_GROUPED = {
+    ".": re.compile(r"([1-9]\d{0,2}([, '])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"[1-9]\d{0,2}([. '])\d{3}(\1\d{3})*(,\d+)?"),
+}
+_UNGROUPED = {".": re.compile(r"\d*(\.\d*)?"), ",": re.compile(r"\d*(,\d+)?")}
+_NOTHING = re.compile(rf"(({CURRENCY.pattern}) *)?[-–—]( *({CURRENCY.pattern}))?|")
+
+
+class Unreadable(NamedTuple):
+    """A workbook cell that holds no value to use, and why."""
+
+    shown: str
+    problem: str
+
+
+class Formatted(float):
+    """A workbook's number whose format shows zeros that matter in an identifier, as in 01 or 1.10."""
+
+    shown: str
+
+
+class FromNumber(str):
+    """An identifier that was stored as a number, and so may have lost zeros."""
+
+
+class Written(NamedTuple):
+    """A number in text: its value under each decimal mark that makes sense of it, and the unit beside it."""
+
+    values: dict[str, float]
+    unit: str
+    grouped: bool
+
+
+def text(cell: Any) -> str:
+    """Return a cell as trimmed text, with accents composed. The number 2.0 gives '2'."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", cell.replace("\0", "")).strip(_EDGES))
+    if isinstance(cell, Formatted | Unreadable):
+        return cell.shown
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
+    return "" if cell is None else str(cell)
+
+
+def identifier(cell: Any) -> str:
+    """Return a cell as text that remembers whether it was a number."""
+    return FromNumber(text(cell)) if isinstance(cell, Real) else text(cell)
+
+
+def spelling(name: str) -> str:
+    """Return what is left of an identifier without the differences that saving a file brings about."""
+    name = " ".join(unicodedata.normalize("NFKC", name).split()).replace("ي", "ی").replace("ك", "ک")
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
+def heading(cell: Any) -> str:
+    """Return the name of a column, sheet or file without letter case, spaces, underscores or hyphens."""
+    return re.sub(r"[\s_-]+", "", spelling(text(cell)).casefold())
+
+
+def is_blank(cell: str) -> bool:
+    """Whether text in a numeric column says nothing: it is empty, or an accountant's dash."""
+    return _NOTHING.fullmatch(text(cell)) is not None
+
+
+def written(cell: str) -> Written | None:
+    """Take a number in text apart, or return None.
+
+    >>> written("1.234,5 €")
+    Written(values={',': 1234.5}, unit='€', grouped=True)
+    >>> written("1,234").values
+    {'.': 1234.0, ',': 1.234}
+    """
+    cell = text(cell).translate(_ASCII)
+    match = _NUMBER.fullmatch(f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell) if len(cell) < 400 else None
+    if not match or (match[1] and match[3]) or (match[2] and match[6]):
+        return None
+    sign, currency, inner_sign, digits, exponent, unit = match.groups("")
+    values, grouped = {}, False
+    for mark in ".,":
+        groups = not exponent and unit != "%" and _GROUPED[mark].fullmatch(digits)
+        if groups or _UNGROUPED[mark].fullmatch(digits):
+            plain = sign + inner_sign + re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
+            # Moving the point in the text makes 5.6% exactly 0.056, which dividing would not.
+            values[mark] = float(f"{plain}e{int(exponent[1:] or 0) - 2 * (unit == '%')}")
+            grouped |= bool(groups)
+    return Written(values, currency or unit, grouped) if values else None
