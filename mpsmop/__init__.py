@@ -1,1 +1,67 @@
-"""Multi-project scheduling and material ordering."""
+"""Multi-project scheduling and material ordering: read a portfolio, solve it, pick a plan.
+
+portfolio = mpsmop.read("mianeh-tabriz")
+result = mpsmop.solve(portfolio, seed=1)
+plan = result.pick(npv=2, environment=1, quality=1)
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.metadata
+from typing import TYPE_CHECKING, Any
+
+from mpsmop.errors import InputError, InputWarning
+from mpsmop.files.instances import read
+from mpsmop.files.results import load
+from mpsmop.metrics import compare
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.result import Result
+
+if TYPE_CHECKING:
+    from mpsmop.explorer import explore
+    from mpsmop.generator import generate
+    from mpsmop.solvers import solve
+    from mpsmop.solvers.decoder import Decoder
+    from mpsmop.solvers.exact import bound, export_model
+
+__version__ = importlib.metadata.version("mpsmop")
+__all__ = [
+    "Decoder",
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Portfolio",
+    "Result",
+    "bound",
+    "compare",
+    "explore",
+    "export_model",
+    "generate",
+    "load",
+    "read",
+    "solve",
+]
+
+# These load numba, HiGHS, plotting or widgets, so they are imported on first use.
+_LAZY = {
+    "solve": "solvers",
+    "Decoder": "solvers.decoder",
+    "bound": "solvers.exact",
+    "export_model": "solvers.exact",
+    "generate": "generator",
+    "explore": "explorer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "grading"):
+        return importlib.import_module(f"mpsmop.{name}")
+    if name in _LAZY:
+        return getattr(importlib.import_module(f"mpsmop.{_LAZY[name]}"), name)
+    raise AttributeError(f"module 'mpsmop' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "grading", "plots"]

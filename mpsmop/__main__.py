@@ -1,0 +1,5 @@
+import sys
+
+from mpsmop.cli import main
+
+sys.exit(main())

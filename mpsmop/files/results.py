@@ -1,0 +1,116 @@
+"""A result as a folder."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mpsmop.errors import InputError, InputWarning
+from mpsmop.files.atomic import require_replaceable, writing_folder
+from mpsmop.files.instances import read
+from mpsmop.files.tables import read_table
+from mpsmop.model.schema import Column, Table
+from mpsmop.result import Result
+
+FORMAT_VERSION = 1
+MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
+_NAME, _PERIOD = "category", "int64"
+_LINE = {"plan": "int64", "project": _NAME, "activity": _NAME}
+COLUMNS = {
+    "front": {"plan": "int64", "npv": "float64", "environment": "float64", "quality": "float64"},
+    "schedule": _LINE | {"mode": _NAME, "start": _PERIOD, "finish": _PERIOD},
+    "orders": _LINE | {"material": _NAME, "supplier": _NAME, "order_time": _PERIOD, "quantity": "float64"},
+}
+OPTIONAL = ("history", "solves")
+OWNED = {MARKER, INSTANCE, PICTURE, *(f"{name}.csv" for name in (*COLUMNS, *OPTIONAL))}
+
+
+def require_room(folder: str | os.PathLike[str]) -> None:
+    """Raise an InputError unless a result may be written here: the folder is new, empty, or an earlier result."""
+    if (require_replaceable(folder, marker=MARKER) / MARKER).exists():
+        read_run(folder)  # Another program's run.json, or a later release's, is not ours to replace.
+
+
+def save(result: Result, folder: str | os.PathLike[str], draw: Callable[[Path], object] | None = None) -> Path:
+    """Write `result`. `draw` is given the path at which to add a picture."""
+    require_room(folder)
+    run = {"format_version": FORMAT_VERSION, **result._run}
+    run |= {"instance_name": result.portfolio.name, "instance_hash": result.portfolio.fingerprint}
+    run["rows"] = {name: len(table) for name, table in result._tables.items()}
+    run["types"] = {name: result._tables[name].dtypes.astype(str).to_dict() for name in OPTIONAL if name in run["rows"]}
+    with writing_folder(folder, owned=OWNED, marker=MARKER) as partial:
+        for name, table in result._tables.items():
+            table.to_csv(partial / f"{name}.csv", index=False, lineterminator="\r\n")  # So that a lone \r is quoted.
+        result.portfolio.save(partial / INSTANCE)
+        if draw:
+            draw(partial / PICTURE)
+        (partial / MARKER).write_text(json.dumps(run, indent=2) + "\n", encoding="utf-8")
+    return Path(folder)
+
+
+def read_run(folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return a result's run.json, if this release knows its format."""
+    path = Path(folder).expanduser() / MARKER
+    if not path.is_file():
+        raise InputError(f"{folder} is not a result: it has no {MARKER}.")
+    try:
+        run = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = int(run["format_version"])
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{folder} is not a result: its {MARKER} is damaged or gives no format_version.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this mpsmop reads up to {FORMAT_VERSION}. Upgrade mpsmop."
+        )
+    return run
+
+
+def _read_csv(path: Path, types: dict[str, str], blank: list[str] | None = None) -> pd.DataFrame:
+    """Read a table exactly as it was written: names as text, numbers to the last bit."""
+    blanks = {column: [""] for column in blank or ()}
+    as_read = {column: "str" if kind == _NAME else kind for column, kind in types.items()}  # Else 01 would become 1.
+    try:
+        table = pd.read_csv(path, dtype=as_read, keep_default_na=False, na_values=blanks, float_precision="round_trip")
+        return table[list(types)].astype(types)
+    except FileNotFoundError:
+        raise InputError(f"The result {path.parent} lacks {path.name}.") from None
+    except (ValueError, KeyError, OverflowError) as error:
+        faults: list[str] = []  # The tolerant reader is slower, but names the row and the value.
+        kinds = {_NAME: "id", "int64": "periods"}
+        columns = tuple(
+            Column(c, kinds.get(t, "number"), low=-math.inf if t == "float64" else 0) for c, t in types.items()
+        )
+        read_table(path, Table(path.stem, columns, others="ignore"), faults)
+        raise InputError(*(faults or [f"{path} is not as it was written: {error}"])) from None
+
+
+def read_plans(folder: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
+    """Return the front, schedule and order tables of a result folder."""
+    return {name: _read_csv(Path(folder).expanduser() / f"{name}.csv", types) for name, types in COLUMNS.items()}
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a saved result, with the portfolio that it was solved for."""
+    run, tables, path = read_run(folder), read_plans(folder), Path(folder).expanduser()
+    try:
+        for name, types in run.pop("types").items():
+            numeric = [column for column, kind in types.items() if kind not in ("str", "object")]
+            tables[name] = _read_csv(path / f"{name}.csv", types, numeric)
+        for name, rows in run.pop("rows").items():
+            if len(tables[name]) != rows:
+                raise InputError(f"{path / name}.csv has {len(tables[name])} rows, but was saved with {rows}.")
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given when it was solved.
+            portfolio = read(path / INSTANCE).replace(name=run.pop("instance_name"))
+        if portfolio.fingerprint != run.pop("instance_hash"):
+            raise InputError(f"{path / INSTANCE} has changed since this result was saved.")
+        del run["format_version"]
+        return Result(portfolio, tables, run)
+    except KeyError as error:
+        raise InputError(f"{path / MARKER} lacks {error}.") from None

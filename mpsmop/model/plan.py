@@ -1,0 +1,142 @@
+"""One plan, as tables."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpsmop.errors import InputError
+from mpsmop.model.cleaning import clean_table
+from mpsmop.model.evaluate import Evaluation, Line, Violation
+from mpsmop.model.limits import MAX_SPAN
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.model.schema import Column, Table
+
+LATEST = 2 * MAX_SPAN
+_ACTIVITY = Column("project"), Column("activity")
+SCHEDULE = Table(
+    "schedule",
+    (*_ACTIVITY, Column("mode"), Column("start", "periods", high=LATEST)),
+    fill=("project",),
+    others="ignore",
+)
+ORDERS = Table(
+    "orders",
+    (*_ACTIVITY, Column("material"), Column("supplier"), Column("order_time", "periods", high=LATEST)),
+    fill=("project",),
+    others="ignore",
+)
+
+
+class Plan:
+    """A mode and a start for every activity, and a supplier and an order time for every material it uses.
+
+    `schedule` has the columns project, activity, mode and start; `orders` has project, activity, material, supplier
+    and order_time. Other columns, such as finish and quantity, follow from these and are ignored. A plan that breaks
+    rules is still scored: see `violations`. Every table of a plan is a fresh copy.
+    """
+
+    def __init__(self, portfolio: Portfolio, schedule: Any, orders: Any = None, *, name: str = "Plan") -> None:
+        self.portfolio, self.name = portfolio, name
+        if orders is None:
+            orders = pd.DataFrame(columns=[column.name for column in ORDERS.columns])
+        faults: list[str] = []
+        self._schedule = clean_table(schedule, SCHEDULE, faults).reset_index(drop=True)
+        self._orders = clean_table(orders, ORDERS, faults).reset_index(drop=True)
+        if faults:
+            raise InputError(*faults)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return Evaluation(self.portfolio, self._schedule, self._orders)
+
+    @property
+    def npv(self) -> float:
+        return math.fsum(self._evaluation.npv_parts.values())
+
+    @property
+    def environment(self) -> float:
+        return self._evaluation.environment
+
+    @property
+    def quality(self) -> float:
+        return self._evaluation.quality
+
+    @property
+    def objectives(self) -> pd.Series:
+        return pd.Series({"npv": self.npv, "environment": self.environment, "quality": self.quality}, name=self.name)
+
+    @property
+    def npv_parts(self) -> pd.Series:
+        """The present values that add up to `npv`. Costs are negative."""
+        return pd.Series(self._evaluation.npv_parts, name="present_value").rename_axis("part")
+
+    @property
+    def violations(self) -> pd.DataFrame:
+        """The broken rules: precedence, capacity, lead time, horizon, or completeness (a row missing or unknown)."""
+        return pd.DataFrame(self._evaluation.violations, columns=list(Violation._fields))
+
+    @property
+    def feasible(self) -> bool:
+        return not self._evaluation.violations
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """project, activity, mode, start, finish."""
+        jobs = self._evaluation.jobs
+        keys = zip(self._schedule["project"], self._schedule["activity"], strict=True)
+        return self._schedule.assign(finish=[jobs[key].finish if key in jobs else np.nan for key in keys])
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """One line for each activity and material: its supplier, order_time, quantity and arrival."""
+        lines = {line[:5]: line for line in self._evaluation.lines}
+        keys = zip(*(self._orders[column].tolist() for column in Line._fields[:5]), strict=True)
+        known = [(lines[key].quantity, lines[key].arrival) if key in lines else (np.nan, np.nan) for key in keys]
+        return self._orders.join(pd.DataFrame(known, columns=["quantity", "arrival"]))
+
+    @property
+    def purchase_orders(self) -> pd.DataFrame:
+        """The lines pooled by material, supplier and order_time, with the tier price that their quantity earns."""
+        facts, rows = self._evaluation.facts, []
+        for (material, supplier, time), lines in self._evaluation.orders.items():
+            quantity = math.fsum(line.quantity for line in lines)
+            price, fixed = (
+                facts.unit_price(material, supplier, quantity),
+                facts.offers[material, supplier]["order_cost"],
+            )
+            rows.append((material, supplier, time, len(lines), quantity, price, fixed, fixed + price * quantity))
+        columns = ["material", "supplier", "order_time", "lines", "quantity", "unit_price", "order_cost", "total"]
+        return pd.DataFrame(rows, columns=columns).sort_values(["order_time", *columns[:2]], ignore_index=True)
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """By period: each part of the NPV before discounting, their `net` sum, and its `present_value`."""
+        flows = pd.DataFrame(self._evaluation.cash).rename_axis("period")
+        net = flows.sum(axis=1)
+        return flows.assign(net=net, present_value=net * self._evaluation.discount)
+
+    @property
+    def resource_load(self) -> pd.DataFrame:
+        """Units in use by period, with a column for each (project, resource)."""
+        return self._by_period(self._evaluation.load, "resource")
+
+    @property
+    def stock(self) -> pd.DataFrame:
+        """Units held by period, with a column for each (project, material)."""
+        return self._by_period(self._evaluation.stock, "material").round(9) + 0.0
+
+    def _by_period(self, series: dict[tuple[str, str], np.ndarray], level: str) -> pd.DataFrame:
+        values = np.zeros((self._evaluation.periods, len(series)))
+        for column, amounts in zip(values.T, series.values(), strict=True):
+            column[: len(amounts)] = amounts
+        columns = pd.MultiIndex.from_tuples(list(series), names=["project", level])
+        return pd.DataFrame(values, columns=columns).rename_axis("period")
+
+    def __repr__(self) -> str:
+        broken = "" if self.feasible else f", {len(self._evaluation.violations)} violations"
+        return f"<{self.name}: npv {self.npv:,.6g}, environment {self.environment:,.6g}, quality {self.quality:.4g}{broken}>"
