@@ -1,0 +1,5 @@
+"""Random portfolios to the paper's Table 4, on built-in or PSPLIB networks."""
+
+from mpsmop.generator.portfolios import generate
+
+__all__ = ["generate"]
