@@ -1,0 +1,133 @@
+"""One plan's resources, stock and money."""
+
+from __future__ import annotations
+
+import itertools
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from mpsmop.errors import require_known
+from mpsmop.model.evaluate import TOLERANCE
+from mpsmop.model.plan import Plan
+from mpsmop.plots import style
+from mpsmop.plots.style import BLUE, GREY, INK, RED, label_axis, label_periods, new_axes, note_assumed, plain, say
+
+SHOWN_MATERIALS = 16
+
+
+def _only(table: pd.DataFrame, level: str, name: str | None, known: pd.Series) -> pd.DataFrame:
+    """Keep the columns of one project, resource or material, or all if `name` is None."""
+    if name is None:
+        return table
+    require_known(level, [name], known.unique())
+    return table.loc[:, table.columns.get_level_values(level) == name]
+
+
+def resource_load(
+    plan: Plan, *, project: str | None = None, resource: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the share of each capacity in use, overloads in red. One resource of one project is drawn in units."""
+    resources = plan.portfolio.resources
+    load = _only(plan.resource_load, "project", project, plan.portfolio.projects["project"])
+    load = _only(load, "resource", resource, resources["resource"])
+    rows = load.shape[1]
+    ax = ax or new_axes(height=min(1.3 + 0.16 * rows, 11) if rows > 1 else 2.4)
+    note_assumed(ax, plan.portfolio)
+    if not rows:
+        return say(ax, "No resources")
+    capacity = resources.set_index(["project", "resource"])["capacity"][load.columns].to_numpy()
+    names = [f"{plain(p, 20)}: {plain(r, 24)}" for p, r in load.columns]
+    used, edges = load.to_numpy(), np.arange(len(load) + 1)
+    over = used > capacity + TOLERANCE
+    label_periods(ax, len(load))
+    if rows == 1:
+        ax.stairs(used[:, 0], edges, fill=True, color=RED, label="over capacity" if over.any() else None)
+        ax.stairs(np.minimum(used, capacity)[:, 0], edges, fill=True, color=BLUE, label="in use")
+        ax.axhline(capacity[0], color=INK, ls="--", lw=1, label="capacity")
+        ax.set(ylabel=f"{names[0]} (units)", ylim=(0, 1.08 * max(used.max(), capacity[0]) or 1))
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+        return ax
+    share = np.where(over, 2, np.minimum(used / np.where(capacity > 0, capacity, 1), 1)).T
+    shades = mpl.colormaps["Blues"].with_extremes(over=RED, under="white")
+    cells = ax.pcolormesh(edges, np.arange(rows + 1) - 0.5, share, cmap=shades, vmin=1e-9, vmax=1, rasterized=True)
+    ax.hlines(np.arange(rows) + 0.5, 0, len(load), color="white", lw=1 if rows < 70 else 0)
+    step = 1 + rows // 70
+    ax.set_yticks(range(0, rows, step), names[::step], fontsize=7.5)
+    ax.set_ylim(rows - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False)
+    ax.figure.colorbar(cells, ax=ax, format=PercentFormatter(1), label="Share of capacity", aspect=35, pad=0.015)
+    if over.any():
+        ax.legend([Patch(color=RED)], ["over capacity"], loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    return ax
+
+
+def stock(plan: Plan, *, project: str | None = None, material: str | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the stock of each material, at one project or at all together."""
+    held = _only(plan.stock, "project", project, plan.portfolio.projects["project"])
+    held = _only(held, "material", material, plan.portfolio.materials["material"])
+    ax = ax or new_axes(height=2.7)
+    note_assumed(ax, plan.portfolio)
+    if not held.shape[1]:
+        return say(ax, "No materials are ordered")
+    totals = held.T.groupby("material").sum().T
+    shown = [name for name in plan.portfolio.materials["material"] if name in totals.max().nlargest(SHOWN_MATERIALS)]
+    looks = zip(shown, itertools.product(("-", "--"), style.PALETTE), strict=False)
+    lines = [ax.step(totals.index, totals[name], where="post", ls=ls, color=c, lw=1.1)[0] for name, (ls, c) in looks]
+    title = f"Largest {len(shown)} of {totals.shape[1]}" if len(shown) < totals.shape[1] else None
+    ax.legend(lines, [plain(name, 24) for name in shown], title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    label_axis(ax.yaxis, "Units in stock" if project is None else f"Units at {plain(project, 20)}", totals)
+    label_periods(ax, len(totals))
+    return ax
+
+
+def _amount(value: float, size: float, sign: str = "") -> str:
+    return f"{value / size + 0:{sign},.{1 if size > 1 else 2}f}".replace("-", "−")
+
+
+def cash_flow(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """Draw the cumulative cash flow, as paid and discounted. Its lowest point is the money that the plan needs."""
+    ax = ax or new_axes(height=2.9)
+    total = plan.cash_flows[["net", "present_value"]].cumsum()
+    size, _ = style.unit(total)
+    periods, net = total.index, total["net"]
+    ax.fill_between(periods, np.minimum(net, 0), step="post", color=RED, alpha=0.13, lw=0)
+    ax.axhline(0, color=GREY, lw=0.7)
+    end = {"where": "post", "marker": "o", "markevery": [-1]}
+    ax.step(periods, net, color=GREY, lw=1, label=f"as paid: {_amount(net.iloc[-1], size)}", **end)
+    ax.step(periods, total["present_value"], color=BLUE, label=f"discounted (NPV): {_amount(plan.npv, size)}", **end)
+    if net.min() < 0:
+        ax.plot(net.idxmin(), net.min(), "v", color=RED, ms=6, label=f"lowest: {_amount(net.min(), size)}")
+    label_axis(ax.yaxis, "Cumulative cash", total)
+    label_periods(ax, periods[-1])
+    ax.legend()
+    note_assumed(ax, plan.portfolio)
+    return ax
+
+
+def npv_parts(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """Draw how revenue, costs, penalty and bonus add up to the NPV."""
+    ax = ax or new_axes(5.6, 2.9)
+    parts = plan.npv_parts
+    values, ends = np.append(parts, plan.npv), np.append(parts.cumsum(), plan.npv)
+    size, _ = style.unit(ends)
+    names = [*(part.replace("_", " ").capitalize() for part in parts.index), "NPV"]
+    colors = [*np.where(parts < 0, RED, BLUE), INK]
+    ax.barh(names, values, 0.66, ends - values, color=colors, edgecolor=colors, lw=0.5)
+    ax.vlines(ends[:-1], np.arange(len(parts)), np.arange(len(parts)) + 1, color=GREY, lw=0.5, zorder=0.9)
+    for row, (value, end) in enumerate(zip(values, ends, strict=True)):
+        text = _amount(value, size, "+" if row < len(parts) else "") if value else "0"
+        ax.annotate(text, (max(end, end - value), row), (4, 0), textcoords="offset points", va="center", size=8)
+    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    span = high - low or 1
+    ax.set(xlim=(low - 0.01 * span, high + 0.18 * span), ylim=(len(names) - 0.4, -0.6))
+    label_axis(ax.xaxis, "Present value", ends)
+    ax.grid(False, axis="y")
+    ax.tick_params(axis="y", length=0)
+    note_assumed(ax, plan.portfolio)
+    return ax

@@ -1,0 +1,106 @@
+"""The look that all figures share. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
+INK, GREY, PALE = "#222222", "#6b6b6b", "#e8e8e8"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, GREY)
+COLORS = {"hybrid": BLUE, "nsga2": ORANGE, "pesa2": GREEN, "exact": PINK}
+MARKERS = {"hybrid": "o", "nsga2": "s", "pesa2": "^", "exact": "D"}
+NAMES = {"hybrid": "Hybrid", "nsga2": "NSGA-II", "pesa2": "PESA-II", "exact": "Exact"}
+LABELS = {"npv": "NPV", "environment": "Environment", "quality": "Quality"}
+WIDTH = 7.2  # Inches: a journal's full text width.
+ASSUMED = "Based on assumed inputs"
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (WIDTH, 3.4),
+    "figure.dpi": 110,
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 10,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.7,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+}
+
+
+def use_style() -> None:
+    """Give all later figures of this session the package's style."""
+    mpl.rcParams.update(STYLE)
+
+
+def new_axes(width: float = WIDTH, height: float = 3.2, **options: Any) -> Any:
+    """Return the axes of a new pyplot figure. `options` are those of `subplots`."""
+    import matplotlib.pyplot as plt  # Only here, so that drawing on given axes starts no GUI backend.
+
+    return plt.subplots(figsize=(width, height), layout="constrained", **options)[1]
+
+
+def plain(text: object, width: int = 44) -> str:
+    """Return a user's name as a label: on one line, at most `width` long, and never read as mathematics."""
+    words = " ".join("".join(c if c >= " " else " " for c in str(text)).split())
+    return (words if len(words) <= width else f"{words[: width - 8]}…{words[-7:]}").replace("$", r"\$")
+
+
+def unit(values: Any) -> tuple[float, str]:
+    """Return the power of 1,000 in which these values read best, and its name."""
+    largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
+    units = (1e13, 1e12, "trillions"), (1e10, 1e9, "billions"), (1e7, 1e6, "millions"), (1e4, 1e3, "thousands")
+    return next(((size, name) for least, size, name in units if largest >= least), (1.0, ""))
+
+
+def label_axis(axis: Axis, label: str, values: Any, ticks: int = 5) -> None:
+    """Label an axis, with its ticks in thousands, millions or billions if `values` are large. The data stay as is."""
+    size, name = unit(values)
+    axis.set_label_text(f"{label} ({name})" if name else label)
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / size, 12) + 0:,.10g}".replace("-", "−")))
+
+
+def label_periods(ax: Axes, last: float) -> None:
+    """Make the horizontal axis run in whole periods from 0 to just past `last`."""
+    last = max(last, 1)
+    ax.set(xlabel="Period", xlim=(-0.012 * last, 1.02 * last))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def say(ax: Axes, text: str) -> Axes:
+    """Explain why there is nothing to draw."""
+    ax.set_axis_off()
+    ax.annotate(text, (0.5, 0.5), xycoords="axes fraction", ha="center", va="center", color=GREY)
+    return ax
+
+
+def note_assumed(ax: Axes, *portfolios: Any) -> None:
+    """Say at the foot of the figure, once, that it rests on assumed inputs, if any of the portfolios does."""
+    figure: Any = ax.figure.figure
+    if any(p is not None and p.assumed for p in portfolios) and all(t.get_text() != ASSUMED for t in figure.texts):
+        look = {"ha": "right", "color": GREY, "size": 7, "style": "italic"}
+        if figure.get_supxlabel():
+            figure.text(0.995, 0.005, ASSUMED, va="bottom", **look)
+        else:
+            figure.supxlabel(ASSUMED, x=0.995, **look)  # The layout leaves room for this one.
