@@ -1,0 +1,140 @@
+"""A bound that needs no solver, and the choices that it rules out.
+
+Forget the resources, buy everything just in time at its best price, and keep one predecessor of each activity.
+Each project is then a tree, which dynamic programming solves exactly. A second pass gives the best total with any
+one mode and start forced: a choice whose total falls short of a known plan's is in no better plan.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mpsmop.model.arrays import NONE, Decisions
+from mpsmop.solvers.exact.space import Space
+from mpsmop.solvers.rules import empty_pool, score_projects
+
+NOISE = 1e-10  # Rounding error in a total, relative to the size of its terms.
+
+
+def best_from(values: np.ndarray) -> np.ndarray:
+    """Return the greatest value from each period on."""
+    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+class Relaxation:
+    """Bounds on `weights` @ (npv, environment, quality), over the plans that use only `allowed[m, t]` starts."""
+
+    def __init__(self, space: Space, weights: np.ndarray, allowed: np.ndarray | None = None) -> None:
+        self.space, self.weights = space, weights
+        self.supply, self.offer = space.best_supply(weights)
+        x, t = space.x, np.arange(space.periods)
+        if allowed is None:
+            allowed = (space.earliest[:, None] <= t) & (t <= space.latest[:, None])
+        self.value = weights[0] * space.start_value(np.arange(len(allowed))[:, None], t)  # [m, t], quality apart
+        for p, supply in enumerate(self.supply):
+            own = slice(*x.first_mode[x.first_activity[p : p + 2]])
+            self.value[own] += x.need[own] @ supply
+        share, ceiling, loss = (weights[2] * part for part in self._quality(allowed.any(axis=1)))
+        largest = np.maximum.reduceat(np.abs(self.value).max(axis=1, where=allowed, initial=0), space.first_mode[:-1])
+        self.noise = NOISE * (largest.sum() + weights[2] * len(x.due))
+
+        self.forced = np.where(allowed, self.value + share[:, None], -np.inf)  # [m, t] the project's best total
+        self.best = self._solve_trees(self.forced) + ceiling  # [p]
+        self.forced += (ceiling[space.project] - loss)[:, None]
+        self.goal = np.full(len(x.due), -np.inf)  # [p] what each project must reach
+
+    def aim_at(self, total: float) -> None:
+        """Keep only the plans that reach `total`: each project must make up what the others cannot."""
+        self.goal = total - (self.best.sum() - self.best)
+
+    def slack(self) -> np.ndarray:
+        """Return how far each start [m, t] could exceed its project's goal. Negative rules it out."""
+        goal = np.maximum(self.goal - self.noise, -1e200)
+        return self.forced - goal[self.space.project, None]
+
+    def shares(self, plan: Decisions) -> np.ndarray:
+        """Return what each project is worth in a plan, with its materials at their best."""
+        space = self.space
+        quality = score_projects(space.x, plan, empty_pool(space.x))[:, 2]
+        return np.bincount(space.home, self.value[space.with_ends(plan)]) + self.weights[2] * quality
+
+    def supply_just_in_time(self, plan: Decisions) -> None:
+        """Give each need in `plan` the supplier and order time that this relaxation counts on."""
+        x = self.space.x
+        plan.supplier[:] = self.offer[x.project, :, plan.start]
+        lead = np.take_along_axis(x.lead[x.project], plan.supplier[:, :, None], 2)[:, :, 0]
+        plan.order_time[:] = np.where(x.need[plan.mode] > 0, plan.start[:, None] - lead, 0)
+
+    def _quality(self, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Bound Eq. 4 by a share for each mode, a ceiling for each project, and what a poor mode takes off that."""
+        space, x, w = self.space, self.space.x, self.space.x.quality_weight
+        modes, activities, project = x.first_mode[:-1], x.first_activity[:-1], space.project[: space.real_modes]
+        rated = ~np.isnan(x.quality)
+        always, ever = np.minimum.reduceat(rated, modes), np.maximum.reduceat(rated, modes)
+        best = np.maximum.reduceat(np.where(rated & usable[: len(rated)], x.quality, 0), modes)
+        highest = np.maximum.reduceat(best, activities)
+        lowest = np.minimum(highest, np.minimum.reduceat(np.where(always, best, 1), activities))
+        counted = np.add.reduceat(ever.astype(int), activities)
+        varies = np.maximum.reduceat(always != ever, activities)  # The mean's divisor then depends on the modes.
+        share = np.where(rated & ~varies[project], x.quality / np.maximum(counted, 1)[project], 0)
+        loss = np.where(rated, np.maximum(lowest[project] - x.quality, 0), 0)
+        ends = 0, len(x.due)
+        return np.pad((1 - w) * share, ends), w * lowest + (1 - w) * varies * highest, np.pad(w * loss, ends)
+
+    def _solve_trees(self, table: np.ndarray) -> np.ndarray:
+        """Return each project's best total, and turn each value in `table` into the best total that includes it."""
+        space, t = self.space, np.arange(self.space.periods)
+        onward = np.empty((len(space.home), len(t)))  # [a, t] the best of a's subtree, if a may start from t
+        below = np.zeros_like(onward)  # [a, t] the sum of that over a's children
+        best = np.zeros(len(space.ends))
+        for a in space.order[::-1]:
+            own, parent = space.modes(a), space.critical[a]
+            table[own] += below[a].take(t + space.duration[own, None], mode="clip")
+            onward[a] = best_from(table[own].max(axis=0))
+            if parent == NONE:
+                best[space.home[a]] += onward[a, 0]
+            else:
+                below[parent] += onward[a]
+        by_finish = below  # Reused: [a, t] the project's best total if a finishes at t.
+        onward[np.isinf(onward)] = np.inf
+        for a in space.order:
+            own, parent = space.modes(a), space.critical[a]
+            if parent == NONE:
+                table[own] += best[space.home[a]] - onward[a, 0]
+            else:
+                table[own] += np.maximum.accumulate(by_finish[parent] - onward[a])
+            start = t - space.duration[own, None]
+            by_finish[a] = np.take_along_axis(table[own], np.maximum(start, 0), 1).max(
+                0, where=start >= 0, initial=-np.inf
+            )
+        return best
+
+
+def order_lines(space: Space, allowed: np.ndarray, relaxations: list[Relaxation]) -> np.ndarray:
+    """Return the order lines worth a variable, as rows of modes, materials, offers, tiers and order times.
+
+    Unless prices rise with quantity, it pays to put an order off until it is just in time for one of its lines.
+    """
+    x, t = space.x, np.arange(space.periods)
+    slacks = [np.where(allowed, relaxation.slack(), -np.inf) for relaxation in relaxations]
+    found = [np.zeros((5, 0), np.int64)]
+    for f in range(len(x.holding)):
+        m = np.flatnonzero(x.need[:, f] > 0)
+        need, p = x.need[m, f, None], space.project[m]
+        held = x.holding[f] * x.annuity[t]
+        spare = [  # [m, arrival] the slack left if the material itself were free
+            best_from(slack[m] - need * (r.supply[p, f] + r.weights[0] * held)) + need * r.weights[0] * held
+            for r, slack in zip(relaxations, slacks, strict=True)
+        ]
+        for s, k in np.argwhere(np.isfinite(space.unit_cost[f])):
+            arrival = t + x.lead[p, f, s, None]
+            keep = (x.lead[p, f, s, None] != NONE) & (arrival < len(t)) & (need <= space.tiers[1][f, s, k] + 1e-9)
+            arrival = arrival.clip(0, len(t) - 1)
+            for r, left in zip(relaxations, spare, strict=True):
+                gain = r.weights[1] * x.grade[f, s] - r.weights[0] * space.unit_cost[f, s, k] * x.discount[t]
+                keep &= np.take_along_axis(left, arrival, 1) + need * gain >= 0
+            if not space.rising[f, s]:
+                keep &= (keep & np.take_along_axis(allowed[m], arrival, 1)).any(axis=0)
+            i, placed = np.nonzero(keep)
+            found.append(np.array(np.broadcast_arrays(m[i], f, s, k, placed)))
+    return np.hstack(found)
