@@ -40,8 +40,8 @@ def writing_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 def writing_folder(path: str | os.PathLike[str], *, owned: Collection[str], marker: str) -> Iterator[Path]:
     """Yield an empty temporary folder, whose content becomes that of `path` if the block succeeds.
 
-    Of an earlier folder, the entries named in `owned` go and all others stay. `marker` is the file that
-    every complete folder of this kind holds: see `require_replaceable`.
+    Of an earlier folder, the entries named in `owned` go, each whole, and all others stay. `marker` is the file
+    that every complete folder of this kind holds: see `require_replaceable`.
     """
     target = require_replaceable(path, marker=marker)
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -131,7 +131,7 @@ def _check_lengths(body: Grid, spare: list[bool], name: str, report: Report) -> 
             continue
         problem = f"makes {len(row)} columns, but the headings make {len(spare)}. {advice}"
         report.add(name, number, "", " | ".join(row), problem)
-        del row[len(spare) :]
+        row[:] = [cell if keep else cells.REPORTED for keep, cell in zip(spare, row + [""] * len(spare), strict=False)]
 
 
 def _drop_empty_rows(raw: Raw) -> None:

@@ -40,6 +40,9 @@ class Unreadable(NamedTuple):
     problem: str
 
 
+REPORTED = Unreadable("", "")  # In place of a number whose row has its fault already.
+
+
 class Formatted(float):
     """A workbook's number whose format shows zeros that matter in an identifier, as in 01 or 1.10."""
 

@@ -203,7 +203,7 @@ class _Numbers:
             except ValueError as error:
                 known[cell], problems[cell] = np.nan, str(error)
         for row, cell in zip(self.raw.rows, given, strict=True) if problems else ():
-            if cell in problems:
+            if problems.get(cell):
                 self.table.report.add(self.table.table.name, row, column.name, cell, problems[cell])
         return np.array([known[cell] for cell in given], object if column.kind == "any" else float)
 
@@ -239,6 +239,8 @@ class _Numbers:
         marks = self.marks
         if self.raw.separator == "," and "." in cell and not number.unit and not self.groups:
             marks = marks | {"."}  # A plain comma-separated file has decimal points.
+        elif not marks and "," in cell and cells.text(cell).startswith(("$", "US$", "£")):
+            marks = {"."}
         borrowed = not marks
         marks = marks or self.sibling_marks
         if len(marks) != 1:

@@ -123,6 +123,11 @@ class Portfolio:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
+    def _repr_html_(self) -> str:
+        from mpsmop.display import portfolio_html
+
+        return portfolio_html(self)
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}: {len(self._tables[name]):,}" for name in ("projects", "activities", "materials"))
         return f"<Portfolio {self.name!r}, {counts}>"

@@ -51,6 +51,8 @@ def _names(activities: Clean, index: int, known: Names) -> Iterator[str]:
                 activities.report.add("activities", row, "predecessors", item, problem)
             elif item.casefold() not in _NOTHING:
                 problem = f"is an unknown predecessor: project {activities['project'][index]!r} has no such activity."
+                if isinstance(cell, FromNumber) and "." in cell:
+                    problem += " If a list such as 1,2 became a decimal number, write 1;2."
                 activities.report.add("activities", row, "predecessors", item, problem, known)
 
 

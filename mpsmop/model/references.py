@@ -56,6 +56,7 @@ def resolve(table: Clean, column: str, source: Clean, within: str | None = None)
     names = table[column]
     if not source.whole:
         return
+    blanks = [c.blank for c in table.table.columns if c.name == column]  # Where a blank has a meaning, none is made.
     scopes = names_within(source, column, within)
     for index, (scope, name) in enumerate(zip(table[within] if within else ["*"] * len(names), names, strict=True)):
         known = scopes[scope]
@@ -64,7 +65,7 @@ def resolve(table: Clean, column: str, source: Clean, within: str | None = None)
             if found is None:
                 owner = f" for {within} {scope!r}" if within else ""
                 table.add(index, column, f"is an unknown {column}: {source.table.name} has none{owner}.", known)
-            names[index] = found or ""
+            names[index] = found or (name if "" in blanks else "")
 
 
 def names_within(source: Clean, column: str, within: str | None) -> dict[str, Names]:

@@ -35,7 +35,7 @@ def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     _check_currency(tables, report)
     before = read_predecessors(tables["activities"])
     order = precedence_order(tables["activities"], before)
-    if all(table.whole for table in tables.values()):
+    if all(table.whole for name, table in tables.items() if name != "settings"):
         check_workable(tables, before, order, rate)
     report.close()
     return {name: tables[name].frame() for name in TABLES}
