@@ -5,14 +5,15 @@ from __future__ import annotations
 import copy
 import importlib.metadata
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.errors import InputError, require_known
+from mpsmop.errors import InputError, InputWarning, require_known
 from mpsmop.model.arrays import Decisions, layout_of
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
@@ -94,21 +95,22 @@ class Result:
 
     def plan(self, number: int) -> Plan:
         """Return the plan with this number in `front`."""
-        if number not in self._nonempty_front().index:
-            raise InputError(f"There is no plan {number!r}: the plans are numbered 1 to {len(self)}.")
+        self._require_plan(number)
         schedule, orders = (
             _as_text(t[t["plan"] == number]) for t in map(self._tables.__getitem__, ("schedule", "orders"))
         )
         return Plan(self.portfolio, schedule, orders, name=f"Plan {number}")
 
-    def pick(self, *, at_least: dict[str, float] | None = None, **weights: float) -> Plan:
+    def pick(self, *, at_least: Mapping[str, float] | None = None, **weights: float) -> Plan:
         """Choose a plan, among those that reach the limits in `at_least`.
 
         Each objective is scaled so that the whole front spans 0 to 1. With weights, as in
         `pick(npv=2, environment=1, quality=1)`, the highest weighted sum wins, and an objective left out weighs 0.
         With none, the best compromise does: the plan nearest to the best values of all three.
         """
-        return self.plan(self._pick_number(weights, at_least or {}))
+        if at_least is not None and not hasattr(at_least, "keys"):
+            raise InputError(f"at_least gives a limit by objective, as in {{'quality': 1.7}}, not {at_least!r}.")
+        return self.plan(self._pick_number(weights, {} if at_least is None else dict(at_least)))
 
     def _pick_number(self, weights: dict[str, float], at_least: dict[str, float]) -> int:
         front = self._nonempty_front()
@@ -125,16 +127,29 @@ class Result:
             best = ", ".join(f"{name} {front[name].max():,.6g}" for name in at_least)
             raise InputError(f"No plan reaches {at_least}. The best values, each alone, are: {best}.")
         points = scaled(front.to_numpy())
-        merit = points @ w if weights else -np.linalg.norm(1 - points, axis=1)
-        return int(front.index[np.where(allowed, merit, -np.inf).argmax()])
+        merit = points @ (w / w.max()) if weights else -np.linalg.norm(1 - points, axis=1)
+        return int(front.index[allowed & (merit >= merit[allowed].max() - 1e-12)][0])  # A tie goes to the best NPV.
 
     def better_than(self, plan: Plan) -> pd.DataFrame:
         """Return the rows of `front` that beat `plan` in some objective and lose to it in none."""
         if plan.portfolio != self.portfolio:
             raise InputError("This plan belongs to another portfolio than this result.")
+        if not plan.feasible:
+            message = f"{plan.name} breaks rules (see its violations), so its objectives may be out of reach."
+            warnings.warn(message, InputWarning, stacklevel=2)
         front = self.front
         gain, noise = front - plan.objectives, 1e-9 * plan.objectives.abs()
         return front[(gain >= -noise).all(axis=1) & (gain > noise).any(axis=1)]
+
+    def _require_plan(self, number: int) -> None:
+        if number not in self._nonempty_front().index.tolist():
+            raise InputError(f"There is no plan {number!r}: the plans are numbered 1 to {len(self)}.")
+
+    def _highlights(self) -> pd.DataFrame:
+        """Return the number and objectives of the best plan for each objective, and of the best compromise."""
+        numbers = {f"best {name}": self._pick_number({name: 1}, {}) for name in OBJECTIVES}
+        numbers["compromise"] = self._pick_number({}, {})
+        return self.front.loc[list(numbers.values())].reset_index().set_axis(list(numbers))
 
     def _nonempty_front(self) -> pd.DataFrame:
         if not len(self):
@@ -146,6 +161,11 @@ class Result:
         from mpsmop.files.results import save
 
         return save(self, folder)
+
+    def _repr_html_(self) -> str:
+        from mpsmop.display import result_html
+
+        return result_html(self)
 
     def __repr__(self) -> str:
         return f"<Result of {self.algorithm} on {self.portfolio.name}: {len(self)} plans, {self.status}, {self.seconds:.3g} s>"

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
 import math
+import os
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ import pandas as pd
 
 from mpsmop.errors import InputError
 from mpsmop.model.cleaning import clean_table
+from mpsmop.model.comparison import Comparison
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.limits import MAX_SPAN
 from mpsmop.model.portfolio import Portfolio
@@ -50,6 +54,13 @@ class Plan:
         if faults:
             raise InputError(*faults)
 
+    @classmethod
+    def read(cls, portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
+        """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files."""
+        from mpsmop.files.export import read_plan
+
+        return read_plan(portfolio, path)
+
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(self.portfolio, self._schedule, self._orders)
@@ -83,6 +94,13 @@ class Plan:
     @property
     def feasible(self) -> bool:
         return not self._evaluation.violations
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        """project, end, due, and `late`: the periods by which it ends after its due date, negative if before."""
+        projects = self.portfolio.projects
+        end = projects["project"].map(self._evaluation.ends).astype("Int64")
+        return projects[["project"]].assign(end=end, due=projects["due"], late=end - projects["due"])
 
     @property
     def schedule(self) -> pd.DataFrame:
@@ -136,6 +154,28 @@ class Plan:
             column[: len(amounts)] = amounts
         columns = pd.MultiIndex.from_tuples(list(series), names=["project", level])
         return pd.DataFrame(values, columns=columns).rename_axis("period")
+
+    def compare(self, other: Plan) -> Comparison:
+        """Return what this plan gains over `other`, and the modes, dates and suppliers that differ."""
+        return Comparison(self, other)
+
+    def export(
+        self, path: str | os.PathLike[str], *, start: str | datetime.date | None = None, period: Any = None
+    ) -> Path:
+        """Write a workbook with the summary, schedule, purchase orders and cash flow.
+
+        With `start`, the date of period 0 (such as "2027-03-01"), every period also gets its date. `period` is
+        "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
+        timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
+        """
+        from mpsmop.files.export import export
+
+        return export(self, path, start, period)
+
+    def _repr_html_(self) -> str:
+        from mpsmop.display import plan_html
+
+        return plan_html(self)
 
     def __repr__(self) -> str:
         broken = "" if self.feasible else f", {len(self._evaluation.violations)} violations"

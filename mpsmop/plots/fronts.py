@@ -93,15 +93,15 @@ def front(
     ax = ax or new_axes(4.8, 3.4)
     third = next(name for name in OBJECTIVES if name not in (x, y))
     if shaded := _scatter(ax, results, (x, y), third, mark, legend):
-        bar: Any = ax.figure.colorbar(shaded, ax=ax, aspect=28, pad=0.03)
-        label_axis(bar.ax.yaxis, LABELS[third], shaded.get_array(), 4)
+        bar: Any = ax.figure.colorbar(shaded, ax=ax, location="top", aspect=35, pad=0.03)
+        label_axis(bar.ax.xaxis, LABELS[third], shaded.get_array(), 4)
         bar.outline.set_visible(False)
     return ax
 
 
 def front_pairs(results: Results, *, mark: Marks = None, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
     """Draw the three trade-offs between two objectives, on three axes."""
-    axes = new_axes(9.6, 2.9, ncols=3) if axes is None else axes
+    axes = new_axes(9, 3.2, ncols=3) if axes is None else axes
     if len(axes) != len(PAIRS):
         raise InputError(f"front_pairs needs three axes, not {len(axes)}.")
     for ax, (x, y) in zip(axes, PAIRS, strict=True):
@@ -127,6 +127,8 @@ def front_3d(
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color((0.98, 0.98, 0.98, 1))
     ax.tick_params(pad=1)
+    ax.zaxis.set_rotate_label(False)
+    ax.zaxis.label.set_rotation(90)
     return ax
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,9 @@ def gantt(plan: Plan, *, project: str | None = None, ax: Axes | None = None) -> 
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     spacing = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
-    per_row = int(ax.figure.bbox.width / ax.figure.dpi * 11 / (4 + np.mean([len(label) for _, label in keys])))
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": max(per_row, 1), "frameon": False}
+    needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
+    columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
     ax.legend(*zip(*keys, strict=True), fontsize=7.5, **place, **spacing)
     return ax
 
@@ -86,7 +88,7 @@ def _place(ax: Axes, jobs: pd.DataFrame, dues: pd.Series, named: bool, inches: f
         rows, slack = top + head + lanes, int(due - group["finish"].max())
         bottom = rows.max() + 1
         placed.append(group.assign(row=rows, mark_row=rows if named else top + head / 2 - 0.5))
-        timing = f"{abs(slack):,} {'early' if slack > 0 else 'late'}" if slack else "on time"
+        timing = f"{'early' if slack > 0 else 'late'} by {abs(slack):,}" if slack else "on time"
         headings.append((top if named else (top + bottom) / 2, f"{plain(project, 28)} ({timing})"))
         if named:
             names = zip(rows, group["activity"], group["name"], strict=True)
@@ -116,7 +118,8 @@ def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any, named: bool) -> list[tuple[A
     y = bars[["row"]].to_numpy() + np.array([-1, -1, 1, 1]) * (0.36 if named else 0.5)
     edge = {"edgecolors": "white", "linewidths": 0 if named else 0.25}
     ax.add_collection(PolyCollection(list(np.dstack([x, y])), facecolors=list(bars["color"]), **edge))
-    keys: list[tuple[Any, str]] = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in colors.items()]
+    used = {mode: color for mode, color in colors.items() if mode in set(bars["mode"])}
+    keys: list[tuple[Any, str]] = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in used.items()]
     if len(points):
         keys.append((ax.plot(points["start"], points["row"], "D", color=INK, ms=3.5 if named else 1.5)[0], "milestone"))
     if named and not colors:

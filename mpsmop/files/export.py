@@ -1,0 +1,169 @@
+"""A plan as a workbook to hand on, and back."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mpsmop.errors import InputError, InputWarning
+from mpsmop.files.dates import Calendar
+from mpsmop.files.sheets import Workbook
+from mpsmop.files.tables import read_tables, write_workbook
+from mpsmop.model.evaluate import PARTS, TOLERANCE
+from mpsmop.model.plan import ORDERS, SCHEDULE, Plan
+from mpsmop.model.portfolio import Portfolio
+
+ACTIVITY, ORDER = ["project", "activity"], ["material", "supplier", "order_time"]
+DATES = {name: f"{name}_date" for name in ("start", "finish", "arrival", "end", "due")}
+DATES |= {"order_time": "order_date", "needed": "needed_date", "period": "date"}
+MONEY = (*PARTS, "cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value")
+EDITABLE = {"schedule": ("mode", "start"), "orders": ("supplier", "order_time")}
+COMMENTS = {
+    "projects": {"late": "Periods after the due date. Negative if early."},
+    "schedule": {"finish": "The first period after the work: a successor may start in it."},
+    "purchase orders": {
+        "quantity": "All lines with this material, supplier and order time, across projects. They share one order cost.",
+        "tier_above": "The unit price holds for orders of more than this quantity.",
+        "total": "quantity × unit_price + order_cost, paid at the order time.",
+        "arrival": "The first delivery. Each project's is under deliveries.",
+    },
+    "orders": {"order": "The purchase order that holds this line.", "needed": "The start of the activity."},
+    "cash flow": {"period": "Periods without a payment are left out.", "present_value": "These add up to the NPV."},
+}
+
+
+def export(plan: Plan, path: str | os.PathLike[str], start: Any, period: Any) -> Path:
+    """Write the workbook of `Plan.export`."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"A plan is exported as a workbook, whose name ends in .xlsx, not as {path}.")
+    if start is None and period is not None:
+        raise InputError("period needs start, the date of period 0, such as '2027-03-01'.")
+    if path.is_file() and not _is_export(path):
+        raise InputError(f"{path} exists and is not an exported plan. Choose another name, or delete it first.")
+    calendar = None if start is None else Calendar(start, period)
+    activities = plan.portfolio.activities
+    schedule = plan.schedule.merge(activities[[*ACTIVITY, "name", "revenue"]], "left", ACTIVITY)
+    schedule = schedule.merge(plan.portfolio.modes[[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
+    purchases, lines = _orders(plan, schedule, calendar)
+    sheets = {
+        "projects": plan.projects,
+        "schedule": schedule[[*ACTIVITY, "name", "mode", "start", "finish", "duration", "cost", "revenue", "quality"]],
+        "purchase orders": purchases,
+        "orders": lines,
+        "cash flow": _cash_flow(plan),
+    }
+    sheets = {name: _dated(sheet, calendar) for name, sheet in sheets.items()}
+    broken = {} if plan.feasible else {"violations": plan.violations}
+    editable = "You may change this column: Plan.read scores the edited plan. No other cell follows or is read."
+    comments = {name: notes | dict.fromkeys(EDITABLE.get(name, ()), editable) for name, notes in COMMENTS.items()}
+    formats = dict.fromkeys(MONEY, "#,##0.00") | dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
+    write_workbook(path, {"summary": _summary(plan, calendar)} | broken | sheets, formats=formats, comments=comments)
+    return path
+
+
+def _is_export(path: Path) -> bool:
+    try:
+        return {"summary", "schedule", "purchase orders"} <= set(Workbook(path).sheets)
+    except InputError:
+        return False
+
+
+def _dated(sheet: pd.DataFrame, calendar: Calendar | None) -> pd.DataFrame:
+    """Put a column of dates after each column of periods."""
+    columns = {}
+    for name, column in sheet.items():
+        columns[name] = column
+        if calendar and name in DATES:
+            columns[DATES[str(name)]] = calendar.dates(column)
+    return pd.DataFrame(columns)
+
+
+def _when(periods: pd.Series, calendar: Calendar | None) -> list[str]:
+    if calendar:
+        return [f"on {date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for date in calendar.dates(periods)]
+    return [f"in period {period:.0f}" for period in periods]
+
+
+def _orders(plan: Plan, schedule: pd.DataFrame, calendar: Calendar | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the numbered purchase orders, and their lines."""
+    purchases = plan.purchase_orders
+    purchases.insert(0, "order", [f"PO-{n + 1:0{len(str(len(purchases)))}}" for n in range(len(purchases))])
+    jobs = schedule[[*ACTIVITY, "name", "start"]].drop_duplicates(ACTIVITY).rename(columns={"start": "needed"})
+    lines = plan.orders.merge(jobs, "left", ACTIVITY).merge(purchases[["order", *ORDER]], "left", ORDER)
+    valid = lines.dropna(subset="arrival")
+    drops = valid.groupby(["order", "arrival", "project"], as_index=False)["quantity"].sum()
+    parts = zip(drops["quantity"], drops["project"], _when(drops["arrival"], calendar), strict=True)
+    drops["text"] = pd.array([f"{quantity:,.10g} to {project} {when}" for quantity, project, when in parts], "str")
+    served = (valid["project"] + ": " + valid["activity"] + " " + valid["name"]).str.strip()
+    tiers = purchases[["order", *ORDER, "quantity"]].merge(plan.portfolio.prices, on=ORDER[:2])
+    earned = tiers[(tiers["above"] == 0) | (tiers["quantity"] > tiers["above"] + TOLERANCE)]
+    purchases = purchases.set_index("order").assign(
+        tier_above=earned.groupby("order")["above"].max(),
+        arrival=drops.groupby("order")["arrival"].min(),
+        deliveries=drops.groupby("order")["text"].agg("; ".join),
+        activities=served.groupby(valid["order"]).agg("; ".join),
+    )
+    columns = ["order_time", "supplier", "material", "quantity", "tier_above", "unit_price", "order_cost", "total"]
+    purchases = purchases[[*columns, "arrival", "deliveries", "activities"]].reset_index()
+    return purchases, lines[[*ACTIVITY, "name", *ORDER, "quantity", "arrival", "needed", "order"]]
+
+
+def _cash_flow(plan: Plan) -> pd.DataFrame:
+    flows = plan.cash_flows
+    flows.insert(len(PARTS) + 1, "cumulative", flows["net"].cumsum())
+    size = flows[list(PARTS)].abs()
+    paid = (size > 1e-12 * size.max()).any(axis=1)  # An emptied store leaves rounding noise in `holding`.
+    return flows[paid].reset_index()
+
+
+def _summary(plan: Plan, calendar: Calendar | None) -> pd.DataFrame:
+    portfolio, cash = plan.portfolio, plan.cash_flows["net"].cumsum()
+    rows: list[tuple[str, Any, str]] = [("Portfolio", portfolio.name, ""), ("Plan", plan.name, "")]
+    if portfolio.assumed:
+        rows.append(
+            ("Assumed inputs", "Yes", f"These figures rest on assumed inputs in {', '.join(portfolio.assumed)}.")
+        )
+    rows.append(("Keeps every rule", *(("Yes", "") if plan.feasible else ("NO", "See the sheet violations."))))
+    graded = "grade × quantity" if portfolio.environment == "score" else "−(1 − grade) × quantity"
+    rows += [
+        ("NPV", plan.npv, f"The sum of the parts below, at {100 * portfolio.interest_rate:.6g}% interest a period."),
+        *((f"    {part.replace('_', ' ')}", value, "") for part, value in plan.npv_parts.items()),
+        ("Environment", plan.environment, f"The sum of {graded} over all orders. Higher is better."),
+        ("Quality", plan.quality, "Up to 1 for each project. Higher is better."),
+        ("Purchases", plan.purchase_orders["total"].sum(), "The total of the purchase orders, not discounted."),
+        ("Lowest cash", cash.min(), f"Reached {_when(pd.Series([cash.idxmin()]), calendar)[0]}."),
+    ]
+    if calendar:
+        rows.append(("Period 0", calendar.start, "Each date begins a period: work ends just before its finish date."))
+        rows.append(("Period length", calendar.length, ""))
+    rows.append(("To edit", "", "Change mode and start in schedule, and supplier and order_time in orders."))
+    return pd.DataFrame(rows, columns=["item", "value", "note"])
+
+
+def read_plan(portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
+    """Read the plan of `Plan.read`."""
+    tables = read_tables(path, [SCHEDULE, ORDERS], optional=["orders"])
+    with contextlib.suppress(KeyError, OSError, ValueError):  # It is not a dated export.
+        _warn_of_other_dates(Path(path).expanduser(), tables)
+    return Plan(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).stem)
+
+
+def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+    """Only periods are read, so a planner who edited a date instead must hear of it."""
+    with pd.ExcelFile(path, engine="openpyxl") as book:
+        summary = book.parse("summary", index_col="item")["value"]
+        calendar = Calendar(summary["Period 0"], summary["Period length"])
+        for name, (_, column) in EDITABLE.items():
+            periods = tables[name][column]
+            written = book.parse(name)[DATES[column]].rename(lambda index: index + 2).reindex(periods.index)
+            rows = periods.index[written.notna() & (written != calendar.dates(periods))]
+            if len(rows):
+                where = f"{name}, row {rows[0]}" + f" and {len(rows) - 1} more" * (len(rows) > 1)
+                message = f"{where}: {DATES[column]} does not match {column}. Only {column} is read."
+                warnings.warn(message, InputWarning, stacklevel=4)
