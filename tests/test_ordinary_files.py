@@ -163,6 +163,11 @@ def test_names_match_across_composed_accents_and_arabic_and_persian_letters(tmp_
     assert set(read(write_folder(tmp_path, texts)).modes.project) == {"Été", "تبریز"}
 
 
+def test_2_and_2_point_0_stay_apart_where_both_are_defined(tmp_path):
+    texts = {table: text.replace("North", "2.0").replace("South", "2") for table, text in CLEAN.items()}
+    assert read(write_folder(tmp_path, texts)).lead_times.project.tolist() == ["", "2.0"]
+
+
 def test_merged_cells_hold_their_value_in_every_row(tmp_path):
     texts = edited(lead_times=("Acme,,2", "Acme,South,2\nSteel,Acme,North,2"), modes=("2500.25", "1200"))
     book = typed_book(texts)

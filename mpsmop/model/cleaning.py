@@ -111,7 +111,8 @@ def check_duplicates(table: Clean) -> None:
 def _match_columns(raw: Raw, table: Table, report: Report) -> dict[Column, Any]:
     """Return the cells of each column, and report unknown, repeated and missing ones."""
     where = f"{table.name}, row {raw.header_row}" if raw.header_row else table.name
-    headings, found = Headings(table), {}
+    headings = Headings(table)
+    found: dict[Column, Any] = {}
     for heading, values in zip(raw.headings, raw.columns, strict=True):
         column = headings.find(heading)
         if column is None and isinstance(table.others, Column):

@@ -80,13 +80,16 @@ def undo_floats(tables: Iterable[Clean]) -> None:
     """Turn 2.0 back into 2 in each table that wrote all its numbers so, as another table's 2 proves."""
     columns = [(table, name) for table in tables for name in _IDENTIFIERS if name in table.table.key]
     used: dict[str, set[str]] = defaultdict(set)
-    floated = []
+    floated, distinct = [], set()
     for table, name in columns:
         names = set(table[name])
         used[name] |= names
         whole = {value for value in names if value.endswith(".0") and _WHOLE_FLOAT.fullmatch(value)}
-        if whole and not any(map(_NUMERIC.fullmatch, names - whole)):
+        if any(value[:-2] in names for value in whole):
+            distinct.add(name)  # Here 2 and 2.0 are two things.
+        elif whole and not any(map(_NUMERIC.fullmatch, names - whole)):
             floated.append((table, name, whole))
+    floated = [(table, name, whole) for table, name, whole in floated if name not in distinct]
     proven = {table.table.name for table, name, whole in floated if any(value[:-2] in used[name] for value in whole)}
     for table, name, whole in floated:
         if table.table.name in proven:

@@ -43,8 +43,8 @@ def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
 
 def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
     """Clean each table by itself; `modes` comes last, as resources and materials name its columns."""
-    for name, table in TABLES.items():
-        require_size(table, len(raws[name].rows), len(raws[name].columns))
+    for name, raw in raws.items():
+        require_size(TABLES[name], len(raw.rows), len(raw.columns))
     tables = {name: clean(raws[name], table, report) for name, table in TABLES.items() if name != "modes"}
     uses = _use_columns(tables["resources"], tables["materials"])
     require_size(TABLES["modes"], len(raws["modes"].rows), len(TABLES["modes"].columns) + len(uses))
