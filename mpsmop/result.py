@@ -132,6 +132,8 @@ class Result:
 
     def better_than(self, plan: Plan) -> pd.DataFrame:
         """Return the rows of `front` that beat `plan` in some objective and lose to it in none."""
+        if not isinstance(plan, Plan):
+            raise InputError(f"better_than needs a Plan, not {type(plan).__name__}.")
         if plan.portfolio != self.portfolio:
             raise InputError("This plan belongs to another portfolio than this result.")
         if not plan.feasible:
@@ -168,4 +170,5 @@ class Result:
         return result_html(self)
 
     def __repr__(self) -> str:
-        return f"<Result of {self.algorithm} on {self.portfolio.name}: {len(self)} plans, {self.status}, {self.seconds:.3g} s>"
+        outcome = f"{len(self)} plans, {self.status}, {self.seconds:.3g} s"
+        return f"<Result of {self.algorithm} on {self.portfolio.name}: {outcome}>"

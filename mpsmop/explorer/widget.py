@@ -10,6 +10,7 @@ from typing import Any
 import anywidget
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import traitlets
 from IPython import get_ipython
 from matplotlib.figure import Figure
@@ -82,7 +83,7 @@ class Explorer(anywidget.AnyWidget):
         with mpl.rc_context(style.STYLE):
             height = _gantt_height(plan, self.project or None)
             figure = Figure(figsize=(10, 3 + height))
-            top, bottom = np.ravel(figure.subfigures(2, height_ratios=[3, height]))
+            top, bottom = figure.subfigures(2, height_ratios=[3, height], squeeze=False).flat
             first, second, third = top.subplots(ncols=3, width_ratios=[2, 2, 3])
             plots.front(self.result, mark=plan, ax=first)
             plots.front(self.result, x="quality", mark=plan, legend=False, ax=second)
@@ -133,7 +134,7 @@ def _front(result: Result) -> dict[str, Any]:
     }
 
 
-def _rows(plan: Plan, project: str | None) -> Any:
+def _rows(plan: Plan, project: str | None) -> pd.DataFrame:
     activities = plan.portfolio.activities
     return activities[activities["project"] == project] if project else activities
 

@@ -27,7 +27,7 @@ COMMENTS = {
     "projects": {"late": "Periods after the due date. Negative if early."},
     "schedule": {"finish": "The first period after the work: a successor may start in it."},
     "purchase orders": {
-        "quantity": "All lines with this material, supplier and order time, across projects. They share one order cost.",
+        "quantity": "All lines with this material, supplier and order time, across projects.",
         "tier_above": "The unit price holds for orders of more than this quantity.",
         "total": "quantity × unit_price + order_cost, paid at the order time.",
         "arrival": "The first delivery. Each project's is under deliveries.",
@@ -140,7 +140,8 @@ def _summary(plan: Plan, calendar: Calendar | None) -> pd.DataFrame:
         ("Lowest cash", cash.min(), f"Reached {_when(pd.Series([cash.idxmin()]), calendar)[0]}."),
     ]
     if calendar:
-        rows.append(("Period 0", calendar.start, "Each date begins a period: work ends just before its finish date."))
+        first = str(calendar.start).removesuffix(" 00:00:00")
+        rows.append(("Period 0", first, "Each date begins a period: work ends just before its finish date."))
         rows.append(("Period length", calendar.length, ""))
     rows.append(("To edit", "", "Change mode and start in schedule, and supplier and order_time in orders."))
     return pd.DataFrame(rows, columns=["item", "value", "note"])
@@ -157,11 +158,11 @@ def read_plan(portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
 def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     """Only periods are read, so a planner who edited a date instead must hear of it."""
     with pd.ExcelFile(path, engine="openpyxl") as book:
-        summary = book.parse("summary", index_col="item")["value"]
+        summary = pd.read_excel(book, "summary", index_col="item")["value"]
         calendar = Calendar(summary["Period 0"], summary["Period length"])
         for name, (_, column) in EDITABLE.items():
             periods = tables[name][column]
-            written = book.parse(name)[DATES[column]].rename(lambda index: index + 2).reindex(periods.index)
+            written = pd.read_excel(book, name)[DATES[column]].rename(lambda index: index + 2).reindex(periods.index)
             rows = periods.index[written.notna() & (written != calendar.dates(periods))]
             if len(rows):
                 where = f"{name}, row {rows[0]}" + f" and {len(rows) - 1} more" * (len(rows) > 1)

@@ -179,4 +179,5 @@ class Plan:
 
     def __repr__(self) -> str:
         broken = "" if self.feasible else f", {len(self._evaluation.violations)} violations"
-        return f"<{self.name}: npv {self.npv:,.6g}, environment {self.environment:,.6g}, quality {self.quality:.4g}{broken}>"
+        scores = f"npv {self.npv:,.6g}, environment {self.environment:,.6g}, quality {self.quality:.4g}"
+        return f"<{self.name}: {scores}{broken}>"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib as mpl
 import numpy as np
@@ -20,7 +20,7 @@ from mpsmop.plots import style
 from mpsmop.plots.style import COLORS, LABELS, MARKERS, NAMES, label_axis, new_axes, note_assumed, plain
 from mpsmop.result import Result
 
-Results = Result | pd.DataFrame | Mapping[Any, Result | pd.DataFrame]
+Results: TypeAlias = Result | pd.DataFrame | Mapping[Any, Result | pd.DataFrame]
 Marks = Plan | Sequence[Plan] | None
 PAIRS = ("environment", "npv"), ("quality", "npv"), ("environment", "quality")
 

@@ -77,7 +77,7 @@ def network(portfolio: Portfolio, *, project: str | None = None, ax: Axes | None
     curves = [_curve(np.array([place[a], place[b]])) for a, b in sorted(steps, key=str)]
     ax.add_collection(LineCollection(curves, colors="#8d99a3", linewidths=0.7 if len(ids) <= LISTED else 0.45))
     nodes = np.array([place[activity] for activity in ids])
-    ax.scatter(*nodes.T, s=size**2, c="#e3f0f9", edgecolors=style.BLUE, linewidths=size / 20, zorder=3)
+    ax.scatter(nodes[:, 0], nodes[:, 1], s=size**2, c="#e3f0f9", edgecolors=style.BLUE, linewidths=size / 20, zorder=3)
     for (x, y), tag in zip(nodes, tags if size >= 8 else (), strict=False):
         ax.text(x, y, plain(tag), size=size * min(0.47, 1.3 / len(tag)), ha="center", va="center_baseline")
     ax.set(xlim=(-0.5, width - 0.5), ylim=(ys.max() + 0.65, ys.min() - 0.65))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -98,7 +99,7 @@ def cash_flow(plan: Plan, *, ax: Axes | None = None) -> Axes:
     periods, net = total.index, total["net"]
     ax.fill_between(periods, np.minimum(net, 0), step="post", color=RED, alpha=0.13, lw=0)
     ax.axhline(0, color=GREY, lw=0.7)
-    end = {"where": "post", "marker": "o", "markevery": [-1]}
+    end: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1]}
     ax.step(periods, net, color=GREY, lw=1, label=f"as paid: {_amount(net.iloc[-1], size)}", **end)
     ax.step(periods, total["present_value"], color=BLUE, label=f"discounted (NPV): {_amount(plan.npv, size)}", **end)
     if net.min() < 0:

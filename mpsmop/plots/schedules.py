@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from mpsmop.errors import require_known
 from mpsmop.model.plan import Plan
@@ -53,14 +55,12 @@ def gantt(plan: Plan, *, project: str | None = None, ax: Axes | None = None) -> 
     keys.append((Line2D([], [], color=style.RED, ls="--", lw=1), "due"))
     last = jobs["finish"].max()
     style.label_periods(ax, max([last, *dues[dues <= 3 * last]]))
-    ax.grid(False, axis="y")
-    ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    spacing = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
+    look: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
     needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
     columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
-    ax.legend(*zip(*keys, strict=True), fontsize=7.5, **place, **spacing)
+    look |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
+    ax.legend(*zip(*keys, strict=True), fontsize=7.5, **look)
     return ax
 
 
@@ -80,7 +80,8 @@ def _lanes(jobs: pd.DataFrame) -> list[int]:
 def _place(ax: Axes, jobs: pd.DataFrame, dues: pd.Series, named: bool, inches: float) -> pd.DataFrame:
     """Give each project a band with its due date, and each activity its `row` and the `mark_row` of its orders."""
     groups = dict(list(jobs.sort_values(["start", "finish"], kind="stable").groupby("project")))
-    placed, ticks, headings, top = [], [], [], 0.0
+    placed, headings, top = [], [], 0.0
+    names: list[tuple[float, str]] = []
     for project, due in dues[dues.index.isin(groups)].items():
         group = groups[project]
         lanes = np.arange(len(group)) if named else np.array(_lanes(group))
@@ -91,17 +92,18 @@ def _place(ax: Axes, jobs: pd.DataFrame, dues: pd.Series, named: bool, inches: f
         timing = f"{'early' if slack > 0 else 'late'} by {abs(slack):,}" if slack else "on time"
         headings.append((top if named else (top + bottom) / 2, f"{plain(project, 28)} ({timing})"))
         if named:
-            names = zip(rows, group["activity"], group["name"], strict=True)
-            ticks += [(row, plain(f"{activity}  {name}")) for row, activity, name in names]
+            names += zip(rows, map(plain, group["activity"] + " " + group["name"]), strict=True)
         ax.plot([due, due], [top - 0.5, bottom - 0.3], color=style.RED, ls="--", lw=1)
         if top:
             ax.axhline(top - 0.7, color=GREY, lw=0.4)
         top = bottom + 0.5
     headings = headings[:: 1 if named else 1 + int(len(headings) * ROW / inches)]
-    ax.set_yticks(*zip(*headings, *ticks, strict=True), fontsize=min(7.5, 72 * inches / top) if named else 7.5)
-    for label in ax.get_yticklabels()[: len(headings)]:
-        label.set_fontweight("bold")
-    ax.set_ylim(top - 0.6, -0.8)
+    size = min(7.5, 66 * inches / top) if named else 7.5
+    beside = offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=-3, units="points")
+    for labels, weight in (headings, "bold"), (names, "normal"):
+        for row, label in labels:  # As tick labels, these would take twice as long as all the rest.
+            ax.text(0, row, label, transform=beside, size=size, weight=weight, ha="right", va="center_baseline")
+    ax.set(ylim=(top - 0.6, -0.8), yticks=[])
     return pd.concat(placed)
 
 
@@ -112,13 +114,13 @@ def _colors(names: Any, colors: tuple[str, ...]) -> dict[str, str]:
 
 def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any, named: bool) -> list[tuple[Any, str]]:
     colors = _colors(modes, MODE_COLORS)
-    jobs = jobs.assign(color=[colors.get(mode, style.BLUE) for mode in jobs["mode"]])
+    jobs = jobs.assign(color=[colors.get(mode, style.BLUE) for mode in jobs["mode"].tolist()])
     bars, points = jobs[jobs["finish"] > jobs["start"]], jobs[jobs["finish"] == jobs["start"]]
     x = bars[["start", "finish", "finish", "start"]].to_numpy(float)
     y = bars[["row"]].to_numpy() + np.array([-1, -1, 1, 1]) * (0.36 if named else 0.5)
-    edge = {"edgecolors": "white", "linewidths": 0 if named else 0.25}
+    edge: dict[str, Any] = {"edgecolors": "face" if named else "white", "linewidths": 0.5 if named else 0.25}
     ax.add_collection(PolyCollection(list(np.dstack([x, y])), facecolors=list(bars["color"]), **edge))
-    used = {mode: color for mode, color in colors.items() if mode in set(bars["mode"])}
+    used = {mode: color for mode, color in colors.items() if mode in bars["mode"].unique()}
     keys: list[tuple[Any, str]] = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in used.items()]
     if len(points):
         keys.append((ax.plot(points["start"], points["row"], "D", color=INK, ms=3.5 if named else 1.5)[0], "milestone"))
@@ -138,14 +140,15 @@ def _marks(ax: Axes, lines: pd.DataFrame, suppliers: Any, named: bool) -> list[t
     rank, count = sharing.rank(method="dense"), sharing.transform("nunique")
     spread = 0.8 if named else 2 * (lines.groupby("project")["row"].transform("min") - lines["mark_row"] - 0.5)
     y = (lines["mark_row"] + spread * ((rank - 0.5) / count - 0.5)).to_numpy()
-    shades = [colors.get(supplier, style.ORANGE) for supplier in lines["supplier"]]
+    codes, names = pd.factorize(lines["supplier"])
+    shades = to_rgba_array([colors.get(name, style.ORANGE) for name in names])[codes]
     if named:
         for span, look in (("order_time", "arrival"), "-"), (("arrival", "start"), ":"):
             segments = np.dstack([lines[list(span)].to_numpy(float), np.column_stack([y, y])])
             ax.add_collection(LineCollection(list(segments), colors=shades, linewidths=0.7, linestyles=look))
     size = 15 if named else 6
-    ax.scatter(lines["order_time"], y, size, "white", ">", edgecolors=shades, linewidths=size / 20, zorder=3)
-    ax.scatter(lines["arrival"], y, size, shades, "o", linewidths=0, zorder=3)
+    ax.scatter(lines["order_time"], y, size, "white", marker=">", edgecolors=shades, linewidths=size / 20, zorder=3)
+    ax.scatter(lines["arrival"], y, size, shades, linewidths=0, zorder=3)
     order = Line2D([], [], marker=">", mfc="white", color=GREY, ls="", ms=4.5), "order"
     delivery = Line2D([], [], marker="o", color=GREY, ls="", ms=4), "delivery"
     return [order, delivery, *((Line2D([], [], color=c, lw=2), plain(name, 20)) for name, c in colors.items())]
