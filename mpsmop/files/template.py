@@ -68,7 +68,7 @@ def write_template(path: str | os.PathLike[str]) -> Path:
         tables[name] = pd.DataFrame(_ROWS[name], columns=list(about)).assign(note="assumed example")
         comments[name] = about | {"note": NOTE.about}
         needed = {column.name for column in table.columns if not column.optional}
-        rows = f"One row for each {' and '.join(table.key)}.".replace("and above", "and price step")
+        rows = f"One row for each: {', '.join(table.key)}."
         guide.append((name, "", "if used" if name in OPTIONAL_TABLES else "yes", rows))
         guide += [(name, column, "yes" if column in needed else "no", meaning) for column, meaning in about.items()]
     guide.append(("any", "note", "no", NOTE.about))

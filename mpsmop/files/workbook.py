@@ -54,7 +54,7 @@ def _write_sheet(sheet: Any, frame: pd.DataFrame, formats: Mapping[str, str], co
         if code:
             dimension.number_format = code  # Also for the rows that the user will add.
         cell = _text(sheet, str(name))
-        cell.font = Font(bold=True)
+        cell.font = Font(name="Calibri", size=11, bold=True)
         if name in comments:
             cell.comment = Comment(comments[str(name)], "mpsmop", height=130, width=340)
         header.append(cell)
@@ -62,6 +62,9 @@ def _write_sheet(sheet: Any, frame: pd.DataFrame, formats: Mapping[str, str], co
     sheet.freeze_panes = "A2"
     sheet.append(header)
     for row in range(len(frame)):
+        longest = max((len(values[row]) for values, _ in columns if isinstance(values[row], str)), default=0)
+        if longest > _WIDEST:  # Not every program fits a row to its wrapped text.
+            sheet.row_dimensions[row + 2].height = 15 * min(longest // (_WIDEST - 5) + 1, 10)
         sheet.append([_cell(sheet, values[row], code) for values, code in columns])
 
 
