@@ -18,7 +18,7 @@ from mpsmop.pareto import OBJECTIVES
 from mpsmop.solvers.exact import highs
 from mpsmop.solvers.exact.formulation import whole_model
 from mpsmop.solvers.exact.milp import Milp
-from mpsmop.solvers.exact.proof import relax
+from mpsmop.solvers.exact.relaxation import relax
 from mpsmop.solvers.exact.space import Space
 from mpsmop.solvers.run import require_number
 
@@ -50,10 +50,11 @@ def export_model(
     space = Space(layout.arrays)
     space.require_buildable()
     floors = [float(at_least.get(name, -math.inf)) for name in OBJECTIVES]
-    relaxations = relax(space, np.array([weights.get(name, 0) for name in OBJECTIVES], float), floors)
+    factors = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
+    relaxations = relax(space, factors, floors)
     if relaxations is None:
         raise InputError(f"No plan ends by the horizons and reaches {at_least}, so there is no model to write.")
-    milp = whole_model(relaxations, np.array(floors), None).milp
+    milp = whole_model(relaxations, factors, floors, None).milp
     solver = highs.load(milp.job())
     for column, name in enumerate(_names(milp, layout)):
         solver.passColName(column, name)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpsmop.model.arrays import TOLERANCE, Decisions
@@ -94,19 +96,17 @@ class Formulation:
         for a in activities:
             before = next((b for b in space.predecessors(a) if b in tips), None)
             chain[a] = tips[a] = len(tips) if before is None else tips.pop(before)
-        i, modes = self._modes_of(activities)
-        j, t = spans(self.first[modes], np.where(self.used, self.last + space.duration - 1, -1)[modes])
-        m, chains = modes[j], np.array(list(chain.values()))[i[j]]
-        for demand, capacity in zip(x.demand.T, x.capacity[p], strict=True):
+        modes = space.modes_of(p)[:-1]
+        i, t = spans(self.first[modes], np.where(self.used, self.last + space.duration - 1, -1)[modes])
+        m, chains = modes[i], np.array([chain[a] for a in space.activity[modes]])[i]
+        for share in space.loads(p).T:
             peak = np.zeros((len(tips), space.periods))
-            np.maximum.at(peak, (chains, t), demand[m])
-            short = peak.sum(axis=0) > capacity + TOLERANCE
-            unit = max(capacity, TOLERANCE)
-            rows = self.milp.rows(short.sum(), upper=(capacity + TOLERANCE) / unit)
-            at = short[t] & (demand[m] > 0)
-            rows = rows[(np.cumsum(short) - 1)[t[at]]]
-            self.milp.add(rows, self.by(m[at], t[at]), demand[m[at]] / unit)
-            self.milp.add(rows, self.by(m[at], t[at] - space.duration[m[at]]), -demand[m[at]] / unit)
+            np.maximum.at(peak, (chains, t), share[i])
+            short = peak.sum(axis=0) > 1
+            at = short[t] & (share[i] > 0)
+            rows = self.milp.rows(short.sum(), upper=1)[(np.cumsum(short) - 1)[t[at]]]
+            self.milp.add(rows, self.by(m[at], t[at]), share[i[at]])
+            self.milp.add(rows, self.by(m[at], t[at] - space.duration[m[at]]), -share[i[at]])
 
     def add_quality(self, weight: float, floor: float = -np.inf) -> None:
         """Eqs. 4, 14 and 15. A chosen mode without a quality is left out of the mean and the minimum."""
@@ -221,10 +221,12 @@ class Formulation:
         plan.supplier[self.space.activity[m], f], plan.order_time[self.space.activity[m], f] = s, t
 
 
-def whole_model(relaxations: list[Relaxation], floors: np.ndarray, plan: Decisions | None) -> Formulation:
-    """Return the model of the last relaxation's objective, with only the choices that all of them leave open."""
-    space, weights = relaxations[-1].space, relaxations[-1].weights
-    allowed = relaxations[-1].slack() >= 0
+def whole_model(
+    relaxations: list[Relaxation], weights: np.ndarray, floors: Sequence[float], plan: Decisions | None
+) -> Formulation:
+    """Return the model of a weighted sum, with only the choices that all the relaxations leave open."""
+    space = relaxations[0].space
+    allowed = np.logical_and.reduce([relaxation.slack() >= 0 for relaxation in relaxations])
     value = weights[0] * space.start_value(np.arange(len(allowed))[:, None], np.arange(space.periods))
     model = Formulation(space, allowed, value, plan)
     model.add_quality(weights[2], floors[2])

@@ -19,7 +19,9 @@ import numpy as np
 
 SMALL = 30_000  # Up to this many coefficients, HiGHS stops promptly when asked, and needs no process of its own.
 GRACE = 0.1  # Seconds between HiGHS's own time limit and the end of its process.
-OPTIONS = {"mip_feasibility_tolerance": 1e-7, "threads": 1}
+OPTIONS = {"mip_feasibility_tolerance": 1e-7, "mip_heuristic_run_feasibility_jump": False, "threads": 1}
+# On long chains of step variables, probing and the simplex method take most of the time and gain little.
+LARGE_OPTIONS = {"presolve_rule_off": 2**15, "mip_lp_solver": "ipm"}
 
 
 def load(job: dict[str, Any]) -> highspy.Highs:
@@ -84,7 +86,8 @@ def _run(job: dict[str, Any], deadline: float, tell: Callable[[dict], None], sto
         if stopped():
             event.interrupt()
 
-    for option, value in (OPTIONS | job["options"] | {"time_limit": max(0.0, deadline - time.time())}).items():
+    options = OPTIONS | (LARGE_OPTIONS if len(job["cost"]) > 2000 else {})
+    for option, value in (options | job["options"] | {"time_limit": max(0.0, deadline - time.time())}).items():
         highs.setOptionValue(option, value)
     if job["start"] is not None:
         whole = np.flatnonzero(job["whole"]).astype(np.int32)

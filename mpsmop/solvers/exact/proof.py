@@ -10,18 +10,20 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.optimize
 
 from mpsmop.model.arrays import TOLERANCE, Arrays, Decisions
 from mpsmop.pareto import NOISE, OBJECTIVES
 from mpsmop.solvers.exact.formulation import Formulation, whole_model
-from mpsmop.solvers.exact.relaxation import Relaxation
+from mpsmop.solvers.exact.relaxation import Relaxation, relax
 from mpsmop.solvers.exact.space import MAX_VARIABLES, Space, windows
 from mpsmop.solvers.rules import score
 from mpsmop.solvers.run import Run
 
 OPTIMAL = 1e-6  # No wider gap is called optimal.
 ROUGH = 1e-4  # The gap for a project alone, when that only bounds the whole.
-ALONE = 0.6  # The most of the time that goes to the projects alone, if the whole model follows.
+PRICING, ALONE = 0.7, 0.5  # The most of the time left that these stages take, if another follows.
+SMALL = 500  # A project with fewer starts to choose from goes straight to HiGHS.
 BUILT_A_SECOND = 200_000  # Variables. A model that would take all the time left to build is not begun.
 NO_FLOORS = (-math.inf,) * 3
 
@@ -76,7 +78,7 @@ class Proof:
         self._obstacle = "unproved"
         for scored in known:
             self._consider(scored)
-        self._tighten(threads)
+        self._tighten(floor_prices(goal, known), threads)
         self.bound = max(self.bound, self.value)
         self.seconds = time.perf_counter() - began
 
@@ -131,35 +133,54 @@ class Proof:
             for scored in feasible(self.space, [plan]):
                 self._consider(scored)
 
-    def _lower_bound_to(self, total: float) -> None:
+    def _lower_bound_to(self, bound: float) -> None:
         """Accept a bound, unless a known plan plainly beats it, which would be a numerical failure."""
-        bound = total + self.goal.offset
         if bound >= self.value - OPTIMAL * abs(self.value) - 100 * self._noise:
             self.bound = min(self.bound, bound)
 
-    def _tighten(self, threads: int) -> None:
-        relaxations = relax(self.space, self._factors, self.goal.floors)
+    def _tighten(self, rewards: np.ndarray, threads: int) -> None:
+        """Go through the stages until one settles the goal. `own` bounds it, when `offset` is added."""
+        relaxations, offset = relax(self.space, self._factors, self.goal.floors), self.goal.offset
         if relaxations is None:
             self._lower_bound_to(-math.inf)
             return
-        own = relaxations[-1]
+        own, coupled = relaxations[-1], len(relaxations) > 1 or bool(self._factors[0] and self.space.x.need.any())
         self._noise = own.noise
-        self._lower_bound_to(own.best.sum())
-        has_floors = len(relaxations) > 1
-        coupled = has_floors or bool(self._factors[0] and self.space.x.need.any())
-        if not self._settled and not has_floors:
-            self._solve_projects(own, coupled, threads)
-        if not self._settled and coupled:
+        self._lower_bound_to(own.best.sum() + offset)
+        if rewards.any() and not self._settled:
+            own.aim_at(self.value - offset)
+            own = Relaxation(self.space, self._factors + rewards, own.slack() >= 0)
+            offset -= rewards @ np.nan_to_num(self.goal.floors, neginf=0)
+            relaxations.append(own)
+        stages = [lambda: self._price(own), lambda: self._solve_projects(own, coupled, threads)]
+        for stage in stages:
+            if self._settled:
+                return
+            own.aim_at(self.value - offset)
+            stage()
+            self._lower_bound_to(own.best.sum() + offset)
+        if coupled and not self._settled:
+            own.aim_at(self.value - offset)
             self._solve_whole(relaxations)
 
-    def _whole_size(self, own: Relaxation) -> int:
-        own.aim_at(self.value - self.goal.offset)
-        return self.space.variables(*windows(own.slack() >= 0))
+    def _turn_ends(self, until: float, turns: float) -> float:
+        """Return the end of the first of so many equal turns that last `until`."""
+        return time.perf_counter() + (until - time.perf_counter()) / math.ceil(turns)
+
+    def _price(self, own: Relaxation) -> None:
+        """Tighten the relaxation of each project that is not small."""
+        choices = np.bincount(self.space.project, (own.slack() >= 0).sum(axis=1))
+        todo, until = np.flatnonzero(choices >= SMALL), time.perf_counter() + PRICING * self._left
+        enough = own.shares(self.best.plan) if self.best else np.full(len(choices), -np.inf)
+        for turn, p in enumerate(todo):
+            deadline = self._turn_ends(until, len(todo) - turn)
+            if self._left:
+                own.price(p, enough[p], lambda end=deadline: self._run.stopped or time.perf_counter() > end)  # type: ignore[misc]
 
     def _solve_projects(self, own: Relaxation, coupled: bool, threads: int) -> None:
         """Solve each project alone with its materials at their best, which is exact if orders do not matter."""
         space, start = self.space, self.best.plan if self.best else None
-        whole_follows = coupled and self._whole_size(own) <= MAX_VARIABLES
+        whole_follows = coupled and space.variables(*windows(own.slack() >= 0)) <= MAX_VARIABLES
         until = time.perf_counter() + self._left * (ALONE if whole_follows else 1)
         own.goal = np.full(len(own.best), -np.inf) if start is None else own.shares(start)
         allowed, plan = own.slack() >= 0, (start or Decisions.blank(space.x)).copy()
@@ -167,12 +188,11 @@ class Proof:
         todo = np.flatnonzero(own.best > own.goal + own.noise + tolerance)
 
         def solve(turn: int, p: int) -> bool:
-            deadline = time.perf_counter() + (until - time.perf_counter()) / math.ceil((len(todo) - turn) / threads)
-            mine = allowed & (space.project == p)[:, None]
-            if not self._affords(int(mine.sum()), deadline - time.perf_counter()):
+            deadline = self._turn_ends(until, (len(todo) - turn) / threads)
+            if not self._affords(int(allowed[space.modes_of(p)].sum()), deadline - time.perf_counter()):
                 return False
-            model = Formulation(space, mine, own.value, start)
-            model.add_quality(self._factors[2])
+            model = Formulation(space, allowed & (space.project == p)[:, None], own.value, start)
+            model.add_quality(own.weights[2])
             solution, bound = self._optimise(model, tolerance, deadline - time.perf_counter())
             if bound >= own.goal[p] - 100 * own.noise:
                 own.best[p] = min(own.best[p], max(bound, own.goal[p]))
@@ -182,22 +202,21 @@ class Proof:
 
         with ThreadPoolExecutor(threads) as pool:
             solved = list(pool.map(solve, range(len(todo)), todo))
-        self._lower_bound_to(own.best.sum())
         if start is not None or all(solved):
             own.supply_just_in_time(plan)
             self._consider_found(plan)
 
     def _solve_whole(self, relaxations: list[Relaxation]) -> None:
         self._obstacle = "unproved"
-        if not self._affords(self._whole_size(relaxations[-1]), self._left):
+        if not self._affords(self.space.variables(*windows(relaxations[-1].slack() >= 0)), self._left):
             return
-        model = whole_model(relaxations, np.array(self.goal.floors), self.best.plan if self.best else None)
+        model = whole_model(relaxations, self._factors, self.goal.floors, self.best.plan if self.best else None)
         solution, bound = self._optimise(model, self._tolerance(self._gap), self._left)
         if solution is not None:
             plan = Decisions.blank(self.space.x)
             model.read(solution, plan)
             self._consider_found(plan)
-        self._lower_bound_to(bound)
+        self._lower_bound_to(bound + self.goal.offset)
 
     def _affords(self, variables: int, seconds: float) -> bool:
         if variables > MAX_VARIABLES and not self._run.status == "interrupted":
@@ -217,15 +236,18 @@ class Proof:
         return solution, -math.inf if status == "infeasible" else bound
 
 
-def relax(space: Space, factors: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:
-    """Return a relaxation for each floor and then the objective, each within the last. None if no plan is left."""
-    relaxations, allowed = [], None
-    aims = [(np.eye(3)[i], floors[i]) for i in (2, 1) if math.isfinite(floors[i])]
-    for weights, floor in [*aims, (factors, -math.inf)]:
-        relaxation = Relaxation(space, weights, allowed)
-        if np.isinf(relaxation.best).any() or relaxation.best.sum() < floor - relaxation.noise:
-            return None
-        relaxation.aim_at(floor)
-        allowed = relaxation.slack() >= 0
-        relaxations.append(relaxation)
-    return relaxations
+def floor_prices(goal: Goal, known: Sequence[Scored]) -> np.ndarray:
+    """Return rewards for passing the floors, at which the known plans' best weighted sum is least.
+
+    Any rewards of at least 0 turn a goal with floors into a weighted sum that bounds it; these make it tight.
+    """
+    rewards, held = np.zeros(3), np.isfinite(goal.floors)
+    if held.any() and any(goal.admits(scored.scores) for scored in known):
+        scores = np.array([scored.scores for scored in known])
+        value, excess = scores @ goal.factors, (scores - goal.floors)[:, held]
+        money, units = np.ptp(value) or 1.0, np.abs(excess).max(axis=0) + NOISE
+        rows = np.column_stack((-np.ones(len(value)), excess / units))
+        limits = [(None, None)] + [(0, 1e3)] * len(units)
+        found = scipy.optimize.linprog([1] + [1e-4] * len(units), rows, (value.max() - value) / money, bounds=limits)
+        rewards[held] = np.maximum(found.x[1:], 0) * money / units if found.success else 0
+    return rewards

@@ -7,18 +7,16 @@ one mode and start forced: a choice whose total falls short of a known plan's is
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from mpsmop.model.arrays import NONE, Decisions
-from mpsmop.solvers.exact.space import Space
+from mpsmop.solvers.exact.space import Space, windows
+from mpsmop.solvers.exact.tree import Tree, best_from
 from mpsmop.solvers.rules import empty_pool, score_projects
 
 NOISE = 1e-10  # Rounding error in a total, relative to the size of its terms.
-
-
-def best_from(values: np.ndarray) -> np.ndarray:
-    """Return the greatest value from each period on."""
-    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 class Relaxation:
@@ -34,23 +32,42 @@ class Relaxation:
         for p, supply in enumerate(self.supply):
             own = slice(*x.first_mode[x.first_activity[p : p + 2]])
             self.value[own] += x.need[own] @ supply
-        share, ceiling, loss = (weights[2] * part for part in self._quality(allowed.any(axis=1)))
+        self._share, self._ceiling, self._loss = (weights[2] * part for part in self._quality(allowed.any(axis=1)))
         largest = np.maximum.reduceat(np.abs(self.value).max(axis=1, where=allowed, initial=0), space.first_mode[:-1])
         self.noise = NOISE * (largest.sum() + weights[2] * len(x.due))
 
-        self.forced = np.where(allowed, self.value + share[:, None], -np.inf)  # [m, t] the project's best total
-        self.best = self._solve_trees(self.forced) + ceiling  # [p]
-        self.forced += (ceiling[space.project] - loss)[:, None]
+        self.forced = np.where(allowed, np.inf, -np.inf)  # [m, t] the most that the project is worth with this start
+        self.best = np.full(len(x.due), np.inf)  # [p]
         self.goal = np.full(len(x.due), -np.inf)  # [p] what each project must reach
+        for p in range(len(x.due)):
+            self._lower(p, self._tree(p).forced())
+
+    def price(self, p: int, enough: float, stopped: Callable[[], bool]) -> None:
+        """Tighten a project's bounds by pricing its resources and other links, until its best is low `enough`."""
+        tree = self._tree(p)
+        if np.isfinite(tree.forced()).any():
+            self._lower(p, tree.priced(enough - self._ceiling[p], stopped))
+
+    def _tree(self, p: int) -> Tree:
+        m = self.space.modes_of(p)
+        allowed = self.slack(m) >= 0
+        periods = (windows(allowed)[1] + self.space.duration[m]).max(where=allowed.any(axis=1), initial=0) + 1
+        return Tree(self.space, p, np.where(allowed, self.value[m] + self._share[m, None], -np.inf)[:, :periods])
+
+    def _lower(self, p: int, forced: np.ndarray) -> None:
+        m, periods = self.space.modes_of(p), forced.shape[1]
+        forced = forced + (self._ceiling[p] - self._loss[m, None])
+        self.forced[m, :periods], self.forced[m, periods:] = np.minimum(self.forced[m, :periods], forced), -np.inf
+        self.best[p] = min(self.best[p], self.forced[m[-1]].max())
 
     def aim_at(self, total: float) -> None:
         """Keep only the plans that reach `total`: each project must make up what the others cannot."""
         self.goal = total - (self.best.sum() - self.best)
 
-    def slack(self) -> np.ndarray:
+    def slack(self, m: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return how far each start [m, t] could exceed its project's goal. Negative rules it out."""
         goal = np.maximum(self.goal - self.noise, -1e200)
-        return self.forced - goal[self.space.project, None]
+        return self.forced[m] - goal[self.space.project[m], None]
 
     def shares(self, plan: Decisions) -> np.ndarray:
         """Return what each project is worth in a plan, with its materials at their best."""
@@ -81,33 +98,19 @@ class Relaxation:
         ends = 0, len(x.due)
         return np.pad((1 - w) * share, ends), w * lowest + (1 - w) * varies * highest, np.pad(w * loss, ends)
 
-    def _solve_trees(self, table: np.ndarray) -> np.ndarray:
-        """Return each project's best total, and turn each value in `table` into the best total that includes it."""
-        space, t = self.space, np.arange(self.space.periods)
-        onward = np.empty((len(space.home), len(t)))  # [a, t] the best of a's subtree, if a may start from t
-        below = np.zeros_like(onward)  # [a, t] the sum of that over a's children
-        best = np.zeros(len(space.ends))
-        for a in space.order[::-1]:
-            own, parent = space.modes(a), space.critical[a]
-            table[own] += below[a].take(t + space.duration[own, None], mode="clip")
-            onward[a] = best_from(table[own].max(axis=0))
-            if parent == NONE:
-                best[space.home[a]] += onward[a, 0]
-            else:
-                below[parent] += onward[a]
-        by_finish = below  # Reused: [a, t] the project's best total if a finishes at t.
-        onward[np.isinf(onward)] = np.inf
-        for a in space.order:
-            own, parent = space.modes(a), space.critical[a]
-            if parent == NONE:
-                table[own] += best[space.home[a]] - onward[a, 0]
-            else:
-                table[own] += np.maximum.accumulate(by_finish[parent] - onward[a])
-            start = t - space.duration[own, None]
-            by_finish[a] = np.take_along_axis(table[own], np.maximum(start, 0), 1).max(
-                0, where=start >= 0, initial=-np.inf
-            )
-        return best
+
+def relax(space: Space, weights: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:
+    """Return a relaxation for each floor and then the objective, each within the last. None if no plan is left."""
+    relaxations, allowed = [], None
+    aims = [(np.eye(3)[i], floors[i]) for i in (2, 1) if np.isfinite(floors[i])]
+    for factors, floor in [*aims, (weights, -np.inf)]:
+        relaxation = Relaxation(space, factors, allowed)
+        if np.isinf(relaxation.best).any() or relaxation.best.sum() < floor - relaxation.noise:
+            return None
+        relaxation.aim_at(floor)
+        allowed = relaxation.slack() >= 0
+        relaxations.append(relaxation)
+    return relaxations
 
 
 def order_lines(space: Space, allowed: np.ndarray, relaxations: list[Relaxation]) -> np.ndarray:

@@ -11,6 +11,7 @@ from mpsmop.model.arrays import NONE, TOLERANCE, Arrays, Decisions
 from mpsmop.model.limits import MAX_ARRAY
 
 MAX_VARIABLES = 1_500_000  # About 3 GB in HiGHS.
+MAX_CLIQUES, MAX_CLIQUE_MODES = 20, 1000  # Of one project.
 MAX_SUMS = 20_000  # Distinct order quantities that are worth listing.
 
 
@@ -45,9 +46,15 @@ class Space:
                 f"modes × periods may be at most {MAX_ARRAY:,}. Use the algorithm 'hybrid', or a shorter `horizon`."
             )
         self._windows()
+        self._loads: dict[int, np.ndarray] = {}
 
     def modes(self, a: int) -> slice:
         return slice(self.first_mode[a], self.first_mode[a + 1])
+
+    def modes_of(self, p: int) -> np.ndarray:
+        """Return a project's modes, its end's last."""
+        first, last = self.first_mode[self.x.first_activity[p : p + 2]]
+        return np.append(np.arange(first, last), self.first_mode[self.ends[p]])
 
     def predecessors(self, a: int) -> np.ndarray:
         return self.tail[self._first_link[a] : self._first_link[a + 1]]
@@ -89,6 +96,40 @@ class Space:
                 f"{self.periods:,} periods); the limit is {MAX_VARIABLES:,}. Use the algorithm 'hybrid', and "
                 "mpsmop.bound for a bound on its NPV, or give the projects a shorter `horizon`."
             )
+
+    def loads(self, p: int) -> np.ndarray:
+        """Return the share of each resource that each of `modes_of(p)` takes. In any period they sum to 1 at most.
+
+        Sets of modes of which no two can run together count as further resources, which tightens any relaxation.
+        """
+        if p not in self._loads:
+            real = self.modes_of(p)[:-1]
+            shares = self.x.demand[real] / (self.x.capacity[p] + TOLERANCE)
+            cliques = self._cliques(p, shares) if len(real) <= MAX_CLIQUE_MODES else []
+            self._loads[p] = np.pad(np.column_stack((shares, *cliques)), ((0, 1), (0, 0)))
+        return self._loads[p]
+
+    def _cliques(self, p: int, shares: np.ndarray) -> list[np.ndarray]:
+        """Grow such sets greedily, until they hold every pair that only the resources keep apart."""
+        first, last = self.x.first_activity[p : p + 2]
+        follows = np.eye(last - first, dtype=bool)
+        for a in self.order[first:last]:
+            follows[a - first] |= follows[self.predecessors(a) - first].any(axis=0)
+        activity = self.activity[self.modes_of(p)[:-1]] - first
+        linked = (follows | follows.T)[np.ix_(activity, activity)]
+        clash = np.zeros_like(linked)
+        for share in shares.T:
+            clash |= ~linked & (share[:, None] + share > 1)
+        apart, todo, cliques = (clash | linked) & ~np.eye(len(shares), dtype=bool), clash.copy(), list[np.ndarray]()
+        while todo.any() and len(cliques) < MAX_CLIQUES:
+            inside, able, wanted = np.zeros(len(shares), bool), np.ones(len(shares), bool), todo.sum(axis=0)
+            while able.any():
+                merit = len(shares) * todo[inside].sum(axis=0) + wanted + clash[able].sum(axis=0) * inside.any()
+                chosen = np.where(able, merit, -1).argmax()
+                inside[chosen], able = True, able & apart[chosen]
+            todo[np.ix_(inside, inside)] = False
+            cliques.append(inside)
+        return cliques
 
     @functools.cached_property
     def tiers(self) -> tuple[np.ndarray, np.ndarray]:
