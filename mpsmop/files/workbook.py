@@ -75,7 +75,7 @@ def _text(sheet: Any, text: str) -> Any:
     if text.startswith(("=", "+", "-", "@")):
         cell.quotePrefix = True  # It stays text when edited, too.
     if len(text) > _WIDEST:
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
+        cell.alignment = Alignment(wrap_text=True)
     return cell
 
 
