@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import skfuzzy
+from matplotlib.figure import Figure
 from scipy.interpolate import RegularGridInterpolator
 
 from mpsmop import grading
 from mpsmop.errors import InputError, InputWarning
+from mpsmop.plots.grading import membership, surface
 
 METRICS = pd.DataFrame(
     [("air", "CO2", 0, 100, "lower"), ("air", "filters", 0, 10, "higher")],
@@ -202,3 +204,24 @@ def test_missing_and_out_of_range_values_are_all_named():
 def test_a_bad_system_is_refused_with_its_cause(tables, message):
     with pytest.raises(InputError, match=message):
         grading.Inference(**{"metrics": METRICS, **tables})
+
+
+def test_membership_plot_draws_each_term_and_keeps_names_as_text():
+    figure = Figure()
+    ax = membership(grading.Inference(METRICS.assign(unit=r"$\bad$")), "air", "CO2", ax=figure.subplots())
+    assert [line.get_xdata().tolist() for line in ax.lines] == [[50, 100, 100, 100], [0, 50, 50, 100], [0, 0, 0, 50]]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["poor", "fair", "good"]
+    figure.draw_without_rendering()
+
+
+def test_surface_shows_the_scores_as_a_curve_as_contours_or_in_3d():
+    curve = surface(grading.Inference(METRICS[:1]), "air", ax=Figure().subplots()).lines[0]
+    assert curve.get_ydata() == pytest.approx(1 - curve.get_xdata() / 100)
+    three = grading.Inference(grading.read("illustrative")["metrics"])
+    flat = surface(three, "Emissions", at={"CO2": 0}, ax=Figure().subplots())
+    assert (flat.collections[0].zmin, flat.collections[0].zmax) == (0.25, 1)
+    assert flat.get_xlabel().startswith("NO2") and flat.get_ylabel().startswith("CH4")
+    partial = grading.Inference(METRICS, rules=rules(("good", "", "good")))
+    assert surface(partial, "air", ax=Figure().add_subplot(projection="3d")).get_zlabel() == "Score"
+    with pytest.raises(InputError, match="CO2 = 61 is outside"):
+        surface(three, "Emissions", at={"CO2": 61})
