@@ -98,15 +98,15 @@ def bound(
             series.known = feasible(series.space, [layout.decisions(plan.schedule, plan.orders)])
             floors = [series.known[0].scores[i] if name in held else -math.inf for i, name in enumerate(OBJECTIVES)]
         series.warm_start(hybrid.Parameters())
-        proof = series.solve([Goal("npv", NPV, floors=floors)], 1)[0]
+        proof = series.solve([Goal("npv", NPV, floors=floors)], 1, always=True)[0]
 
     best = None
     if proof.best:
         schedule, orders = (table.drop(columns="plan") for table in layout.tables([proof.best.plan]))
         best = Plan(portfolio, schedule, orders, name="Best plan found")
-    npv, projects = (plan or best).npv if plan or best else math.nan, portfolio.projects
+    asked, projects = plan or best, portfolio.projects
     return Bound(
-        npv=npv,
+        npv=asked.npv if asked else math.nan,
         bound=float(proof.bound),
         status=proof.status,
         best=best,

@@ -28,7 +28,7 @@ class Formulation:
         self._add_starts(value)
         self._add_precedence()
         self._tie_ends(value)
-        for p in np.flatnonzero(self.present[space.ends]):
+        for p in np.flatnonzero(self.present[space.ends]).tolist():
             self._add_resources(p)
 
     def by(self, m: np.ndarray, t: np.ndarray | int) -> np.ndarray:

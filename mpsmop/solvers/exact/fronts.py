@@ -22,7 +22,7 @@ def optima(series: Series, share: float) -> list[Proof]:
     """Maximise each objective alone. The NPV goes last, as it can use the time that the others leave."""
     goals = [Goal(name, unit, weights=unit) for name, unit in zip(OBJECTIVES, np.eye(3).tolist(), strict=True)]
     for goal, part in zip(goals[::-1], (share / 4, share / 3, share), strict=True):
-        if series.solve([goal], part)[0].status == "infeasible":
+        if series.solve([goal], part, always=True)[0].status == "infeasible":
             break
     series.proofs.reverse()
     return list(series.proofs)
@@ -65,7 +65,7 @@ def epsilon_constraint(series: Series, payoff: np.ndarray, grid: int | None) -> 
         goal = Goal("epsilon", reward + NPV, -reward @ worst, todo.popleft())
         proof = next((earlier for earlier in done if _answers(earlier, goal)), None)
         if proof is None:
-            proof = series.solve([goal], min(1, 2 / (len(todo) + 1)) if grid else 1 / 4)[0]
+            proof = series.solve([goal], min(1, 2 / (len(todo) + 1)) if grid else 1 / 4, always=True)[0]
             done.append(proof)
         if proof.best and not grid:
             more = proof.best.scores + step

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -116,7 +116,7 @@ class Proof:
 
     def _tolerance(self, gap: float) -> float:
         """Return the distance between plan and bound that safely makes this gap."""
-        return gap / 2 * min(abs(self.value), abs(self.bound)) * (self.value * self.bound > 0 and self.best is not None)
+        return gap / 2 * max(self.value, -self.bound, 0) if self.best else 0.0
 
     def _out_of_time(self) -> None:
         self._obstacle = "interrupted" if self._run.status == "interrupted" else "time_limit"
@@ -163,19 +163,18 @@ class Proof:
             own.aim_at(self.value - offset)
             self._solve_whole(relaxations)
 
-    def _turn_ends(self, until: float, turns: float) -> float:
-        """Return the end of the first of so many equal turns that last `until`."""
-        return time.perf_counter() + (until - time.perf_counter()) / math.ceil(turns)
+    def _alarm(self, deadline: float) -> Callable[[], bool]:
+        return lambda: self._run.stopped or time.perf_counter() > deadline
 
     def _price(self, own: Relaxation) -> None:
         """Tighten the relaxation of each project that is not small."""
         choices = np.bincount(self.space.project, (own.slack() >= 0).sum(axis=1))
         todo, until = np.flatnonzero(choices >= SMALL), time.perf_counter() + PRICING * self._left
         enough = own.shares(self.best.plan) if self.best else np.full(len(choices), -np.inf)
-        for turn, p in enumerate(todo):
-            deadline = self._turn_ends(until, len(todo) - turn)
+        enough += self._tolerance(self._gap) / len(enough)
+        for turn, p in enumerate(todo.tolist()):
             if self._left:
-                own.price(p, enough[p], lambda end=deadline: self._run.stopped or time.perf_counter() > end)  # type: ignore[misc]
+                own.price(p, enough[p], self._alarm(_turn_ends(until, len(todo) - turn)))
 
     def _solve_projects(self, own: Relaxation, coupled: bool, threads: int) -> None:
         """Solve each project alone with its materials at their best, which is exact if orders do not matter."""
@@ -188,7 +187,7 @@ class Proof:
         todo = np.flatnonzero(own.best > own.goal + own.noise + tolerance)
 
         def solve(turn: int, p: int) -> bool:
-            deadline = self._turn_ends(until, (len(todo) - turn) / threads)
+            deadline = _turn_ends(until, (len(todo) - turn) / threads)
             if not self._affords(int(allowed[space.modes_of(p)].sum()), deadline - time.perf_counter()):
                 return False
             model = Formulation(space, allowed & (space.project == p)[:, None], own.value, start)
@@ -219,7 +218,7 @@ class Proof:
         self._lower_bound_to(bound + self.goal.offset)
 
     def _affords(self, variables: int, seconds: float) -> bool:
-        if variables > MAX_VARIABLES and not self._run.status == "interrupted":
+        if variables > MAX_VARIABLES and self._run.status != "interrupted":
             self._obstacle = "too_large"
         elif variables >= BUILT_A_SECOND * min(seconds, self._left):
             self._out_of_time()
@@ -234,6 +233,11 @@ class Proof:
         if status == "stopped":
             self._out_of_time()
         return solution, -math.inf if status == "infeasible" else bound
+
+
+def _turn_ends(until: float, turns: float) -> float:
+    """Return the end of the first of so many equal turns that last `until`."""
+    return time.perf_counter() + (until - time.perf_counter()) / math.ceil(turns)
 
 
 def floor_prices(goal: Goal, known: Sequence[Scored]) -> np.ndarray:

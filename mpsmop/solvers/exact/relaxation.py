@@ -32,7 +32,7 @@ class Relaxation:
         for p, supply in enumerate(self.supply):
             own = slice(*x.first_mode[x.first_activity[p : p + 2]])
             self.value[own] += x.need[own] @ supply
-        self._share, self._ceiling, self._loss = (weights[2] * part for part in self._quality(allowed.any(axis=1)))
+        self._share, self._ceiling, self._loss = (weights[2] * part for part in self._quality(allowed.sum(axis=1) > 0))
         largest = np.maximum.reduceat(np.abs(self.value).max(axis=1, where=allowed, initial=0), space.first_mode[:-1])
         self.noise = NOISE * (largest.sum() + weights[2] * len(x.due))
 
@@ -131,7 +131,7 @@ def order_lines(space: Space, allowed: np.ndarray, relaxations: list[Relaxation]
         ]
         for s, k in np.argwhere(np.isfinite(space.unit_cost[f])):
             arrival = t + x.lead[p, f, s, None]
-            keep = (x.lead[p, f, s, None] != NONE) & (arrival < len(t)) & (need <= space.tiers[1][f, s, k] + 1e-9)
+            keep = (x.lead[p, f, s, None] != NONE) & (arrival < len(t)) & (need <= space.tiers[1][f, s, k])
             arrival = arrival.clip(0, len(t) - 1)
             for r, left in zip(relaxations, spare, strict=True):
                 gain = r.weights[1] * x.grade[f, s] - r.weights[0] * space.unit_cost[f, s, k] * x.discount[t]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -42,21 +43,21 @@ class Series:
         self.known += feasible(self.space, self._attend([search], 1, check)[0].plans)
         self.run.evaluations += child.evaluations
 
-    def solve(self, goals: Sequence[Goal], share: float) -> list[Proof]:
-        """Solve a batch of goals side by side, in at most this share of the time that is left."""
+    def solve(self, goals: Sequence[Goal], share: float, *, always: bool = False) -> list[Proof]:
+        """Solve goals side by side, within this share of the time left. A stopped run skips them unless `always`."""
         run, parallel = self.run, max(1, min(self.run.workers, len(goals)))
         until = run.elapsed + share * run.remaining
 
-        def task(turn: int) -> Callable[[], Proof]:
-            def prove() -> Proof:
-                fair = (until - run.elapsed) / math.ceil((len(goals) - turn) / parallel)
-                limits = {"gap": self.gap, "seconds": min(fair, self.solve_seconds)}
-                return Proof(self.space, goals[turn], self.known, run, threads=run.workers // parallel, **limits)
+        def prove(turn: int) -> Proof | None:
+            if run.stopped and not always:
+                return None
+            seconds = min((until - run.elapsed) / math.ceil((len(goals) - turn) / parallel), self.solve_seconds)
+            limits = {"gap": self.gap, "seconds": seconds}
+            return Proof(self.space, goals[turn], self.known, run, threads=run.workers // parallel, **limits)
 
-            return prove
-
-        proofs = self._attend([task(turn) for turn in range(len(goals))], parallel, lambda: None)
-        self.known += [proof.best for proof in proofs if proof.best]
+        tasks = [functools.partial(prove, turn) for turn in range(len(goals))]
+        proofs = [proof for proof in self._attend(tasks, parallel, lambda: None) if proof]
+        self.known = list({id(s): s for s in [*self.known, *(proof.best for proof in proofs)] if s}.values())
         self.proofs += proofs
         self._report()
         return proofs

@@ -148,7 +148,7 @@ class Space:
             if (sums := self._sums(f, top)) is not None:
                 least[f] = np.append(sums, np.inf)[np.searchsorted(sums, least[f], side="right")]
                 most[f] = np.where(most[f] > top, most[f], sums[np.searchsorted(sums, most[f], side="right") - 1])
-        return least, most
+        return least, most * (1 + 1e-13)  # The same needs may round otherwise when summed in another order.
 
     def _sums(self, f: int, top: float) -> np.ndarray | None:
         """Return the quantities that an order could have, as far as the first one past `top`."""
@@ -164,9 +164,9 @@ class Space:
 
     @functools.cached_property
     def unit_cost(self) -> np.ndarray:
-        """The least that a unit can cost in tier [f, s, k], with its share of the order cost. Infinite if unreachable."""
+        """The least that a unit costs in tier [f, s, k], with its share of the order cost; infinite if unreachable."""
         least, most = self.tiers
-        reachable = (least <= most + TOLERANCE) & (most > 0)
+        reachable = (least <= most) & (most > 0)
         return np.where(reachable, self.x.price + self.x.order_cost[:, :, None] / np.where(reachable, most, 1), np.inf)
 
     @functools.cached_property

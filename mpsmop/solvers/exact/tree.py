@@ -41,7 +41,7 @@ class Tree:
         """Return, for each mode and start, the best total of a schedule that includes it."""
         table = self.value + adjustment
         total, onward = self._climb(table)
-        by_finish, start = {}, self.t - self.duration[:, None]
+        by_finish, start = dict[int, np.ndarray](), self.t - self.duration[:, None]
         for a, parent, own in self.nodes:
             replaced = np.where(np.isinf(onward[a]), np.inf, onward[a])
             table[own] += total - replaced[0] if parent == NONE else np.maximum.accumulate(by_finish[parent] - replaced)
@@ -50,7 +50,7 @@ class Tree:
         return table
 
     def _climb(self, table: np.ndarray) -> tuple[float, dict[int, np.ndarray]]:
-        """Add to each value the best of all that hangs below it. Return the best total, and each subtree's from t on."""
+        """Add to each value the best of what hangs below it. Return the best total, and each subtree's from t on."""
         total, onward, below = 0.0, {}, dict[int, np.ndarray]()
         for a, parent, own in reversed(self.nodes):
             if a in below:
