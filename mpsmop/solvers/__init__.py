@@ -20,7 +20,7 @@ from mpsmop.model.arrays import Layout, layout_of
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.result import HISTORY, Result
 from mpsmop.solvers.jit import announcing_compilation
-from mpsmop.solvers.rules import empty_pool, score, score_projects
+from mpsmop.solvers.rules import Tally, score, score_projects
 from mpsmop.solvers.run import Outcome, Run
 
 SOLVERS = {name: f"mpsmop.solvers.{name}" for name in ("hybrid", "nsga2", "pesa2", "exact")}
@@ -84,7 +84,7 @@ def _why_none(layout: Layout, outcome: Outcome, scores: np.ndarray, status: str)
     if not len(scores):
         return f"The search ended ({status}) before it found a plan."
     nearest = outcome.plans[scores[:, 3].argmin()]
-    overrun = score_projects(layout.arrays, nearest, empty_pool(layout.arrays))[:, 3].astype(int)
+    overrun = score_projects(layout.arrays, nearest, Tally.blank(layout.arrays))[:, 3].astype(int)
     late = [
         f"{name!r} ends at {horizon + periods}, past its horizon of {horizon}"
         for name, horizon, periods in zip(layout.projects["project"], layout.arrays.horizon, overrun, strict=True)

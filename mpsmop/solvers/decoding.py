@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mpsmop.model.arrays import Arrays, Decisions
 from mpsmop.solvers.jit import inline, kernel, routine
+from mpsmop.solvers.pointer import ref
 from mpsmop.solvers.rules import (
+    Tally,
     after_predecessors,
     before_successors,
     empty_load,
-    empty_pool,
     first_fit,
     occupy,
     score_into,
@@ -33,14 +35,12 @@ class Steps(NamedTuple):
     finish: np.ndarray
     position: np.ndarray
     waiting: np.ndarray
-    heap: np.ndarray
+    ready: np.ndarray
     load: np.ndarray
-    pool: np.ndarray
-    shares: np.ndarray
 
     @classmethod
     def blank(cls, x: Arrays) -> Steps:
-        return cls._make([*np.zeros((9, len(x.project)), np.int64), empty_load(x), empty_pool(x), np.zeros((len(x.due), 4))])
+        return cls._make([*np.zeros((9, len(x.project)), np.int64), empty_load(x)])
 
 
 @inline
@@ -70,45 +70,24 @@ def _rank(keys: np.ndarray, first: int, ranked: np.ndarray) -> None:
 
 
 @inline
-def _push(heap: np.ndarray, size: int, item: int) -> None:
-    while size and heap[(size - 1) // 2] > item:
-        heap[size] = heap[(size - 1) // 2]
-        size = (size - 1) // 2
-    heap[size] = item
-
-
-@inline
-def _pop(heap: np.ndarray, size: int) -> int:
-    top, item, i = heap[0], heap[size - 1], 0
-    while 2 * i + 2 < size:
-        child = 2 * i + 1 + (heap[2 * i + 2] < heap[2 * i + 1])
-        if heap[child] >= item:
-            break
-        heap[i], i = heap[child], child
-    heap[i] = item
-    return top
-
-
-@inline
 def _repair(x: Arrays, first: int, last: int, steps: Steps) -> None:
-    """Repeatedly take the first listed activity whose predecessors are placed."""
-    size = 0
+    """Repeatedly take the first listed activity whose predecessors are placed. `ready` has a bit for each position."""
     for i in range(first, last):
-        a = steps.ranked[i]
-        steps.position[a] = i
+        steps.position[steps.ranked[i]] = i
+    for a in range(first, last):
         steps.waiting[a] = x.first_predecessor[a + 1] - x.first_predecessor[a]
-        if not steps.waiting[a]:
-            steps.heap[size] = i
-            size += 1
+        steps.ready[steps.position[a] >> 6] |= np.int64(steps.waiting[a] == 0) << (steps.position[a] & 63)
+    word = first >> 6
     for i in range(first, last):
-        a = steps.sequence[i] = steps.ranked[_pop(steps.heap, size)]
-        size -= 1
+        while not steps.ready[word]:
+            word += 1
+        a = steps.sequence[i] = steps.ranked[64 * word + trailing_zeros(steps.ready[word])]
+        steps.ready[word] &= steps.ready[word] - 1
         for j in range(x.first_successor[a], x.first_successor[a + 1]):
             b = x.successors[j]
             steps.waiting[b] -= 1
-            if not steps.waiting[b]:
-                _push(steps.heap, size, steps.position[b])
-                size += 1
+            steps.ready[steps.position[b] >> 6] |= np.int64(steps.waiting[b] == 0) << (steps.position[b] & 63)
+            word = min(word, steps.position[b] >> 6)
 
 
 @inline
@@ -118,9 +97,9 @@ def _choose(x: Arrays, keys: np.ndarray, p: int, a: int, plan: Decisions) -> int
     materials, lead = len(x.holding), 0
     for f in range(materials):
         if x.need[m, f] > 0:
-            choice = np.uint64(_choice(keys[ORDER_TIMES + materials + f, a], x.reach[p, f]))
+            choice = _choice(keys[ORDER_TIMES + materials + f, a], x.reach[p, f])
             s = plan.supplier[a, f] = x.reaching[p, f, choice]
-            lead = max(lead, x.lead[p, f, np.uint64(s)])
+            lead = max(lead, x.lead[p, f, s])
     return lead
 
 
@@ -148,7 +127,7 @@ def _schedule(x: Arrays, keys: np.ndarray, p: int, plan: Decisions, steps: Steps
         end = max(end, steps.finish[a])
         for f in range(len(x.holding)):
             if x.need[m, f] > 0:
-                lead = x.lead[p, f, np.uint64(plan.supplier[a, f])]
+                lead = x.lead[p, f, plan.supplier[a, f]]
                 plan.order_time[a, f] = _share(keys[ORDER_TIMES + f, a], start - lead)
     for word in range(len(steps.load)):
         for t in range(end):
@@ -156,7 +135,7 @@ def _schedule(x: Arrays, keys: np.ndarray, p: int, plan: Decisions, steps: Steps
 
 
 @kernel
-def decode(x: Arrays, population: np.ndarray, plan: Decisions, steps: Steps) -> np.ndarray:
+def decode(x: Arrays, population: np.ndarray, plan: Decisions, steps: Steps, tally: Tally) -> np.ndarray:
     """Return npv, environment, quality and horizon overrun of each key matrix. `plan` is left as the last one's."""
     scores = np.zeros((len(population), 4))
     for i in range(len(population)):
@@ -164,9 +143,9 @@ def decode(x: Arrays, population: np.ndarray, plan: Decisions, steps: Steps) -> 
         for p in range(len(x.due)):
             first, last = x.first_activity[p], x.first_activity[p + 1]
             _rank(keys[SEQUENCE, first:last], first, steps.ranked[first:last])
-            _schedule(x, keys, p, plan, steps)
-        score_into(x, plan, steps.pool, steps.shares)
+            _schedule(ref(x), keys, p, ref(plan), ref(steps))
+        score_into(ref(x), ref(plan), ref(tally))
         for p in range(len(x.due)):
             for j in range(4):
-                scores[i, j] += steps.shares[p, j]
+                scores[i, j] += tally.shares[p, j]
     return scores

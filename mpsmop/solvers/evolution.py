@@ -14,6 +14,7 @@ from mpsmop.model.arrays import Arrays, Decisions
 from mpsmop.pareto import denoised
 from mpsmop.solvers.decoding import Steps, decode
 from mpsmop.solvers.operators import crossover, mutate
+from mpsmop.solvers.rules import Tally
 from mpsmop.solvers.run import Run, require_number
 
 
@@ -79,10 +80,10 @@ class Breeder:
     def __init__(self, x: Arrays, run: Run) -> None:
         self.x, self.run = x, run
         self.shape = 3 + 2 * len(x.holding), len(x.project)
-        self._scratch = [(Decisions.blank(x), Steps.blank(x)) for _ in range(run.workers)]
+        self._scratch = [(Decisions.blank(x), Steps.blank(x), Tally.blank(x)) for _ in range(run.workers)]
 
     def scored(self, keys: np.ndarray) -> Population:
-        def work(part: np.ndarray, scratch: tuple[Decisions, Steps]) -> np.ndarray:
+        def work(part: np.ndarray, scratch: tuple[Decisions, Steps, Tally]) -> np.ndarray:
             return decode(self.x, part.reshape(-1, *self.shape), *scratch)
 
         self.run.evaluations += len(keys)
@@ -104,8 +105,8 @@ class Breeder:
 
     def steps(self, keys: np.ndarray) -> tuple[Decisions, Steps]:
         """Decode one member. The steps are valid until the next decoding."""
-        plan, steps = Decisions.blank(self.x), self._scratch[0][1]
-        decode(self.x, keys.reshape(1, *self.shape), plan, steps)
+        plan, (_, steps, tally) = Decisions.blank(self.x), self._scratch[0]
+        decode(self.x, keys.reshape(1, *self.shape), plan, steps, tally)
         return plan, steps
 
     def best_plans(self, population: Population) -> list[Decisions]:

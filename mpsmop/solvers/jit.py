@@ -24,11 +24,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 @functools.cache
-def _cache_folder() -> str | None:
-    """Return a writable folder for this version of the kernels, if there is one."""
+def _cache_folder(home_of_kernel: Path) -> str | None:
+    """Return a writable folder, if there is one, for this version of a folder's kernels and the common ones."""
     solvers = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(solvers.rglob("*.py"))]
-    sources = [text for text in sources if b"mpsmop.solvers.jit" in text]
+    sources = [path.read_bytes() for path in sorted({*solvers.glob("*.py"), *home_of_kernel.glob("*.py")})]
+    sources = [text for text in sources if b"mpsmop.solvers.jit" in text or b"import numba" in text]
     digest = hashlib.sha256(b"".join([*sources, (solvers.parent / "model" / "arrays.py").read_bytes()]))
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
@@ -41,7 +41,7 @@ def _cache_folder() -> str | None:
 
 
 def _compiled(function: F, cache: bool, **options: Any) -> F:
-    folder = _cache_folder() if cache else None
+    folder = _cache_folder(Path(function.__code__.co_filename).parent) if cache else None
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder or theirs  # type: ignore[attr-defined]
     try:
@@ -51,6 +51,15 @@ def _compiled(function: F, cache: bool, **options: Any) -> F:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
 
 
+def _one_integer_type(dispatcher: Any) -> Any:
+    """Widen integer arguments, or numba would compile the function anew for each width and each constant."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve(
+        tuple(numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in args), keywords
+    )
+    return dispatcher
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads run it side by side."""
     return _compiled(function, cache=True)
@@ -58,12 +67,12 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Compile a function that only compiled code calls. It cannot allocate, and so counts no array references."""
-    return _compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True)
+    return _one_integer_type(_compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True))
 
 
 def inline(function: F) -> F:
-    """Compile a small routine into its callers, which saves passing it the tuples of arrays."""
-    return _compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    """Compile a small routine into its callers."""
+    return _one_integer_type(_compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True, forceinline=True))
 
 
 @contextlib.contextmanager

@@ -3,11 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mpsmop.model.arrays import TOLERANCE, Arrays, Decisions
 from mpsmop.solvers.jit import inline, kernel, routine
+from mpsmop.solvers.pointer import ref
+
+
+class Tally(NamedTuple):
+    """Room to score a plan in."""
+
+    pool: np.ndarray  # [f, s, t] each order's quantity; all zeros between uses
+    shares: np.ndarray  # [p] npv, environment, quality, and periods past a given horizon
+
+    @classmethod
+    def blank(cls, x: Arrays) -> Tally:
+        return cls(empty_pool(x), np.zeros((len(x.due), 4)))
 
 
 @inline
@@ -33,13 +46,11 @@ def first_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
     words, word, agreed = len(load), 0, 0
     while agreed < words:
         probe, guard = x.packed[word, m] + x.headroom[word, p], x.guard[word, p]
-        agreed += 1
-        t, checked = start + x.duration[m] - 1, start
-        while t >= checked:  # From the last period back, so that a clash skips as far as possible.
-            if (load[word, np.uint64(t)] + probe) & guard:
-                checked, start, agreed = start + x.duration[m], t + 1, 1
-                t = start + x.duration[m]
-            t -= 1
+        t, free, duration = start, 0, x.duration[m]
+        while free < duration:  # Counting without a branch beats skipping, which the processor cannot predict.
+            free = (free + 1) & -np.int64((load[word, t] + probe) & guard == 0)
+            t += 1
+        agreed, start = agreed + 1 if t - duration == start else 1, t - duration
         word = word + 1 if word + 1 < words else 0
     return start
 
@@ -50,7 +61,7 @@ def occupy(x: Arrays, load: np.ndarray, m: int, start: int, sign: int) -> None:
     for word in range(len(load)):
         demand = sign * x.packed[word, m]
         for t in range(start, start + x.duration[m]):
-            load[word, np.uint64(t)] += demand
+            load[word, t] += demand
 
 
 @inline
@@ -71,7 +82,7 @@ def order_price(x: Arrays, f: int, s: int, quantity: float) -> float:
 @inline
 def waiting_cost(x: Arrays, f: int, arrival: int, start: int) -> float:
     """The present cost of holding one unit from its arrival until its activity starts."""
-    return x.holding[f] * x.discount[np.uint64(arrival)] * x.annuity[np.uint64(start - arrival)]
+    return x.holding[f] * x.discount[arrival] * x.annuity[start - arrival]
 
 
 @inline
@@ -93,15 +104,12 @@ def project_quality(x: Arrays, p: int, mode: np.ndarray) -> float:
 
 
 @routine
-def score_into(x: Arrays, plan: Decisions, pool: np.ndarray, shares: np.ndarray) -> None:
-    """Fill `shares[p]` with each project's npv, environment, quality and periods past its given horizon.
-
-    Projects share an order's cost by quantity. `pool[f, s, t]` is scratch space, all zeros before and after.
-    """
-    materials = len(x.holding)
+def score_into(x: Arrays, plan: Decisions, tally: Tally) -> None:
+    """Fill `tally.shares`. Projects share the cost of an order by their quantities."""
+    materials, pool, shares = len(x.holding), tally.pool, tally.shares
     for a in range(len(x.project)):
         for f in range(materials):
-            pool[f, np.uint64(plan.supplier[a, f]), np.uint64(plan.order_time[a, f])] += x.need[plan.mode[a], f]
+            pool[f, plan.supplier[a, f], plan.order_time[a, f]] += x.need[plan.mode[a], f]
     for p in range(len(x.due)):
         npv, environment, end = 0.0, 0.0, 0
         for a in range(x.first_activity[p], x.first_activity[p + 1]):
@@ -110,7 +118,7 @@ def score_into(x: Arrays, plan: Decisions, pool: np.ndarray, shares: np.ndarray)
             end = max(end, start + x.duration[m])
             for f in range(materials):
                 if x.need[m, f] > 0:
-                    s, t = np.uint64(plan.supplier[a, f]), np.uint64(plan.order_time[a, f])
+                    s, t = plan.supplier[a, f], plan.order_time[a, f]
                     each = x.order_cost[f, s] / pool[f, s, t] + unit_price(x, f, s, pool[f, s, t])
                     arrival = plan.order_time[a, f] + x.lead[p, f, s]
                     npv -= x.need[m, f] * (each * x.discount[t] + waiting_cost(x, f, arrival, start))
@@ -121,15 +129,14 @@ def score_into(x: Arrays, plan: Decisions, pool: np.ndarray, shares: np.ndarray)
         shares[p, 3] = max(0, end - x.horizon[p]) if x.horizon_given[p] else 0
     for a in range(len(x.project)):
         for f in range(materials):
-            pool[f, np.uint64(plan.supplier[a, f]), np.uint64(plan.order_time[a, f])] = 0.0
+            pool[f, plan.supplier[a, f], plan.order_time[a, f]] = 0.0
 
 
 @kernel
-def score_projects(x: Arrays, plan: Decisions, pool: np.ndarray) -> np.ndarray:
-    """Return what `score_into` fills in."""
-    shares = np.empty((len(x.due), 4))
-    score_into(x, plan, pool, shares)
-    return shares
+def score_projects(x: Arrays, plan: Decisions, tally: Tally) -> np.ndarray:
+    """Fill and return `tally.shares`."""
+    score_into(ref(x), ref(plan), ref(tally))
+    return tally.shares
 
 
 def empty_pool(x: Arrays) -> np.ndarray:
@@ -144,5 +151,5 @@ def empty_load(x: Arrays) -> np.ndarray:
 
 def score(x: Arrays, plans: Sequence[Decisions]) -> np.ndarray:
     """Return a row of npv, environment, quality and horizon overrun for each plan that keeps rules 1 to 3."""
-    pool = empty_pool(x)
-    return np.array([score_projects(x, plan, pool).sum(axis=0) for plan in plans]).reshape(-1, 4)
+    tally = Tally.blank(x)
+    return np.array([score_projects(x, plan, tally).sum(axis=0) for plan in plans]).reshape(-1, 4)

@@ -1,0 +1,87 @@
+"""Passing a named tuple of arrays between compiled functions by its address.
+
+numba passes a tuple by value, as seven machine words an array. With dozens of arrays that costs more than most
+routines do, both to run and to compile. `ref(x)` has the same attributes as `x`, and is one word. Its arrays
+take no negative indices, which saves a test on every access.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+import numba
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
+from numba.np.arrayobj import load_item, store_item
+
+
+class Unwrapped(numba.types.Array):
+    def __init__(self, like: Any) -> None:
+        super().__init__(like.dtype, like.ndim, like.layout, aligned=like.aligned, name=f"unwrapped {like}")
+
+
+register_model(Unwrapped)(models.ArrayModel)
+
+
+class Pointer(numba.types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        kinds = (Unwrapped(kind) if isinstance(kind, numba.types.Array) else kind for kind in target)
+        self.fields = dict(zip(target.fields, kinds, strict=True))
+        super().__init__(name=f"Pointer({target})")
+
+
+@register_model(Pointer)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Pointer) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = Pointer
+
+    def generic_resolve(self, kind: Pointer, name: str) -> Any:
+        return kind.fields.get(name)
+
+
+@lower_getattr_generic(Pointer)
+def _load(context: Any, builder: Any, kind: Pointer, pointer: Any, name: str) -> Any:
+    field = kind.target.fields.index(name)
+    value = builder.load(cgutils.gep_inbounds(builder, pointer, 0, field))
+    return impl_ret_borrowed(context, builder, kind.fields[name], value)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, index = signature.args[:2]
+    single = isinstance(index, numba.types.Integer)
+    parts = [(args[1], index)] if single else zip(cgutils.unpack_tuple(builder, args[1]), index, strict=True)
+    indices = [context.cast(builder, value, own, numba.intp) for value, own in parts]
+    if len(indices) != kind.ndim:
+        raise TypeError("Behind a pointer, an array takes one whole number for each of its dimensions.")
+    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, args[0]), indices)
+
+
+@lower_builtin(operator.getitem, Unwrapped, numba.types.Integer)
+@lower_builtin(operator.getitem, Unwrapped, numba.types.BaseTuple)
+def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return load_item(context, builder, signature.args[0], _address(context, builder, signature, args))
+
+
+@lower_builtin(operator.setitem, Unwrapped, numba.types.Integer, numba.types.Any)
+@lower_builtin(operator.setitem, Unwrapped, numba.types.BaseTuple, numba.types.Any)
+def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = context.cast(builder, args[2], signature.args[2], signature.args[0].dtype)
+    store_item(context, builder, signature.args[0], value, _address(context, builder, signature, args))
+    return context.get_dummy_value()
+
+
+def _ref(_: Any, target: Any) -> Any:
+    """Point to one of the calling kernel's own arguments. The pointer is valid until that kernel returns."""
+    return Pointer(target)(target), lambda context, builder, signature, args: cgutils.alloca_once_value(builder, args[0])
+
+
+ref: Any = intrinsic(_ref)
