@@ -10,9 +10,9 @@ from typing import Any
 import anywidget
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
 import traitlets
 from IPython import get_ipython
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -25,6 +25,8 @@ from mpsmop.plots.schedules import NAMED_ROWS, ROW
 from mpsmop.result import Result
 
 SHOWN_ORDERS = 200
+TICKS = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+DPI = 160  # Sharp on dense screens too.
 
 
 class Explorer(anywidget.AnyWidget):
@@ -116,7 +118,7 @@ def _front(result: Result) -> dict[str, Any]:
         if flat := np.ptp(places) < 0.5:
             places = np.full(len(values), 0.5)
         else:
-            ticks = [((t - low) / (high - low), t) for t in MaxNLocator(5).tick_values(low, high) if low <= t <= high]
+            ticks = [((t - low) / (high - low), t) for t in TICKS.tick_values(low, high) if low <= t <= high]
         decimals = min(display.decimals(values / size), 3)
         objectives.append(
             {
@@ -134,25 +136,22 @@ def _front(result: Result) -> dict[str, Any]:
     }
 
 
-def _rows(plan: Plan, project: str | None) -> pd.DataFrame:
-    activities = plan.portfolio.activities
-    return activities[activities["project"] == project] if project else activities
-
-
 def _gantt_height(plan: Plan, project: str | None) -> float:
-    rows = _rows(plan, project)
-    count = len(rows) + 1.5 * rows["project"].nunique()
-    return 0.9 + 0.8 * ROW * max(count, 12) if count <= NAMED_ROWS else 6.5
+    owners = plan.portfolio.activities["project"]
+    owners = owners[owners == project] if project else owners
+    rows = len(owners) + 1.5 * owners.nunique()
+    return 0.9 + 0.8 * ROW * max(rows, 12) if rows <= NAMED_ROWS else 6.5
 
 
 def _gantt(plan: Plan, project: str | None) -> Figure:
-    """Margins are estimated, since measuring them would double the time to draw."""
-    rows, width, height = _rows(plan, project), 6.8, _gantt_height(plan, project)
-    letters = min(44, (rows["activity"] + " " + rows["name"]).str.len().max()) if len(rows) <= NAMED_ROWS else 0
-    left = 0.15 + 0.058 * max(letters, 1.15 * (min(28, rows["project"].str.len().max()) + 15))
-    figure = Figure(figsize=(width, height))
-    box = left / width, 0.45 / height, 1 - (left + 0.1) / width, 1 - 0.85 / height
-    plots.gantt(plan, project=project, ax=figure.add_axes(box))
+    """Set the margins directly, since a layout engine would double the time to draw."""
+    height = _gantt_height(plan, project)
+    figure = Figure(figsize=(6.8, height), dpi=DPI)
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    figure.subplots_adjust(left=0.05, right=0.99, bottom=0.42 / height, top=1 - 0.38 / height)
+    ax = plots.gantt(plan, project=project, ax=figure.subplots())
+    overhang = max(ax.bbox.x0 - text.get_window_extent(renderer).x0 for text in ax.texts)
+    figure.subplots_adjust(left=min(overhang / figure.bbox.width + 0.005, 0.7))
     return figure
 
 
@@ -169,4 +168,5 @@ def _png(figure: Figure, dpi: int) -> bytes:
 
 
 def _address(figure: Figure) -> str:
-    return f"data:image/png;base64,{base64.b64encode(_png(figure, 160)).decode()}"
+    figure.supxlabel("")  # The widget's header already says whether inputs are assumed.
+    return f"data:image/png;base64,{base64.b64encode(_png(figure, DPI)).decode()}"

@@ -152,7 +152,7 @@ def read_plan(portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
     tables = read_tables(path, [SCHEDULE, ORDERS], optional=["orders"])
     with contextlib.suppress(KeyError, OSError, ValueError):  # It is not a dated export.
         _warn_of_other_dates(Path(path).expanduser(), tables)
-    return Plan(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).stem)
+    return Plan(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
 
 def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame]) -> None:

@@ -93,8 +93,8 @@ def front(
     ax = ax or new_axes(4.8, 3.4)
     third = next(name for name in OBJECTIVES if name not in (x, y))
     if shaded := _scatter(ax, results, (x, y), third, mark, legend):
-        bar: Any = ax.figure.colorbar(shaded, ax=ax, location="top", aspect=35, pad=0.03)
-        label_axis(bar.ax.xaxis, LABELS[third], shaded.get_array(), 4)
+        bar: Any = ax.figure.colorbar(shaded, ax=ax, location="top", shrink=0.8, aspect=30, pad=0.03)
+        label_axis(bar.ax.xaxis, f"Colour: {LABELS[third]}", shaded.get_array(), 3)
         bar.outline.set_visible(False)
     return ax
 
@@ -166,8 +166,9 @@ def save_picture(result: Result, path: str | os.PathLike[str]) -> None:
         mark = result.pick() if len(result) else None
         if mark:
             mark.name += ", the best compromise"
-        front_3d(result, mark=mark, legend=False, ax=figure.add_subplot(221, projection="3d"))
-        front_pairs(result, mark=mark, axes=[figure.add_subplot(2, 2, place) for place in (2, 3, 4)])
+        first, *others = figure.subfigures(2, 2, squeeze=False, wspace=0.04, hspace=0.06).flat
+        front_3d(result, mark=mark, legend=False, ax=first.add_subplot(projection="3d"))
+        front_pairs(result, mark=mark, axes=[panel.add_subplot() for panel in others])
         algorithm = NAMES.get(result.algorithm, result.algorithm)
         figure.suptitle(f"{plain(result.portfolio.name)}: {len(result)} plans from {plain(algorithm)}")
         figure.savefig(path, dpi=130)

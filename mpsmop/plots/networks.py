@@ -81,7 +81,7 @@ def network(portfolio: Portfolio, *, project: str | None = None, ax: Axes | None
     for (x, y), tag in zip(nodes, tags if size >= 8 else (), strict=False):
         ax.text(x, y, plain(tag), size=size * min(0.47, 1.3 / len(tag)), ha="center", va="center_baseline")
     ax.set(xlim=(-0.5, width - 0.5), ylim=(ys.max() + 0.65, ys.min() - 0.65))
-    ax.set_title(f"{plain(project)}: {len(ids):,} activities, each after those linked to its left", loc="left")
+    ax.set_title(f"{plain(project)}: precedence from left to right", loc="left")
     ax.set_axis_off()
     if listed:
         look = {"handlelength": 0, "handletextpad": 0, "fontsize": 7, "frameon": False, "labelspacing": 0.3}

@@ -77,11 +77,13 @@ def stock(plan: Plan, *, project: str | None = None, material: str | None = None
     if not held.shape[1]:
         return say(ax, "No materials are ordered")
     totals = held.T.groupby("material").sum().T
-    shown = [name for name in plan.portfolio.materials["material"] if name in totals.max().nlargest(SHOWN_MATERIALS)]
+    largest = totals.max().nlargest(SHOWN_MATERIALS).index
+    shown = [name for name in plan.portfolio.materials["material"] if name in largest]
     looks = zip(shown, itertools.product(("-", "--"), style.PALETTE), strict=False)
     lines = [ax.step(totals.index, totals[name], where="post", ls=ls, color=c, lw=1.1)[0] for name, (ls, c) in looks]
     title = f"Largest {len(shown)} of {totals.shape[1]}" if len(shown) < totals.shape[1] else None
-    ax.legend(lines, [plain(name, 24) for name in shown], title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    labels = [plain(name, 24) for name in shown]
+    ax.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + (len(shown) > 8))
     label_axis(ax.yaxis, "Units in stock" if project is None else f"Units at {plain(project, 20)}", totals)
     label_periods(ax, len(totals))
     return ax

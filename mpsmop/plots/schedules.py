@@ -57,6 +57,9 @@ def gantt(plan: Plan, *, project: str | None = None, ax: Axes | None = None) -> 
     style.label_periods(ax, max([last, *dues[dues <= 3 * last]]))
     ax.spines["left"].set_visible(False)
     look: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
+    if named and rows > NAMED_ROWS / 2:  # A tall chart repeats its periods at the top.
+        ax.tick_params(labeltop=True, pad=1)
+        look["borderaxespad"] = 1.7
     needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
     columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
     look |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
