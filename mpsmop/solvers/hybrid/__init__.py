@@ -24,11 +24,13 @@ from mpsmop.solvers.hybrid.sequencing import Draft
 from mpsmop.solvers.rules import Tally, score_projects
 from mpsmop.solvers.run import Outcome, Run, require_number
 
-WORK_PER_ACTIVITY = 2_000_000  # The default budget.
+WORK_PER_ACTIVITY = 1_000_000  # The default budget.
+FILLS = (0.4, 0.15), (0.7, 0.2), (0.9, 0.3), (1.0, 0.35)
 ROUND = 8  # Searches that run side by side from the same archive.
+OVERHEAD = 10_000  # The work that setting up a task is worth.
 TIE_BREAK = 1e-7  # The least weight of any objective.
 T = dict(spread=0.3, endslope=0.5, hope=2.0, tries=3.0, place=0.55, pair=0.15, pin=0.2, cold=0.03, forget=0.5, hot_lo=0.2, hot_hi=2.0,
-  searches=160, pol_lo=0.05, pol_hi=0.4, pol_share=0.3, fill_heat=0.1, fill=0.3, whole=0.4, npv=0.15, alpha=0.7, company=0.4, aim=0.2)
+  searches=110, pol_lo=0.05, pol_hi=0.4, pol_share=0.3, fill_heat=0.1, fill=0.3, whole=0.4, npv=0.15, alpha=0.7, company=0.4, aim=0.2)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -97,6 +99,12 @@ class Search:
         return self.spent * self.run.seconds / self.run.elapsed
 
     @property
+    def setting_up(self) -> float:
+        """The least work that a pass of `fill` takes."""
+        tasks = min(self.parameters.plans, 2 * len(self.archive.found))
+        return tasks * (2 * OVERHEAD + 4 * len(self.x.project) * (1 + len(self.x.holding)))
+
+    @property
     def done(self) -> float:
         return 1.0 if self.run.stopped else self.spent / max(1.0, self.budget)
 
@@ -106,7 +114,7 @@ class Search:
 
         results = [result for result in self.run.map(work, tasks, self.run.rng.spawn(len(tasks))) if result]
         self.archive.add([found for found, _ in results])
-        self.spent += sum(work + 5000 for _, work in results)
+        self.spent += sum(work + OVERHEAD for _, work in results)
         self.run.evaluations += sum(work for _, work in results) // 20
         self.run.report(self.done, self.archive.scores[self.archive.scores[:, 3] == 0])
 
@@ -118,7 +126,6 @@ class Search:
         x, plan = self.x, Decisions.blank(self.x)
         plan.mode[:] = np.lexsort((x.duration, np.repeat(np.arange(len(x.project)), np.diff(x.first_mode))))[x.first_mode[:-1]]
         plan.supplier[:] = x.reaching[x.project, :, 0]
-        plan.start[:] = x.ready[plan.mode]
         self.perform([Task(Recipe(plan, {}), np.array([1.0, 0, 0]), 0, 0)])
         for _ in range(2):
             self.explore(np.vstack((np.eye(3), np.ones(3))), min(self.usual, self.budget) / 4000)
@@ -163,18 +170,20 @@ def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Alternate rounds of weighted searches with passes that fill the front."""
     state = Search(x, parameters, run)
     state.begin()
-    for until, share in ((0.4, 0.15), (0.7, 0.2), (0.9, 0.3), (1.0, 0.35)):
+    for until, share in FILLS:
         share *= T["fill"]
-        while True:
-            work = math.sqrt(state.budget * state.usual) / T["searches"]
-            work = min(work, (until - share - state.done) * state.budget / ROUND)
-            if run.stopped or work < state.budget / 20000:
+        if until < 1 and share * state.budget < state.setting_up:
+            continue
+        while not run.stopped:
+            reserve = min(0.6, share + state.setting_up / state.budget)
+            room = (until - reserve - state.done) * state.budget
+            if room < max(state.budget / 200, ROUND * OVERHEAD):
                 break
-            state.explore(state.preferences(), work)
+            state.explore(state.preferences(), min(math.sqrt(state.budget * state.usual) / T["searches"], room / ROUND))
         if not run.stopped:
-            state.fill(max(0, min(share, until - state.done)) * state.budget * 0.9)
-    while state.done < 1:
-        state.explore(state.preferences(), state.budget / 2000)
+            state.fill(max(0, (until - state.done) * state.budget * 0.95 - state.setting_up))
+    while state.done < 0.99:
+        state.explore(state.preferences(), (1 - state.done) * state.budget / ROUND)
     chosen = representatives(state.archive.scores[:, :3], parameters.plans)
     return Outcome([state.archive.found[i].plan for i in chosen])
 
