@@ -1,0 +1,69 @@
+"""Confidence intervals, paired tests and effect sizes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+ALPHA = 0.05
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+def interval(values: Any, alpha: float = ALPHA) -> Interval:
+    """Return the mean and Student's confidence interval. Undefined values are left out; under two give no limits."""
+    sample = np.asarray(values, float)
+    sample = sample[np.isfinite(sample)]
+    if len(sample) < 2:
+        return Interval(sample[0] if len(sample) else np.nan, np.nan, np.nan)
+    half = stats.t.isf(alpha / 2, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
+    return Interval(sample.mean(), sample.mean() - half, sample.mean() + half)
+
+
+def summarise(runs: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
+    """Return, for each metric and group, the number of defined values, their mean and its 95% interval."""
+    groups = list(runs.groupby(list(by), sort=False))
+    rows = [(m, *keys, group[m].count(), *interval(group[m])) for m in metrics for keys, group in groups]
+    return pd.DataFrame(rows, columns=["metric", *by, "n", *Interval._fields])
+
+
+def signed_ranks(differences: Any) -> tuple[float, float]:
+    """Return Wilcoxon's two-sided p-value, and the rank-biserial correlation: from -1 (all negative) to 1."""
+    moved = np.asarray(differences, float)
+    moved = moved[np.isfinite(moved) & (moved != 0)]
+    if not len(moved):
+        return 1.0, 0.0
+    ranks = stats.rankdata(np.abs(moved))
+    return float(stats.wilcoxon(moved).pvalue), float(ranks @ np.sign(moved) / ranks.sum())
+
+
+def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: Mapping[str, bool]) -> pd.DataFrame:
+    """Test `first` minus `second`, paired by instance, for each metric and category.
+
+    Holm's correction covers the categories of one metric. `better` names the winner of a significant difference.
+    """
+    tables = []
+    for metric, larger in larger_is_better.items():
+        wide = runs.pivot(index=["category", "instance"], columns="algorithm", values=metric)
+        differences = wide[first] - wide[second]
+        samples = {category: differences[category] for category in runs["category"].unique()}
+        rows = [(metric, category, d.count(), *interval(d), *signed_ranks(d)) for category, d in samples.items()]
+        table = pd.DataFrame(rows, columns=["metric", "category", "n", "difference", "low", "high", "p", "effect"])
+        table.insert(7, "p_holm", multipletests(table["p"], method="holm")[1])
+        winner = np.where((table["effect"] > 0) == larger, first, second)
+        tables.append(table.assign(better=np.where(table["p_holm"] < ALPHA, winner, "neither")))
+    return pd.concat(tables, ignore_index=True)
+
+
+def percent(new: Any, old: Any) -> Any:
+    """Return the change from `old` to `new`, in per cent of the size of `old`."""
+    return 100 * (new - old) / abs(old)
