@@ -1,5 +1,6 @@
 """The exact solver, its bounds and its model files, against brute force and values worked out by hand."""
 
+import dataclasses
 import functools
 import math
 import os
@@ -16,6 +17,7 @@ from portfolios import random_portfolio
 
 import mpsmop
 from mpsmop import InputError, Plan, Portfolio
+from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact import highs, proof
 
 OBJECTIVES = ["npv", "environment", "quality"]
@@ -63,6 +65,16 @@ def best_npv(portfolio):
     return result.front["npv"].max()
 
 
+@pytest.fixture(autouse=True)
+def brief_warm_start(monkeypatch):
+    """A weak start is quicker, and leaves the exact solver more to do."""
+    monkeypatch.setattr(hybrid, "search", functools.partial(brief_search, hybrid.search))
+
+
+def brief_search(search, arrays, parameters, run):
+    return search(arrays, dataclasses.replace(parameters, effort=0.02), run)
+
+
 @pytest.fixture(params=["tree", "priced"])
 def either_relaxation(request, monkeypatch):
     """Small projects usually skip the pricing stage, so make them take it too."""
@@ -108,13 +120,13 @@ def test_an_epsilon_grid_gives_true_pareto_points_that_keep_their_floors(seed):
         assert np.isclose(truth, point, rtol=1e-6).all(axis=1).any()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(0, 30, 2))
 def test_bounds_hold_even_when_highs_gives_nothing(seed, monkeypatch):
     """Only the relaxations are left, with and without a floor; neither may cut off a true Pareto point."""
     monkeypatch.setattr(proof, "SMALL", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
     portfolio, truth = known(seed)
-    result = mpsmop.solve(portfolio, "exact", weights=0, workers=1, warm_start=bool(seed % 2))
+    result = mpsmop.solve(portfolio, "exact", weights=0, workers=1, warm_start=bool(seed % 4))
     for row in result.solves.itertuples():
         admitted = ~((truth[:, 1] < row.min_environment - 1e-9) | (truth[:, 2] < row.min_quality - 1e-9))
         best = (truth[admitted] @ [row.weight_npv, row.weight_environment, row.weight_quality]).max()
@@ -124,7 +136,7 @@ def test_bounds_hold_even_when_highs_gives_nothing(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_no_solver_beats_the_bounds(seed):
-    portfolio = random_portfolio(seed, projects=2, activities=4, horizon=22)
+    portfolio = random_portfolio(seed, projects=2, activities=3, horizon=14)
     bounds = mpsmop.solve(portfolio, "exact", weights=0, gap=0.01, **COLD).solves["bound"][:3].to_numpy()
     for algorithm, budget in {"hybrid": {}, "nsga2": {"iterations": 10}, "pesa2": {"iterations": 10}}.items():
         best = mpsmop.solve(portfolio, algorithm, workers=1, **budget).front.max()

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.arrays import Arrays
-from mpsmop.solvers import nsga2 as hybrid
+from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact import fronts
 from mpsmop.solvers.exact.bounds import Bound, bound
 from mpsmop.solvers.exact.export import export_model
@@ -113,7 +113,7 @@ def _message(proofs: list[Proof], status: str, x: Arrays) -> str:
     if status == "infeasible":
         return "No plan ends every project by its horizon. Extend a horizon, add capacity or shorten a lead time."
     proved, npv = sum(proof.status in ("optimal", "infeasible") for proof in proofs), proofs[0]
-    message = f"{proved} of {len(proofs)} solves were proved. No plan has an NPV above {npv.bound:,.10g}"
+    message = f"{proved} of {len(proofs)} solves were proved. No plan has an NPV above {npv.bound:,.13g}"
     message += f", which is {npv.gap:.2%} above the best found." if npv.best else "."
     if not x.horizon_given.all():
         ends = ", ".join(f"{h}{'' if given else '*'}" for h, given in zip(x.horizon, x.horizon_given, strict=True))

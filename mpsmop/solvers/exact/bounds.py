@@ -11,7 +11,7 @@ from mpsmop.model.arrays import layout_of
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
-from mpsmop.solvers import nsga2 as hybrid
+from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.fronts import NPV
 from mpsmop.solvers.exact.proof import OPTIMAL, Goal, feasible
 from mpsmop.solvers.exact.series import Series
@@ -97,7 +97,7 @@ def bound(
         if plan is not None:
             series.known = feasible(series.space, [layout.decisions(plan.schedule, plan.orders)])
             floors = [series.known[0].scores[i] if name in held else -math.inf for i, name in enumerate(OBJECTIVES)]
-        series.warm_start(hybrid.Parameters())
+        series.warm_start(hybrid.Parameters(weights=None if held else NPV))
         proof = series.solve([Goal("npv", NPV, floors=floors)], 1, always=True)[0]
 
     best = None

@@ -14,7 +14,7 @@ import numpy as np
 from mpsmop.model.arrays import NONE, Decisions
 from mpsmop.solvers.exact.space import Space, windows
 from mpsmop.solvers.exact.tree import Tree, best_from
-from mpsmop.solvers.rules import empty_pool, score_projects
+from mpsmop.solvers.rules import Tally, score_projects
 
 NOISE = 1e-10  # Rounding error in a total, relative to the size of its terms.
 
@@ -72,7 +72,7 @@ class Relaxation:
     def shares(self, plan: Decisions) -> np.ndarray:
         """Return what each project is worth in a plan, with its materials at their best."""
         space = self.space
-        quality = score_projects(space.x, plan, empty_pool(space.x))[:, 2]
+        quality = score_projects(space.x, plan, Tally.blank(space.x))[:, 2]
         return np.bincount(space.home, self.value[space.with_ends(plan)]) + self.weights[2] * quality
 
     def supply_just_in_time(self, plan: Decisions) -> None:

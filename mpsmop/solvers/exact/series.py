@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mpsmop.solvers import nsga2 as hybrid
+from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.proof import Goal, Proof, Scored, feasible
 from mpsmop.solvers.exact.space import Space
 from mpsmop.solvers.run import Outcome, Run
