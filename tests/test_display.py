@@ -17,7 +17,7 @@ OUR_TAGS = {"div", "b", "i", "span", "table", "thead", "tbody", "tr", "th", "td"
 
 @pytest.fixture(scope="module")
 def result():
-    return mpsmop.solve(depots("assumed"), "nsga2", population=20, iterations=3)
+    return mpsmop.solve(depots("assumed"), "nsga2", population=80, iterations=15)
 
 
 def read(html):

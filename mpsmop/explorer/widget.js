@@ -81,7 +81,7 @@ function render({ model, el }) {
     const row = add(panel, "label");
     add(row, "span", {}, label);
     const value = add(row, "b");
-    const weight = add(row, "span", { class: "hint" });
+    const weight = add(add(row, "span", { class: "hint" }, "weight "), "output");
     const slider = add(row, "input", { type: "range", min: 0, max: 2, step: 0.05, "aria-label": `${NAMES[index]} weight` });
     slider.addEventListener("input", () => send("weights", rows.map((each) => each.slider.valueAsNumber)));
     return { value, weight, slider };
@@ -112,7 +112,7 @@ function render({ model, el }) {
     rows.forEach((row, index) => {
       row.slider.max = Math.max(2, ...weights);
       row.slider.value = weights[index];
-      row.weight.textContent = `weight ${Math.round((100 * weights[index]) / total)}%`;
+      row.weight.textContent = `${Math.round((100 * weights[index]) / total)}%`;
     });
   });
   model.on("change:weights", () => root.classList.add("weighed"));
