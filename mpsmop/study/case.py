@@ -14,12 +14,13 @@ from mpsmop.metrics import compare
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, denoised, nondominated, scaled
-from mpsmop.study.claims import Claims, above, all_above, fact
+from mpsmop.study.claims import OPEN, Claims, Finding, above, all_above, fact
 from mpsmop.study.jobs import Job, Record
 from mpsmop.study.runner import Runner
 
 WEIGHTS = [f"weight_{name}" for name in OBJECTIVES]
 PAPERS = ("nsga2", "pesa2", "exact")
+PROVED = 0.01  # The widest gap at which a weighted sum stands for its optimum.
 Records = Mapping[tuple[str, int], Record]  # By algorithm and seed.
 
 
@@ -45,8 +46,8 @@ def choose(runner: Runner, portfolio: Portfolio, seed: int, effort: float, weigh
 
 
 def weighted_sums(runner: Runner, portfolio: Portfolio, seed: int, seconds: float) -> pd.DataFrame:
-    """Solve the MILP for Table 13's weights, all within `seconds`. A row that repeats an earlier one is marked."""
-    parameters = {"weights": printed("table13")[WEIGHTS].to_numpy(), "seconds": seconds}
+    """Solve the MILP for Table 13's weights, each within `seconds`. A row that repeats an earlier one is marked."""
+    parameters = {"weights": printed("table13")[WEIGHTS].to_numpy(), "solve_seconds": seconds}
     solves = runner.run({0: Job(portfolio, "exact", seed, parameters, threaded=True)}, "weighted sums")[0].tables[
         "solves"
     ]
@@ -65,7 +66,7 @@ def exact_front(solves: pd.DataFrame) -> pd.DataFrame:
 def plan_table(plan: Plan) -> pd.DataFrame:
     """Lay a plan out as Table 12 does: a row an activity, with each material's order time and supplier."""
     orders = plan.orders.astype({"order_time": "Int64"}).set_index(["project", "activity"])
-    table = plan.schedule
+    table = plan.schedule[["project", "activity", "mode", "start", "finish"]]
     for column, material in itertools.product(("order_time", "supplier"), plan.portfolio.materials["material"]):
         lines = orders.loc[orders["material"] == material, column]
         table = table.join(lines.rename(f"{material}_{column}"), on=["project", "activity"])
@@ -113,9 +114,15 @@ def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
         means = "NSGA-II {:.3g}, PESA-II {:.3g}, weighted sums {:.3g}".format(*table[list(PAPERS)].mean())
         return f"{means}; differences", pd.DataFrame({f"{a} {b}": table[a] - table[b] for a, b in steps})
 
+    def exactly(measurement: str, true: bool) -> Finding:
+        """A claim about exact solutions can be judged only on solves that came close to proof."""
+        gap = solves["gap"].max(skipna=False)
+        finding = fact(f"{measurement}; largest gap {gap:.2%}", true)
+        return finding if gap <= PROVED else finding._replace(verdict=OPEN)
+
     exact_first = ("nsga2", "pesa2"), ("pesa2", "exact")
     found = {
-        ("Table 13", "The weighted sums repeat solutions"): fact(
+        ("Table 13", "The weighted sums repeat solutions"): exactly(
             f"{distinct} distinct plans from {len(solves)} weights", solves["duplicate"].any()
         ),
         ("Fig. 25", "Each trade-off has a knee"): all_above("PESA-II's bulge beyond a fifth of the most", bulges - 0.2),
@@ -128,7 +135,7 @@ def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
         ("Fig. 26", "NPS: PESA-II, then NSGA-II, then the weighted sums"): all_above(
             *falling("NPS", ("pesa2", "nsga2"), ("nsga2", "exact"))
         ),
-        ("Fig. 26", "No heuristic plan dominates a weighted-sum plan"): fact(
+        ("Fig. 26", "No heuristic plan dominates a weighted-sum plan"): exactly(
             f"lowest QM of the weighted sums: {unbeaten:.3g}", unbeaten == 1
         ),
         ("Fig. 26", "PESA-II has a higher QM than NSGA-II"): all_above(*falling("QM", ("pesa2", "nsga2"))),

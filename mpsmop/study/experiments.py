@@ -81,6 +81,11 @@ def measure(records: Records) -> pd.DataFrame:
     return pd.concat(tables, names=["category", "instance", "algorithm"]).reset_index()
 
 
+def _change(new: pd.Series, old: pd.Series) -> pd.Series:
+    """Return the differences in per cent of the mean of `old`. Dividing pair by pair would bias noisy values upwards."""
+    return 100 * (new - old) / old.mean()
+
+
 def judge(runs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
     """Judge the claims of "Performance metrics for comparison". Small means J10, as in the paper's Table 5."""
     runs, tests = runs.join(sizes(runs["category"])), tests.join(sizes(tests["category"]))
@@ -93,10 +98,10 @@ def judge(runs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
         return rows.groupby("instance")[metric].mean()
 
     def growth(metric: str, **where: Any) -> pd.Series:
-        return percent(mean(metric, **where, **largest), mean(metric, **where, **smallest))
+        return _change(mean(metric, **where, **largest), mean(metric, **where, **smallest))
 
     def third_mode(metric: str, **where: Any) -> pd.Series:
-        return percent(mean(metric, **where, M=3), mean(metric, **where, M=2))
+        return _change(mean(metric, **where, M=3), mean(metric, **where, M=2))
 
     def lead(metric: str, **where: Any) -> pd.Series:
         return mean(metric, **nsga2, **where) - mean(metric, **pesa2, **where)
@@ -106,8 +111,8 @@ def judge(runs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
 
     small, four = tests["J"] <= 10, (tests["J"] <= 10) | ((tests["J"] <= 30) & (tests["P"] <= 3))
     span, modes = "J10-P3 to J120-P9", "2 to 3 modes"
-    bend = percent(mean("seconds", P=6), (mean("seconds", P=3) + mean("seconds", P=9)) / 2)
-    drop = percent(mean("NPS", J=120, P=3), mean("NPS", J=30, P=9))
+    bend = _change(mean("seconds", P=6), (mean("seconds", P=3) + mean("seconds", P=9)) / 2)
+    drop = _change(mean("NPS", J=120, P=3), mean("NPS", J=30, P=9))
     mid = percent(mean("MID", **pesa2), PRINTED_MID)
     return {
         ("Fig. 12", "Time grows with size"): above(span, growth("seconds"), "%"),

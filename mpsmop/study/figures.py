@@ -31,7 +31,12 @@ AXES = {
 }
 VALUES = {"npv": "NPV", "environment": "Environmental score", "quality": "Quality", "cost": "Discounted total cost"}
 FACTORS = {"suppliers": "Number of suppliers", "modes": "Number of modes", "projects": "Number of projects"}
-MEASURES = {("pesa2", "mean"): "front mean", ("hybrid", "mean"): "front mean", ("hybrid", "best"): "best value"}
+MEASURES = {
+    ("pesa2", "mean"): "PESA-II, front mean",
+    ("hybrid", "mean"): "Hybrid, front mean",
+    ("hybrid", "best"): "Hybrid, best value",
+}
+METHODS = NAMES | {"exact": "Weighted sums"}
 CASE_UNITS = {"npv": "NPV, rials", "environment": "Environmental score", "quality": "Quality"}
 
 
@@ -94,32 +99,30 @@ def by_size(summary: pd.DataFrame, *metrics: str) -> Figure:
 
 
 def sensitivity(changes: pd.DataFrame, factors: Sequence[str], values: Sequence[str]) -> Figure:
-    """Figs. 19 to 22: changes in per cent, PESA-II's above and `hybrid`'s below, a column for each value and factor."""
-    panels = [(value, factor) for value in values for factor in factors]
-    figure, axes = _grid(2, len(panels), 4.2, sharex=True)
-    summary = summarise(changes, ["factor", "algorithm", "statistic", "level"], values)
-    lines = dict(list(summary.groupby(["metric", "factor", "algorithm", "statistic"])))
-    for index, (column, (value, factor)) in enumerate(zip(axes.T, panels, strict=True)):
-        for (algorithm, statistic), name in MEASURES.items():
-            ax, line = column[int(algorithm == "hybrid")], lines[value, factor, algorithm, statistic]
-            _band(ax, line["level"], line, algorithm, f"{NAMES[algorithm]}, {name}", second=statistic == "best")
+    """Figs. 19 to 22: changes in per cent, a row for each measure, a column for each value, a line for each factor."""
+    figure, axes = _grid(len(MEASURES), len(values), 5.2, sharex=True)
+    summary = summarise(changes, ["algorithm", "statistic", "factor", "level"], values)
+    lines = dict(list(summary.groupby(["algorithm", "statistic", "metric", "factor"])))
+    for row, (measure, name) in zip(axes, MEASURES.items(), strict=True):
+        row[0].set_ylabel(f"{name}\n{'joint less separate' if 'projects' in factors else 'change'} (%)")
+        for ax, value in zip(row, values, strict=True):
+            for index, factor in enumerate(factors):
+                line = lines[*measure, value, factor]
+                _band(ax, line["level"], line, measure[0], f"{factor} cost", second=index > 0)
             ax.axhline(0, color=GREY, lw=0.7, zorder=1.5)
+        if len(factors) > 1:
+            row[-1].legend(loc="upper left")
+    for column, value in zip(axes.T, values, strict=True):
         column[0].set_title(VALUES[value])
-        column[1].set_xlabel(FACTORS.get(factor, f"{factor.capitalize()} cost (multiple)"))
-        column[1].xaxis.set_major_locator(MaxNLocator(9, integer=True))
-        if index % len(factors):  # Factors that are to be compared share a scale.
-            for ax, left in zip(column, axes[:, index - 1], strict=True):
-                ax.sharey(left)
-                ax.autoscale()
-    for ax in axes[:, 0]:
-        ax.set_ylabel("Joint less separate (%)" if "projects" in factors else "Change (%)")
+        column[-1].set_xlabel(FACTORS.get(factors[0], "Multiple of the instance's cost"))
+        column[-1].xaxis.set_major_locator(MaxNLocator(9, integer=True))
     figure.align_ylabels()
-    return _legend(figure)
+    return figure
 
 
 def two_views(fronts: Mapping[str, pd.DataFrame], plan: Plan) -> Figure:
     """Fig. 24."""
-    figure, axes = _grid(1, 2, 3.7, subplot_kw={"projection": "3d"})
+    figure, axes = _grid(1, 2, 3.4, subplot_kw={"projection": "3d"})
     for ax, view in zip(axes[0], ((22, 40), (22, 130)), strict=True):
         plots.front_3d(fronts, view=view, mark=plan, ax=ax)
         label_axis(ax.zaxis, CASE_UNITS["npv"], plan.npv, 4)
@@ -141,9 +144,15 @@ def trade_offs(fronts: Mapping[str, pd.DataFrame], portfolio: Any) -> Figure:
             ax.step(points[x], points[y], where="pre", **look)
         ax.set_title(f"({letter})")
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-            label_axis(axis, CASE_UNITS[name], pd.concat(fronts.values())[name], 4)
+            label_axis(axis, CASE_UNITS[name], pd.concat(fronts.values())[name])
     note_assumed(ax, portfolio)
     return _legend(figure)
+
+
+def gantt(plan: Plan) -> Figure:
+    ax: Any = plots.gantt(plan)
+    ax.set_xlabel("Time (days)")
+    return ax.figure
 
 
 def methods(summary: pd.DataFrame, portfolio: Any) -> Figure:
@@ -151,10 +160,12 @@ def methods(summary: pd.DataFrame, portfolio: Any) -> Figure:
     figure, axes = _grid(2, 4, 4)
     for ax, (metric, rows) in zip(axes.flat, summary.groupby("metric", sort=False), strict=True):
         for place, row in enumerate(rows.itertuples()):
-            look = {"color": COLORS[row.algorithm], "label": NAMES[row.algorithm], "error_kw": {"lw": 0.8}}
-            ax.bar(place, row.mean, yerr=row.high - row.mean, **look)
-        ax.set_xticks(range(len(rows)), rows["algorithm"].map(NAMES), rotation=40, ha="right", size=7)
-        ax.set(ylabel=AXES[metric], **({"yscale": "log"} if metric == "seconds" else {}))
+            look = {"color": COLORS[row.algorithm], "label": METHODS[row.algorithm], "error_kw": {"lw": 0.8}}
+            bars = ax.bar(place, row.mean, yerr=np.nan_to_num(row.high - row.mean), **look)
+            ax.bar_label(bars, fmt="%.0f" if row.mean >= 10 else "%.2f", size=6.5, padding=1)
+        ax.set(ylabel=AXES[metric], ylim=(0, 1.08 * ax.get_ylim()[1]))
+        ax.set_xticks(range(len(rows)), [METHODS[name][0] for name in rows["algorithm"]])  # For print without colour.
         ax.grid(False, axis="x")
+    figure.align_ylabels()
     note_assumed(ax, portfolio)
-    return figure
+    return _legend(figure)

@@ -44,7 +44,7 @@ def reproduce(
     store = Path(
         str(given.get("store") or (report.STORE if os.access(".", os.W_OK) else folder / "store"))
     ).expanduser()
-    given |= {"out": str(folder), "quick": quick, "store": str(store)}
+    given = {"seed": 0} | given | {"out": str(folder), "quick": quick, "store": str(store)}
 
     for name in names:
         print(f"Running {name}", flush=True)
@@ -52,7 +52,7 @@ def reproduce(
         executed = store / "notebooks" / f"{name}{'-quick' * quick}.ipynb"
         _execute(name, executed, {word: given[word] for word in declared[name] if word in given})
         seconds = time.perf_counter() - started
-        entry = report.read_manifest(folder).get(name, {}) | report.finished(quick, given.get("seed", 0), seconds)
+        entry = report.read_manifest(folder).get(name, {}) | report.finished(quick, given["seed"], seconds)
         report.update_manifest(folder, name, entry)
         print(f"Finished {name} in {seconds:.0f} s", flush=True)
     print(f"Figures and tables are in {folder}, and the executed notebooks in {store / 'notebooks'}.")

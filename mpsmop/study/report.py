@@ -94,6 +94,7 @@ class Study:
             workers=None if workers is None else like("workers", workers, 1, 1),
             scheduler=None if scheduler is None else like("scheduler", scheduler, ""),
         )
+        self.note = ""  # If set, every table carries it.
         self.settings: dict[str, Any] = {}
         self._files: dict[str, None] = {}
         self._started = time.perf_counter()
@@ -112,15 +113,19 @@ class Study:
 
     def table(self, name: str, table: pd.DataFrame, *, latex: bool = True) -> pd.DataFrame:
         """Write a table as CSV and as LaTeX (for the packages booktabs and longtable), and return it."""
+        from mpsmop.plots.style import NAMES
+
         flat = table.reset_index(drop=not any(table.index.names))
-        self._write(f"{name}.csv", flat.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
+        noted = flat.assign(note=self.note) if self.note else flat
+        self._write(f"{name}.csv", noted.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
         if latex:
-            options = {"index": False, "escape": True, "na_rep": "--", "longtable": len(flat) > 40}
-            self._write(f"{name}.tex", flat.to_latex(float_format="%.5g", **options))
+            typeset = flat.replace(NAMES).rename(columns=lambda column: column.replace("_", " "))
+            options = {"escape": True, "na_rep": "--", "longtable": len(flat) > 40, "caption": self.note or None}
+            self._write(f"{name}.tex", typeset.to_latex(index=False, float_format="%.5g", **options))
         return table
 
     def figure(self, name: str, drawn: Any) -> None:
-        """Write a figure, or the figure of some axes, as a PNG of 256 colours, which takes a third of the space."""
+        """Write a figure, or the figure of some axes, as a PNG of 256 colours, which takes half the space."""
         from PIL import Image
 
         full, small = io.BytesIO(), io.BytesIO()

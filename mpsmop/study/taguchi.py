@@ -133,7 +133,7 @@ def confirm(runner: Runner, portfolio: Portfolio, runs: pd.DataFrame, replicates
     RDIs are relative, so the design's runs are scaled together with these for the responses and the prediction.
     """
     plan = {(r.algorithm, r.run, r.replicate): (r.seed, design(r.algorithm).loc[r.run]) for r in runs.itertuples()}
-    settings = {}
+    settings: dict[tuple[str, str], list[int]] = {}
     for algorithm, best in chosen(main_effects(runs)).groupby("algorithm"):
         settings |= {(algorithm, "chosen"): best["level"].tolist(), (algorithm, "starred"): [STARRED] * len(best)}
     seeds = dict(enumerate(runs["seed"].max() + 1 + np.arange(replicates), 1))
