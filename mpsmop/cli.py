@@ -54,10 +54,8 @@ def _summary(result: mpsmop.Result) -> str:
     ]
     if portfolio.assumed:
         lines.append(f"These figures rest on assumed inputs in: {', '.join(portfolio.assumed)}.")
-    front = result.front
-    choices = {f"best {name}": front[name].idxmax() for name in front} | {"compromise": result._pick_number({}, {})}
-    table = front.loc[list(choices.values())].reset_index().set_axis(list(choices))
-    money = "{:,.0f}" if front["npv"].abs().max() >= 1e5 else "{:,.2f}"
+    table = result._highlights()
+    money = "{:,.0f}" if table["npv"].abs().max() >= 1e5 else "{:,.2f}"
     formats = {"npv": money.format, "environment": "{:,.2f}".format, "quality": "{:.4f}".format}
     lines += ["", table.to_string(formatters=formats), ""]
     if len(result.solves):
@@ -69,7 +67,7 @@ def _solve(args: argparse.Namespace) -> int:
     parameters = _parameters(args.parameter)
     if taken := parameters.keys() & {"portfolio", "algorithm", "seed", "seconds", "workers", "callback"}:
         raise InputError(f"{min(taken)} is not a parameter of an algorithm: see mpsmop solve --help.")
-    portfolio = mpsmop.read(args.instance)
+    portfolio = mpsmop.read(args.instance, encoding=args.encoding)
     out = args.out or Path("results", Path(portfolio.name).name)
     results.require_room(out)
     result = mpsmop.solve(
@@ -93,7 +91,7 @@ def _solve(args: argparse.Namespace) -> int:
 
 
 def _check(args: argparse.Namespace) -> int:
-    portfolio = mpsmop.read(args.instance)
+    portfolio = mpsmop.read(args.instance, encoding=args.encoding)
     run = results.read_run(args.result) if (args.result / results.MARKER).exists() else {}
     tables = results.read_plans(args.result)
     changed = run.get("instance_hash", portfolio.fingerprint) != portfolio.fingerprint
@@ -106,6 +104,22 @@ def _check(args: argparse.Namespace) -> int:
         found[SHOWN_FAULTS:] = ["... and more"]
     print("\n".join(found) or f"{len(tables['front'])} plans verified: every rule holds and every objective is right.")
     return int(bool(found) or changed)
+
+
+def _bound(args: argparse.Namespace) -> int:
+    portfolio = mpsmop.read(args.instance, encoding=args.encoding)
+    subject: mpsmop.Plan | mpsmop.Portfolio = portfolio
+    if args.result:
+        subject = mpsmop.load(args.result).plan(args.plan)
+        if subject.portfolio != portfolio:
+            raise InputError(f"{args.result} was solved for a different instance than {args.instance}.")
+    print(mpsmop.bound(subject, seconds=args.seconds))
+    return 0
+
+
+def _export(args: argparse.Namespace) -> int:
+    print(f"Written to {mpsmop.export_model(mpsmop.read(args.instance, encoding=args.encoding), args.out)}")
+    return 0
 
 
 def _generate(args: argparse.Namespace) -> int:
@@ -134,15 +148,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=mpsmop.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(run: Any, about: str) -> Any:
+    def command(run: Any, about: str, *, instance: bool = False) -> Any:
         sub = commands.add_parser(run.__name__.lstrip("_"), help=about, description=about, allow_abbrev=False)
         sub.set_defaults(run=run)
+        if instance:
+            sub.add_argument("instance", help="a workbook, a folder of CSV tables, a PSPLIB file, or mianeh-tabriz")
+            sub.add_argument("--encoding", help="the code page of CSV files that are not Unicode, such as cp1256")
         return sub.add_argument
 
-    instance = "a workbook, a folder of CSV tables, a PSPLIB file, or mianeh-tabriz for the bundled case"
     pair = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
-    add = command(_solve, "Find a Pareto front of plans.")
-    add("instance", help=instance)
+    add = command(_solve, "Find a Pareto front of plans.", instance=True)
     add("--out", type=Path, metavar="DIR", help="the result folder (default: results/<instance>)")
     add("--algorithm", default="hybrid", help="hybrid (default), nsga2, pesa2 or exact")
     add("--seed", type=int, default=0)
@@ -150,9 +165,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--workers", type=int, help="threads (default: one a core)")
     add("-p", "--parameter", **pair, help="a parameter of the algorithm, such as population=200")
     add("--picture", action="store_true", help=f"also draw the front, as {results.PICTURE}")
-    add = command(_check, "Check every plan of a result against an instance.")
-    add("instance", help=instance)
+    add = command(_check, "Check every plan of a result against an instance.", instance=True)
     add("result", type=Path, help="a result folder")
+    add = command(_bound, "Prove how much NPV there can be at most.", instance=True)
+    add("--result", type=Path, metavar="DIR", help="measure a plan of this result against the bound")
+    add("--plan", type=int, default=1, help="that plan's number (default: 1, the best NPV)")
+    add("--seconds", type=float, default=60.0, help="(default: 60)")
+    add = command(_export, "Write the MILP that maximises the NPV, for another solver.", instance=True)
+    add("--out", type=Path, required=True, metavar="PATH", help="a file ending in .mps or .lp")
     add = command(_generate, "Write a random instance that follows the paper's Table 4.")
     add("name", help="activities, modes and projects, such as J30-M3-P6")
     add("--out", type=Path, required=True, metavar="PATH", help="a folder, or a file ending in .xlsx")

@@ -88,4 +88,6 @@ def compare(results: Mapping[str, Any], *, reference: Any = None) -> pd.DataFram
             row["IGD+"] = moocore.igd_plus(own, ref=target, maximise=True)
         rows.append(row)
         first += len(points)
-    return pd.DataFrame(rows, index=pd.Index(list(fronts), name="result"), columns=list(LARGER_IS_BETTER))
+    return pd.DataFrame(
+        rows, index=pd.Index(list(fronts), name="result", tupleize_cols=False), columns=list(LARGER_IS_BETTER)
+    )

@@ -43,7 +43,7 @@ def save(result: Result, folder: str | os.PathLike[str], draw: Callable[[Path], 
     require_room(folder)
     run = {"format_version": FORMAT_VERSION, **result._run}
     run |= {"instance_name": result.portfolio.name, "instance_hash": result.portfolio.fingerprint}
-    run["rows"] = {name: len(table) for name, table in result._tables.items()}
+    run["rows"] = {name: len(table) for name, table in sorted(result._tables.items())}
     run["types"] = {name: result._tables[name].dtypes.astype(str).to_dict() for name in OPTIONAL if name in run["rows"]}
     with writing_folder(folder, owned=OWNED, marker=MARKER) as partial:
         for name, table in result._tables.items():
@@ -77,7 +77,7 @@ def _read_csv(path: Path, types: dict[str, str], blank: list[str] | None = None)
     blanks = {column: [""] for column in blank or ()}
     as_read = {column: "str" if kind == _NAME else kind for column, kind in types.items()}  # Else 01 would become 1.
     try:
-        table = pd.read_csv(path, dtype=as_read, keep_default_na=False, na_values=blanks, float_precision="round_trip")
+        table = pd.read_csv(path, dtype=as_read, keep_default_na=False, na_values=blanks)
         return table[list(types)].astype(types)
     except FileNotFoundError:
         raise InputError(f"The result {path.parent} lacks {path.name}.") from None
