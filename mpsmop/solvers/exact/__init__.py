@@ -16,7 +16,7 @@ from mpsmop.solvers.exact import fronts
 from mpsmop.solvers.exact.bounds import Bound, bound
 from mpsmop.solvers.exact.export import export_model
 from mpsmop.solvers.exact.proof import OPTIMAL, Proof
-from mpsmop.solvers.exact.series import Series
+from mpsmop.solvers.exact.series import WARM_SHARE, Series
 from mpsmop.solvers.exact.space import Space
 from mpsmop.solvers.run import Outcome, Run, require_number
 
@@ -81,7 +81,8 @@ def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
         limit = SOLVE_SECONDS if run.seconds is None else math.inf
     series = Series(Space(x), run, gap=parameters.gap, solve_seconds=limit, expected=5 + later)
     if parameters.warm_start:
-        series.warm_start(hybrid.Parameters())
+        series.warm_start(hybrid.Parameters(), WARM_SHARE / 2)
+        series.warm_start(hybrid.Parameters(weights=fronts.NPV), WARM_SHARE)
 
     singles = fronts.optima(series, OPTIMA_SHARE if later else 0.9)
     if series.known and not run.stopped:

@@ -117,12 +117,8 @@ class Formulation:
         a, i = np.unique(space.activity[m], return_inverse=True)
         p, j = np.unique(x.project[a], return_inverse=True)
         mean = milp.columns("mean_quality", {"project": p}, weight * (1 - w))
-        lowest = milp.columns("min_quality", {"project": p}, weight * w)
         counted = milp.columns("counted", {"activity": a})  # At least the mean if a rated mode is chosen, else 0.
 
-        rows = milp.rows(len(a), upper=1)
-        milp.add(rows, lowest[j])
-        milp.add(rows[i], self.chosen(m), 1 - x.quality[m])
         rows = milp.rows(len(a), upper=1)
         milp.add(rows, mean[j])
         milp.add(rows, counted, -1)
@@ -130,12 +126,33 @@ class Formulation:
         rows = milp.rows(len(p), upper=0)
         milp.add(rows[j], counted)
         milp.add(rows[j[i]], self.chosen(m), -x.quality[m])
-        for column in (mean, lowest):  # Both are 0 if nothing is rated.
-            rows = milp.rows(len(p), upper=0)
-            milp.add(rows, column)
-            milp.add(rows[j[i]], self.chosen(m), -1)
+        rows = milp.rows(len(p), upper=0)  # The mean is 0 if nothing is rated.
+        milp.add(rows, mean)
+        milp.add(rows[j[i]], self.chosen(m), -1)
+        reached, rise = self._add_minimum(m, weight * w)
         if np.isfinite(floor):
-            milp.add(milp.rows(1, lower=floor), [mean, lowest], [[1 - w], [w]])
+            row = milp.rows(1, lower=floor)
+            milp.add(row, mean, 1 - w)
+            milp.add(row, reached, w * rise)
+
+    def _add_minimum(self, m: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
+        """Eq. 14 as a ladder of each project's qualities. Return the columns of the rungs, and each one's rise."""
+        milp, quality = self.milp, self.x.quality
+        values, rank = np.unique(quality[m], return_inverse=True)
+        (p, level), rung = _distinct(np.array([self.space.project[m], rank]))
+        bottom = np.diff(p, prepend=-1) > 0
+        rise = np.where(bottom, values[level], np.diff(values[level], prepend=0))
+        reached = milp.columns("min_quality", {"project": p, "level": level}, weight * rise)
+        rows = milp.rows(len(p), upper=0)  # A rung needs the one below it; the bottom one needs a rated mode.
+        milp.add(rows, reached)
+        milp.add(rows[~bottom], reached[~bottom] - 1, -1)
+        milp.add(rows[np.searchsorted(p, p[rung])], self.chosen(m), -1)
+        capped = ~np.append(bottom, True)[rung + 1]
+        rows = milp.rows(capped.sum(), upper=1)  # A mode, or a poorer one of its activity, bars the rung above.
+        milp.add(rows, reached[rung[capped] + 1])
+        i, others = self._modes_of(self.space.activity[m[capped]])
+        milp.add(rows[i], self.chosen(others), quality[others] <= quality[m[capped]][i])
+        return reached, rise
 
     def add_orders(self, lines: np.ndarray, weights: np.ndarray, floor: float = -np.inf) -> None:
         """Eqs. 3, 7, 8 and 10 to 13, with a variable for each line (mode, material, offer, tier, order time)."""

@@ -17,6 +17,7 @@ from mpsmop.solvers.exact.tree import Tree, best_from
 from mpsmop.solvers.rules import Tally, score_projects
 
 NOISE = 1e-10  # Rounding error in a total, relative to the size of its terms.
+BANDS = 12  # The most ranges of a project's worst quality that are bounded apart.
 
 
 class Relaxation:
@@ -32,7 +33,7 @@ class Relaxation:
         for p, supply in enumerate(self.supply):
             own = slice(*x.first_mode[x.first_activity[p : p + 2]])
             self.value[own] += x.need[own] @ supply
-        self._share, self._ceiling, self._loss = (weights[2] * part for part in self._quality(allowed.sum(axis=1) > 0))
+        self._share, self._lowest, self._mean = self._quality(allowed.sum(axis=1) > 0)
         largest = np.maximum.reduceat(np.abs(self.value).max(axis=1, where=allowed, initial=0), space.first_mode[:-1])
         self.noise = NOISE * (largest.sum() + weights[2] * len(x.due))
 
@@ -40,13 +41,14 @@ class Relaxation:
         self.best = np.full(len(x.due), np.inf)  # [p]
         self.goal = np.full(len(x.due), -np.inf)  # [p] what each project must reach
         for p in range(len(x.due)):
-            self._lower(p, self._tree(p).forced())
+            self._lower(self._tree(p), 0.0, 0.0)
 
     def price(self, p: int, enough: float, stopped: Callable[[], bool]) -> None:
         """Tighten a project's bounds by pricing its resources and other links, until its best is low `enough`."""
         tree = self._tree(p)
-        if np.isfinite(tree.forced()).any():
-            self._lower(p, tree.priced(enough - self._ceiling[p], stopped))
+        if np.isfinite(tree.forced(0.0)).any():
+            ceiling = self._mean[p] + self._bands(p)[-1][1]
+            self._lower(tree, *tree.charges(enough - ceiling, stopped))
 
     def _tree(self, p: int) -> Tree:
         m = self.space.modes_of(p)
@@ -54,11 +56,23 @@ class Relaxation:
         periods = (windows(allowed)[1] + self.space.duration[m]).max(where=allowed.any(axis=1), initial=0) + 1
         return Tree(self.space, p, np.where(allowed, self.value[m] + self._share[m, None], -np.inf)[:, :periods])
 
-    def _lower(self, p: int, forced: np.ndarray) -> None:
-        m, periods = self.space.modes_of(p), forced.shape[1]
-        forced = forced + (self._ceiling[p] - self._loss[m, None])
-        self.forced[m, :periods], self.forced[m, periods:] = np.minimum(self.forced[m, :periods], forced), -np.inf
-        self.best[p] = min(self.best[p], self.forced[m[-1]].max())
+    def _lower(self, tree: Tree, adjustment: np.ndarray | float, constant: float) -> None:
+        """Take a tree's bounds where they are lower, trying each band in which the worst quality could lie."""
+        m, periods = tree.modes, len(tree.t)
+        forced = np.full(tree.value.shape, -np.inf)
+        for barred, worth in self._bands(tree.p):
+            forced = np.maximum(forced, tree.forced(np.where(barred[:, None], -np.inf, adjustment)) + worth)
+        self.forced[m, :periods] = np.minimum(self.forced[m, :periods], forced + constant + self._mean[tree.p])
+        self.forced[m, periods:] = -np.inf
+        self.best[tree.p] = min(self.best[tree.p], self.forced[m[-1]].max())
+
+    def _bands(self, p: int) -> list[tuple[np.ndarray, float]]:
+        """Return, for each band, the modes that are below it and what a worst quality at its top is worth."""
+        x = self.space.x
+        quality, weight = np.append(x.quality[self.space.modes_of(p)[:-1]], np.nan), self.weights[2] * x.quality_weight
+        levels = np.unique(np.append(quality[quality < self._lowest[p]], self._lowest[p]))
+        bands = np.array_split(levels, min(BANDS if weight else 1, len(levels)))
+        return [(quality < band[0], weight * band[-1]) for band in bands]
 
     def aim_at(self, total: float) -> None:
         """Keep only the plans that reach `total`: each project must make up what the others cannot."""
@@ -83,8 +97,8 @@ class Relaxation:
         plan.order_time[:] = np.where(x.need[plan.mode] > 0, plan.start[:, None] - lead, 0)
 
     def _quality(self, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Bound Eq. 4 by a share for each mode, a ceiling for each project, and what a poor mode takes off that."""
-        space, x, w = self.space, self.space.x, self.space.x.quality_weight
+        """Return each mode's share of Eq. 4's mean, each project's highest minimum, and any mean not shared out."""
+        space, x, weight = self.space, self.space.x, self.weights[2] * (1 - self.space.x.quality_weight)
         modes, activities, project = x.first_mode[:-1], x.first_activity[:-1], space.project[: space.real_modes]
         rated = ~np.isnan(x.quality)
         always, ever = np.minimum.reduceat(rated, modes), np.maximum.reduceat(rated, modes)
@@ -94,9 +108,7 @@ class Relaxation:
         counted = np.add.reduceat(ever.astype(int), activities)
         varies = np.maximum.reduceat(always != ever, activities)  # The mean's divisor then depends on the modes.
         share = np.where(rated & ~varies[project], x.quality / np.maximum(counted, 1)[project], 0)
-        loss = np.where(rated, np.maximum(lowest[project] - x.quality, 0), 0)
-        ends = 0, len(x.due)
-        return np.pad((1 - w) * share, ends), w * lowest + (1 - w) * varies * highest, np.pad(w * loss, ends)
+        return np.pad(weight * share, (0, len(x.due))), lowest, weight * varies * highest
 
 
 def relax(space: Space, weights: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:

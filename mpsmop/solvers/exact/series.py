@@ -27,10 +27,10 @@ class Series:
         self.known: list[Scored] = []
         self.proofs: list[Proof] = []
 
-    def warm_start(self, parameters: hybrid.Parameters) -> None:
-        """Run `hybrid` for its usual work budget, or for a share of the time limit if that is less."""
+    def warm_start(self, parameters: hybrid.Parameters, share: float = WARM_SHARE) -> None:
+        """Run `hybrid` for its usual work budget, or until this share of the time limit has passed."""
         child = Run(self.run.seed, None, self.run.workers)
-        limit = math.inf if self.run.seconds is None else WARM_SHARE * self.run.seconds
+        limit = math.inf if self.run.seconds is None else share * self.run.seconds
 
         def search() -> Outcome:
             with child.running():

@@ -37,7 +37,7 @@ class Tree:
             zip(activities.tolist(), space.critical[activities].tolist(), map(slice, first, last), strict=True)
         )
 
-    def forced(self, adjustment: np.ndarray | float = 0.0) -> np.ndarray:
+    def forced(self, adjustment: np.ndarray | float) -> np.ndarray:
         """Return, for each mode and start, the best total of a schedule that includes it."""
         table = self.value + adjustment
         total, onward = self._climb(table)
@@ -72,11 +72,12 @@ class Tree:
         modes, starts = np.array(chosen).T
         return modes, starts
 
-    def priced(self, enough: float, stopped: Callable[[], bool]) -> np.ndarray:
-        """Return what `forced` does, after charging for the capacities and links that the tree ignores.
+    def charges(self, enough: float, stopped: Callable[[], bool]) -> tuple[np.ndarray, float]:
+        """Return an adjustment to the values and one to the total, which stand in for the capacities and other links.
 
         Each such rule reads: in every period, `starting` @ started - `finishing` @ finished <= `limit`. Any prices of
-        at least 0 give a valid bound (Lagrangian relaxation). The volume algorithm seeks those that give the lowest.
+        at least 0 give a valid bound (Lagrangian relaxation). The volume algorithm seeks those that give the lowest,
+        until that is low `enough`.
         """
         space, activity, loads = self.space, self.space.activity[self.modes, None], self.space.loads(self.p)
         links = (space.home[space.head] == self.p) & (space.critical[space.head] != space.tail)
@@ -84,13 +85,13 @@ class Tree:
         limit = (np.arange(starting.shape[1]) < loads.shape[1])[:, None]
         sparse = scipy.sparse.csr_array(starting), scipy.sparse.csr_array(finishing)
 
-        def charges(prices: np.ndarray) -> np.ndarray:
+        def adjustment(prices: np.ndarray) -> np.ndarray:
             remaining = np.cumsum(prices[:, ::-1], axis=1)[:, ::-1]
             return np.take_along_axis(sparse[1] @ remaining, self.finish, 1) - sparse[0] @ remaining
 
         def attempt(prices: np.ndarray) -> tuple[float, np.ndarray]:
             """Return the bound at these prices, and by how much its schedule breaks each rule."""
-            table = self.value + charges(prices)
+            table = self.value + adjustment(prices)
             total = self._climb(table)[0] + prices.sum(where=limit)
             m, start = self._descend(table)
             change = np.zeros(prices.shape[::-1])
@@ -114,4 +115,4 @@ class Tree:
                 lowest, prices, step, failures = total, trial, min(1.1 * step, 1), 0
             elif (failures := failures + 1) % 10 == 0:
                 step *= 2 / 3
-        return self.forced(charges(prices)) + prices.sum(where=limit)
+        return adjustment(prices), prices.sum(where=limit)
