@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from mpsmop.errors import InputError, require_known
 from mpsmop.grading import Inference
 from mpsmop.grading.mamdani import RuleBase, Variable
-from mpsmop.plots.style import PALETTE, new_axes, plain
+from mpsmop.plots.style import new_axes, plain
 
 __all__ = ["membership", "surface"]
 
-STEPS = 25  # Along each side of a surface.
+STEPS = 21  # Along each side of a surface.
 
 
 def membership(inference: Inference, criterion: str, metric: str = "score", *, ax: Axes | None = None) -> Axes:
@@ -26,8 +27,8 @@ def membership(inference: Inference, criterion: str, metric: str = "score", *, a
     variable = variables[metric]
     ax = ax or new_axes(4, 2.4)
     lines: list[Artist] = []
-    for k, (a, b, c, d) in enumerate(variable.terms.values()):
-        color = PALETTE[k % len(PALETTE)]
+    colors = colormaps["viridis"](np.linspace(0, 0.85, len(variable.terms)))  # Worst to best, as on a surface.
+    for color, (a, b, c, d) in zip(colors, variable.terms.values(), strict=True):
         lines += ax.plot([a, b, c, d], [0, 1, 1, 0], color=color)
         ax.fill([a, b, c, d], [0, 1, 1, 0], color=color, alpha=0.12, lw=0)
     names = [plain(term) for term in variable.terms]
@@ -76,6 +77,7 @@ def surface(
 def _draw(ax: Axes, shown: list[Variable], grids: tuple[np.ndarray, ...], scores: np.ndarray) -> None:
     ax.set_xlabel(_label(shown[0]))
     ax.set_ylabel(_label(shown[1]) if shown[1:] else "Score")
+    ax.locator_params(nbins=4)
     if len(shown) == 1:
         ax.plot(grids[0], scores)
         ax.set_ylim(-0.02, 1.02)
