@@ -61,3 +61,12 @@ def test_pooling_the_two_projects_rebar_pays(case, table12):
     schedule, orders = table12
     pooled = orders.assign(order_time=orders["order_time"].replace(498, 496))
     assert mpsmop.Plan(case, schedule, pooled).npv > mpsmop.Plan(case, schedule, orders).npv + 1e9
+
+
+def test_the_plan_of_best_npv_is_far_from_best_in_the_other_two_objectives(case):
+    """Nor is the greenest plan the best in quality."""
+    front = mpsmop.solve(case, effort=0.1, workers=1).front
+    shares = front / front.max()
+    assert (shares.loc[front["npv"].idxmax(), ["environment", "quality"]] < 0.9).all()
+    assert shares.loc[front["quality"].idxmax(), "npv"] < 0.95
+    assert shares.loc[front["environment"].idxmax(), "quality"] < 1
