@@ -82,7 +82,7 @@ def measure(records: Records) -> pd.DataFrame:
 
 
 def _change(new: pd.Series, old: pd.Series) -> pd.Series:
-    """Return the differences in per cent of the mean of `old`. Dividing pair by pair would bias noisy values upwards."""
+    """Return the differences in per cent of the mean of `old`. Pair by pair, noise would bias them upwards."""
     return 100 * (new - old) / old.mean()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import json
 import os
 import sys
@@ -84,6 +85,10 @@ def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
             if zmq.has("curve"):  # Otherwise recent kernels warn that their loopback traffic is not encrypted.
                 self.transport_encryption = "auto"
             await super().start_kernel(**options | {"env": {**os.environ, TEXT_BAR: "1"}})
+
+        async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+            await asyncio.sleep(0.3)  # Shutting down interrupts the kernel, which logs an error unless it is idle.
+            await super().shutdown_kernel(now, restart)
 
     with writing_file(executed) as partial:  # Finds an unwritable place before the work, not after.
         partial.write_bytes(_source(name).read_bytes())

@@ -65,5 +65,5 @@ def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: 
 
 
 def percent(new: Any, old: Any) -> Any:
-    """Return the change from `old` to `new`, in per cent of the size of `old`."""
-    return 100 * (new - old) / abs(old)
+    """Return the change from `old` to `new`, in per cent of the size of `old`. Rounding noise counts as none."""
+    return np.round(100 * (new - old) / abs(old), 9)
