@@ -52,7 +52,7 @@ def blocks() -> dict[str, str]:
         "times": markdown(["Notebook", "Runs", "Of these, from the store", "Seconds"], times)
         + f"\n\nMeasured on {manifest['experiments']['machine']}.",
         "equal-time": markdown(
-            ["Algorithm", "Hypervolume", "Best NPV", "Seconds"], list(equal.itertuples(index=False))
+            ["Algorithm", "Hypervolume", "IGD+", "Best NPV", "Seconds"], list(equal.itertuples(index=False))
         ),
         "gaps": f"Of the {len(solves)} weighted sums, {(solves['status'] == 'optimal').sum()} are proved optimal. "
         f"The median gap is {solves['gap'].median():.2%} and the largest {solves['gap'].max():.2%}.",

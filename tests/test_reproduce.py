@@ -48,7 +48,7 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
     out = tmp_path / "results" / "quick"
     for name in FIGURES.split():
         with Image.open(out / f"{name}.png") as image:
-            assert image.width > 1500 and np.ptp(np.asarray(image.convert("L"))) > 150
+            assert image.width > 1000 and np.ptp(np.asarray(image.convert("L"))) > 150
     for name in TABLES.split():
         assert len(pd.read_csv(out / f"{name}.csv")) and r"\toprule" in (out / f"{name}.tex").read_text()
     assert [len(pd.read_csv(out / f"{name}.csv")) for name in ("table08", "table12", "table13")] == [54, 39, 15]

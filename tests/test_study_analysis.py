@@ -172,7 +172,7 @@ def test_the_printed_table_13_has_its_ten_solutions_of_which_table_12s_plan_domi
     records = {(name, seed): Record(front * 0.9, 1.0, {}) for name in ("nsga2", "pesa2") for seed in (0, 1)}
     found = list(case.judge(records, solves, case.measure(records, solves)).values())
     assert found[0] == ("Table 12's plan dominates 4 of the 10 distinct solutions", "direct", FAILS)
-    assert found[1] == ("10 distinct plans from 15 weights; largest gap 0.00%", "direct", HOLDS)
+    assert found[1] == ("10 distinct plans from the 15 solves with a gap of at most 1%", "direct", HOLDS)
     unproved = case.judge(records, solves.assign(gap=0.05), case.measure(records, solves))
     assert list(unproved.values())[1].verdict == OPEN
 

@@ -102,7 +102,8 @@ def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
     theirs = printed("table13")[list(OBJECTIVES)].drop_duplicates()
     together = pd.concat([theirs, printed("table12-objectives")]).to_numpy()
     beaten = (~moocore.is_nondominated(together, maximise=True)[:-1]).sum()
-    distinct, unbeaten = len(exact_front(solves)), wide["QM"]["exact"].min()
+    proved, unbeaten = solves[solves["gap"] <= PROVED], wide["QM"]["exact"].min()
+    distinct = len(pd.DataFrame(denoised(proved[list(OBJECTIVES)].to_numpy())).drop_duplicates())
     fronts = [record.front for (name, _), record in records.items() if name == "pesa2"]
     bulges = pd.DataFrame(
         [[_bulge(front, *pair) for pair in itertools.combinations(OBJECTIVES, 2)] for front in fronts]
@@ -115,17 +116,19 @@ def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
         return f"{means}; differences", pd.DataFrame({f"{a} {b}": table[a] - table[b] for a, b in steps})
 
     def exactly(measurement: str, true: bool) -> Finding:
-        """A claim about exact solutions can be judged only on solves that came close to proof."""
-        gap = solves["gap"].max(skipna=False)
-        finding = fact(f"{measurement}; largest gap {gap:.2%}", true)
-        return finding if gap <= PROVED else finding._replace(verdict=OPEN)
+        """Solves that are far from proof cannot refute a claim about exact solutions."""
+        finding = fact(measurement, true)
+        return finding if true or len(proved) == len(solves) else finding._replace(verdict=OPEN)
 
     exact_first = ("nsga2", "pesa2"), ("pesa2", "exact")
     found = {
         ("Table 13", "The weighted sums repeat solutions"): exactly(
-            f"{distinct} distinct plans from {len(solves)} weights", solves["duplicate"].any()
+            f"{distinct} distinct plans from the {len(proved)} solves with a gap of at most {PROVED:.0%}",
+            distinct < len(proved),
         ),
-        ("Fig. 25", "Each trade-off has a knee"): all_above("PESA-II's bulge beyond a fifth of the most", bulges - 0.2),
+        ("Fig. 25", "Each trade-off has a knee"): all_above(
+            "PESA-II's bulge (0 straight, 1 a right angle) less 0.2", bulges - 0.2
+        ),
         ("Fig. 25", "PESA-II reaches high NPVs that NSGA-II does not"): above(
             "best NPV, PESA-II against NSGA-II", 100 * (wide["best_npv"]["pesa2"] / wide["best_npv"]["nsga2"] - 1), "%"
         ),

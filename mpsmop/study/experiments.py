@@ -19,7 +19,7 @@ from mpsmop.study.stats import percent
 
 PAPERS = ("nsga2", "pesa2")
 METRICS = {"seconds": False} | {name: LARGER_IS_BETTER[name] for name in ("NPS", "MID", "DM", "MOCV", "QM", "SM")}
-AT_EQUAL_TIME = {"hypervolume": True, "best_npv": True}
+AT_EQUAL_TIME = {"hypervolume": True, "IGD+": False, "best_npv": True}
 PRINTED_MID = 0.447  # PESA-II's mean over all sizes, as the paper's text gives it.
 
 Instances = Mapping[tuple[str, int], Portfolio]  # By category and seed.

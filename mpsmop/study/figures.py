@@ -27,6 +27,7 @@ AXES = {
     "QM": "QM (share of plans)",
     "SM": "SM (relative deviation)",
     "hypervolume": "Hypervolume (ratio)",
+    "IGD+": "IGD+ (scaled distance)",
     "best_npv": "Best NPV (ratio)",
 }
 VALUES = {"npv": "NPV", "environment": "Environmental score", "quality": "Quality", "cost": "Discounted total cost"}
@@ -82,7 +83,7 @@ def main_effects(effects: Mapping[str, pd.DataFrame], algorithm: str) -> Figure:
 def by_size(summary: pd.DataFrame, *metrics: str) -> Figure:
     """Figs. 12 to 18: a row for each metric, and a panel for each number of modes."""
     summary = summary.join(sizes(summary["category"]))
-    figure, axes = _grid(len(metrics), summary["M"].nunique(), 1 + 1.9 * len(metrics), sharex=True, sharey="row")
+    figure, axes = _grid(len(metrics), summary["M"].nunique(), 1.5 + 1.45 * len(metrics), sharex=True, sharey="row")
     for row, metric in zip(axes, metrics, strict=True):
         row[0].set_ylabel(AXES[metric])
         for index, (modes, panel) in enumerate(summary[summary["metric"] == metric].groupby("M")):
@@ -144,7 +145,7 @@ def trade_offs(fronts: Mapping[str, pd.DataFrame], portfolio: Any) -> Figure:
             ax.step(points[x], points[y], where="pre", **look)
         ax.set_title(f"({letter})")
         for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
-            label_axis(axis, CASE_UNITS[name], pd.concat(fronts.values())[name])
+            label_axis(axis, CASE_UNITS[name], pd.concat(fronts.values())[name], 4 if axis is ax.xaxis else 5)
     note_assumed(ax, portfolio)
     return _legend(figure)
 
@@ -162,7 +163,7 @@ def methods(summary: pd.DataFrame, portfolio: Any) -> Figure:
         for place, row in enumerate(rows.itertuples()):
             look = {"color": COLORS[row.algorithm], "label": METHODS[row.algorithm], "error_kw": {"lw": 0.8}}
             bars = ax.bar(place, row.mean, yerr=np.nan_to_num(row.high - row.mean), **look)
-            ax.bar_label(bars, fmt="%.0f" if row.mean >= 10 else "%.2f", size=6.5, padding=1)
+            ax.bar_label(bars, fmt="%.0f" if row.mean >= 10 or metric == "NPS" else "%.2f", size=6.5, padding=1)
         ax.set(ylabel=AXES[metric], ylim=(0, 1.08 * ax.get_ylim()[1]))
         ax.set_xticks(range(len(rows)), [METHODS[name][0] for name in rows["algorithm"]])  # For print without colour.
         ax.grid(False, axis="x")

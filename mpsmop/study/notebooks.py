@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import json
 import os
 import sys
@@ -86,10 +85,6 @@ def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
                 self.transport_encryption = "auto"
             await super().start_kernel(**options | {"env": {**os.environ, TEXT_BAR: "1"}})
 
-        async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
-            await asyncio.sleep(0.3)  # Shutting down interrupts the kernel, which logs an error unless it is idle.
-            await super().shutdown_kernel(now, restart)
-
     with writing_file(executed) as partial:  # Finds an unwritable place before the work, not after.
         partial.write_bytes(_source(name).read_bytes())
     try:
@@ -98,6 +93,7 @@ def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
             parameters=parameters,
             kernel_name="python3",
             kernel_manager_class=OwnKernel,
+            shutdown_kernel="immediate",  # A graceful end waits for joblib's helper processes, which never leave.
             progress_bar=False,
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr if sys.stderr.isatty() else None,

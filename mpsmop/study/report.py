@@ -125,19 +125,24 @@ class Study:
         return table
 
     def figure(self, name: str, drawn: Any) -> None:
-        """Write a figure, or the figure of some axes, as a PNG of 256 colours, which takes half the space."""
-        from PIL import Image
+        """Write a figure, or the figure of some axes, as a PNG of 256 colours (half the space), and show that file."""
+        from IPython.display import Image, display
+        from matplotlib import pyplot
+        from PIL import Image as pillow
 
-        full, small = io.BytesIO(), io.BytesIO()
-        drawn.figure.savefig(full, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-        image = Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        image.save(small, "png", dpi=(DPI, DPI))
+        dpi, full, small = DPI // 2 if self.quick else DPI, io.BytesIO(), io.BytesIO()
+        drawn.figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
+        pyplot.close(drawn.figure)
+        image = pillow.open(full).convert("RGB").quantize(256, pillow.Quantize.MAXCOVERAGE, kmeans=1)
+        image.save(small, "png", dpi=(dpi, dpi))
         self._write(f"{name}.png", small.getvalue())
+        display(Image(small.getvalue(), width=110 * image.width // dpi, alt=name))
 
     def finish(self, claims: Mapping[tuple[str, str], Any]) -> Any:
         """Put this notebook's claims among the others' in the folder, complete the manifest, and show the claims."""
         from IPython.display import Markdown
 
+        self.runner.close()
         rows = [{"where": where, "claim": claim, **found._asdict()} for (where, claim), found in claims.items()]
         own = pd.DataFrame(rows).assign(notebook=self.name, quick=self.quick)
         earlier = pd.read_csv(self.out / CLAIMS) if (self.out / CLAIMS).exists() else own

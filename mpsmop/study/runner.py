@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import importlib
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
+from joblib.externals.loky import get_reusable_executor
 
 from mpsmop.errors import InputError, require_extra, require_known
 from mpsmop.files.atomic import writing_file
@@ -57,7 +59,12 @@ class Runner:
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> list[Any]:
         """Call a function on this machine's cores, storing nothing. For building instances from local files."""
-        return joblib.Parallel(self.workers)(joblib.delayed(function)(*each) for each in arguments)
+        return _processes(self.workers)(joblib.delayed(function)(*each) for each in arguments)
+
+    def close(self) -> None:
+        """End the idle worker processes, whose semaphores would outlive a kernel that is killed."""
+        executor = get_reusable_executor(reuse=True)
+        getattr(executor, "terminate", executor.shutdown)()
 
     def _path(self, key: str) -> Path:
         return self.store / key[:2] / f"{key}.json"
@@ -72,7 +79,7 @@ class Runner:
     def _pool(self, calls: int) -> Iterator[joblib.Parallel]:
         options = {"return_as": "generator_unordered", "batch_size": 1}  # So that each run is stored as it ends.
         if not (self.scheduler and calls):
-            yield joblib.Parallel(self.workers if calls > 1 else 1, **options)
+            yield _processes(self.workers if calls > 1 else 1, **options)
             return
         from distributed import Client
 
@@ -82,6 +89,11 @@ class Runner:
             raise InputError(f"No dask scheduler answers at {self.scheduler!r}: {error}") from None
         with client, joblib.parallel_config(backend="dask"):
             yield joblib.Parallel(-1, **options)
+
+
+def _processes(count: int, **options: Any) -> joblib.Parallel:
+    """Return a local pool. Given no `temp_folder`, each would leave an empty one in shared memory when killed."""
+    return joblib.Parallel(count, max_nbytes=None, temp_folder=tempfile.gettempdir(), **options)
 
 
 def _compile(jobs: Iterable[Job]) -> None:
