@@ -12,12 +12,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import mpsmop
 from mpsmop.errors import SHOWN_FAULTS, InputError, InputWarning, MissingExtra
 from mpsmop.files import results
-from mpsmop.model.verify import problems
+from mpsmop.model.verify import confirm, problems
 
 CHECKED_ROWS = 250_000  # `solve` re-checks plans up to about this many table rows: a second or two.
 
@@ -36,15 +34,10 @@ def _parameters(pairs: Sequence[str]) -> dict[str, Any]:
 
 def _verify(result: mpsmop.Result) -> str:
     """Re-score the plans, or an even sample of a large result, with the plain evaluator."""
-    rows = len(result._tables["schedule"]) + len(result._tables["orders"])
-    sample = np.unique(
-        np.linspace(1, len(result), max(2, min(len(result), len(result) * CHECKED_ROWS // rows)), dtype=int)
-    )
-    for problem in problems(result.portfolio, result._tables, sample):
-        raise RuntimeError(f"This is a bug in mpsmop: the solver's {problem}")
-    if len(sample) == len(result):
+    checked = confirm(result.portfolio, result._tables, rows=CHECKED_ROWS)
+    if checked == len(result):
         return "The plain evaluator confirms every plan."
-    return f"The plain evaluator confirms a sample of {len(sample)} plans; `mpsmop check` does all."
+    return f"The plain evaluator confirms a sample of {checked} plans; `mpsmop check` does all."
 
 
 def _summary(result: mpsmop.Result) -> str:

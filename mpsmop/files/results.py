@@ -83,7 +83,7 @@ def _read_csv(path: Path, types: dict[str, str], blank: list[str] | None = None)
         raise InputError(f"The result {path.parent} lacks {path.name}.") from None
     except (ValueError, KeyError, OverflowError) as error:
         faults: list[str] = []  # The tolerant reader is slower, but names the row and the value.
-        kinds = {_NAME: "id", "int64": "periods"}
+        kinds: dict[str, Any] = {_NAME: "id", "int64": "periods"}
         columns = tuple(
             Column(c, kinds.get(t, "number"), low=-math.inf if t == "float64" else 0) for c, t in types.items()
         )

@@ -104,8 +104,8 @@ class Layout:
         self.activities, project, first_activity = _grouped(
             rows, _positions(self.projects, rows, "project"), len(self.projects)
         )
-        fields = {"project": project, "first_activity": first_activity, "quality_weight": portfolio.quality_weight}
-        fields |= self._network() | self._market(portfolio)
+        fields = self._network() | self._market(portfolio)
+        fields |= {"project": project, "first_activity": first_activity, "quality_weight": portfolio.quality_weight}
         fields |= self._modes(portfolio, project, fields["lead"])
         fields |= self._time_and_money(portfolio.interest_rate, fields)
         packed = pack(fields["demand"], fields["capacity"], fields["first_mode"][first_activity])

@@ -46,8 +46,10 @@ def _plan_problems(portfolio: Portfolio, claimed: dict, schedule: pd.DataFrame, 
 def problems(portfolio: Portfolio, tables: dict[str, pd.DataFrame], only: Iterable[int] | None = None) -> Iterator[str]:
     """Yield each broken rule and wrong figure of a result's tables, for all its plans or `only` some."""
     front, schedule, orders = tables["front"], tables["schedule"], tables["orders"]
-    rows = [table.groupby("plan").indices for table in (schedule, orders)]
     wanted = set(front["plan"] if only is None else only)
+    if only is not None:
+        schedule, orders = (table[table["plan"].isin(wanted)] for table in (schedule, orders))
+    rows = [table.groupby("plan").indices for table in (schedule, orders)]
     for claimed in records(front[front["plan"].isin(wanted)]):
         own = (
             table.iloc[index.get(claimed["plan"], [])] for table, index in zip((schedule, orders), rows, strict=True)
@@ -59,3 +61,12 @@ def problems(portfolio: Portfolio, tables: dict[str, pd.DataFrame], only: Iterab
     if np.isfinite(points).all():
         for number in np.delete(front["plan"].to_numpy(), nondominated(points)):
             yield f"plan {number}: repeats or is dominated by another plan"
+
+
+def confirm(portfolio: Portfolio, tables: dict[str, pd.DataFrame], *, rows: int) -> int:
+    """Re-check a solver's plans: the first, and an even sample of up to so many table `rows`. Return how many."""
+    plans = len(tables["front"])
+    count = min(plans, max(1, plans * rows // max(1, len(tables["schedule"]) + len(tables["orders"]))))
+    for problem in problems(portfolio, tables, np.linspace(1, plans, count).round().astype(int)):
+        raise RuntimeError(f"This is a bug in mpsmop. The solver's {problem}")
+    return count

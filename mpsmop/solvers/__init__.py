@@ -18,6 +18,7 @@ import pandas as pd
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.arrays import Layout, layout_of
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.model.verify import confirm
 from mpsmop.result import HISTORY, Result
 from mpsmop.solvers.jit import announcing_compilation
 from mpsmop.solvers.rules import Tally, score, score_projects
@@ -76,14 +77,16 @@ def solve(
         "evaluations": int(run.evaluations),
     }
     stored = json.loads(json.dumps(record, default=lambda value: np.asarray(value).tolist()))
-    return Result._of(portfolio, outcome.plans, scores, stored, **tables)
+    result = Result._of(portfolio, outcome.plans, scores, stored, **tables)
+    confirm(portfolio, result._tables, rows=0)
+    return result
 
 
 def _why_none(layout: Layout, outcome: Outcome, scores: np.ndarray, status: str) -> str:
     """Name the horizons that the nearest plan misses."""
     if not len(scores):
         return f"The search ended ({status}) before it found a plan."
-    nearest = outcome.plans[scores[:, 3].argmin()]
+    nearest = outcome.plans[int(scores[:, 3].argmin())]
     overrun = score_projects(layout.arrays, nearest, Tally.blank(layout.arrays))[:, 3].astype(int)
     late = [
         f"{name!r} ends at {horizon + periods}, past its horizon of {horizon}"

@@ -92,7 +92,7 @@ class Decoder:
         plans = [self._breeder.steps(row)[0] for row in self._rows(keys)]
         scores = score(self._layout.arrays, plans)
         found = (scores[:, 3] == 0).any()
-        run = {
+        run: dict[str, Any] = {
             "algorithm": str(algorithm),
             "parameters": {},
             "seed": None if seed is None else int(seed),

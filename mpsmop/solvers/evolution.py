@@ -9,13 +9,15 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from mpsmop.errors import require_known
+from mpsmop.errors import InputError, require_known
 from mpsmop.model.arrays import Arrays, Decisions
 from mpsmop.pareto import denoised
 from mpsmop.solvers.decoding import Steps, decode
 from mpsmop.solvers.operators import crossover, mutate
 from mpsmop.solvers.rules import Tally
 from mpsmop.solvers.run import Run, require_number
+
+MAX_KEYS = 250_000_000  # 2 GB a population, of which a generation holds up to four.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -41,15 +43,9 @@ class Population(NamedTuple):
     keys: np.ndarray  # a flat row a member
     scores: np.ndarray  # npv, environment, quality, periods past the horizons
 
-    def __len__(self) -> int:
-        return len(self.keys)
-
-    def take(self, members: np.ndarray) -> Population:
-        return Population(self.keys[members], self.scores[members])
-
     def merged(self, other: Population, members: np.ndarray) -> Population:
         """Return those `members` of the two populations together, copying no other keys."""
-        mine, theirs = members[members < len(self)], members[members >= len(self)] - len(self)
+        mine, theirs = members[members < len(self.keys)], members[members >= len(self.keys)] - len(self.keys)
         keys = np.empty((len(members), self.keys.shape[1]))
         self.keys.take(mine, axis=0, out=keys[: len(mine)], mode="clip")
         other.keys.take(theirs, axis=0, out=keys[len(mine) :], mode="clip")
@@ -92,6 +88,11 @@ class Breeder:
         return Population(keys, np.vstack(self.run.map(work, np.array_split(keys, self.run.workers), self._scratch)))
 
     def random(self, size: int) -> Population:
+        if (keys := size * math.prod(self.shape)) > MAX_KEYS:
+            raise InputError(
+                f"A population of {size:,} needs {keys:,} keys here, and the limit is {MAX_KEYS:,}. "
+                "Use a smaller population, or the algorithm 'hybrid'."
+            )
         return self.scored(self.run.rng.random((size, math.prod(self.shape))))
 
     def offspring(self, parents: Population, pairs: np.ndarray, singles: np.ndarray, settings: Breeding) -> Population:

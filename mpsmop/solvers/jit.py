@@ -45,8 +45,8 @@ def _compiled(function: F, cache: bool, **options: Any) -> F:
     theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder or theirs  # type: ignore[attr-defined]
     try:
-        jit = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return jit(function)
+        options |= {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
 

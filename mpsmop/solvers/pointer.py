@@ -19,6 +19,8 @@ from numba.np.arrayobj import load_item, store_item
 
 
 class Unwrapped(numba.types.Array):
+    """The type of an array behind a pointer."""
+
     def __init__(self, like: Any) -> None:
         super().__init__(like.dtype, like.ndim, like.layout, aligned=like.aligned, name=f"unwrapped {like}")
 
@@ -27,6 +29,8 @@ register_model(Unwrapped)(models.ArrayModel)
 
 
 class Pointer(numba.types.Type):
+    """The type of what `ref` returns."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         kinds = (Unwrapped(kind) if isinstance(kind, numba.types.Array) else kind for kind in target)
@@ -44,7 +48,7 @@ class _Model(models.PrimitiveModel):
 class _Attributes(AttributeTemplate):
     key = Pointer
 
-    def generic_resolve(self, kind: Pointer, name: str) -> Any:
+    def generic_resolve(self, kind: Pointer, name: str) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 
@@ -62,7 +66,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     indices = [context.cast(builder, value, own, numba.intp) for value, own in parts]
     if len(indices) != kind.ndim:
         raise TypeError("Behind a pointer, an array takes one whole number for each of its dimensions.")
-    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, args[0]), indices)
+    array = context.make_array(kind)(context, builder, args[0])
+    return cgutils.get_item_pointer(context, builder, kind, array, indices, boundscheck=context.enable_boundscheck)
 
 
 @lower_builtin(operator.getitem, Unwrapped, numba.types.Integer)
@@ -81,7 +86,9 @@ def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _ref(_: Any, target: Any) -> Any:
     """Point to one of the calling kernel's own arguments. The pointer is valid until that kernel returns."""
-    return Pointer(target)(target), lambda context, builder, signature, args: cgutils.alloca_once_value(builder, args[0])
+    return Pointer(target)(target), lambda context, builder, signature, args: cgutils.alloca_once_value(
+        builder, args[0]
+    )
 
 
 ref: Any = intrinsic(_ref)

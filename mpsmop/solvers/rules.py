@@ -48,7 +48,7 @@ def first_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
         probe, guard = x.packed[word, m] + x.headroom[word, p], x.guard[word, p]
         t, free, duration = start, 0, x.duration[m]
         while free < duration:  # Counting without a branch beats skipping, which the processor cannot predict.
-            free = (free + 1) & -np.int64((load[word, t] + probe) & guard == 0)
+            free = (free + 1) & -int((load[word, t] + probe) & guard == 0)
             t += 1
         agreed, start = agreed + 1 if t - duration == start else 1, t - duration
         word = word + 1 if word + 1 < words else 0

@@ -80,7 +80,9 @@ class Archive:
         best = [(scores[:, :3] @ weights).argmax() for scores in self.part_scores]
         return Recipe(self.found[0].plan, {p: self.parts[p][i] for p, i in enumerate(best)})
 
-    def promising(self, size: int, weightings: np.ndarray, rng: np.random.Generator) -> list[tuple[Recipe, np.ndarray, np.ndarray]]:
+    def promising(
+        self, size: int, weightings: np.ndarray, rng: np.random.Generator
+    ) -> list[tuple[Recipe, np.ndarray, np.ndarray]]:
         """Return the recipes that would make the best front of `size` plans, each with its forecast and its weights.
 
         The candidates are the plans held, the best parts for each weighting, and plans with one project swapped.

@@ -6,12 +6,15 @@ import numpy as np
 
 from mpsmop.model.arrays import NONE, Arrays
 from mpsmop.solvers.hybrid.chance import below, uniform
+from mpsmop.solvers.hybrid.floors import highest_floor, lift_to, raise_floor
 from mpsmop.solvers.hybrid.ledger import ENTRIES, NPV, QUALITY, WORK, Ledger, buy_best, cancel_all, move
 from mpsmop.solvers.hybrid.sequencing import REMEMBERED, Draft, fix, justify, relocate, sort_by, trial, unfix, worth
 from mpsmop.solvers.jit import inline, kernel, routine
 from mpsmop.solvers.pointer import ref
 from mpsmop.solvers.rules import after_predecessors, before_successors, ending_value, first_fit
 
+COLD = 0.045  # The last temperature, as a share of what is at stake.
+TRIES = 4  # Changes tried at each position in a sweep.
 NEIGHBOURS = 8  # The temperature at a position follows the stakes of about so many activities from there on.
 
 
@@ -55,7 +58,7 @@ def _remember(x: Arrays, d: Draft) -> None:
 
 
 @routine
-def _survey(x: Arrays, b: Ledger, d: Draft, tune: np.ndarray) -> None:
+def _survey(x: Arrays, b: Ledger, d: Draft) -> None:
     """Work out what is at stake at each position, and the fine for passing the horizon, from the current schedule."""
     s = d.state[0]
     p, overrun = s.project, max(0, s.end - x.horizon[s.project])
@@ -68,55 +71,14 @@ def _survey(x: Arrays, b: Ledger, d: Draft, tune: np.ndarray) -> None:
         for m in range(x.first_mode[a], x.first_mode[a + 1]):
             if x.ready[m] <= d.start[a]:
                 spread = max(spread, abs(worth(x, b, d, m, d.start[a]) - d.worth[a]))
-        stake += (slope + tune[0] * spread - stake) / min(NEIGHBOURS, s.last - k)
-        d.hope[k], d.stake[k] = slopes, stake + end_slope * tune[1]
+        delay = max(1.0, x.duration[d.mode[a]] / 5)  # What a change here typically costs or saves, in periods.
+        stake += (delay * slope + spread / 2 - stake) / min(NEIGHBOURS, s.last - k)
+        d.slope[k], d.stake[k] = slopes, stake + 1.8 * delay * end_slope
         slopes, total, duration = slopes + slope, total + d.stake[k], duration + x.duration[d.mode[a]]
-    typical, duration = total / (s.last - s.first), max(1.0, duration / (s.last - s.first) / 5)
-    s.fine = min(max(s.fine * (1.5 if overrun else 0.9), 0.1 * typical / duration), 1e6 * total)
+    typical, s.pace = total / (s.last - s.first), max(1.0, duration / (s.last - s.first))
+    s.fine = min(max(s.fine * (1.5 if overrun else 0.9), 0.5 * typical / s.pace), 1e6 * total)
     for k in range(s.first, s.last):
-        d.hope[k] = d.hope[k] * duration * tune[2] + overrun * s.fine
         d.stake[k] = max(d.stake[k], s.fine if s.best_overrun else 0.0)
-
-
-@routine
-def _lift_to(x: Arrays, b: Ledger, d: Draft, floor: float, rng: np.ndarray) -> float:
-    """Replace every mode whose quality is below `floor`, as far as there are better ones. Return the new lowest."""
-    s, lowest, by_worth = d.state[0], 1.0, uniform(rng) < 0.5
-    for a in range(s.first, s.last):
-        if x.quality[d.mode[a]] < floor:
-            best = -np.inf
-            for m in range(x.first_mode[a], x.first_mode[a + 1]):
-                merit = worth(x, b, d, m, max(d.start[a], x.ready[m])) if by_worth else -x.duration[m] * uniform(rng)
-                if not x.quality[m] < floor and merit > best:
-                    best, d.mode[a] = merit, m
-        lowest = x.quality[d.mode[a]] if x.quality[d.mode[a]] < lowest else lowest
-    return lowest
-
-
-@routine
-def _ceiling(x: Arrays, d: Draft) -> float:
-    """The highest floor that every activity can meet."""
-    s, ceiling = d.state[0], 1.0
-    for a in range(s.first, s.last):
-        best = 0.0
-        for m in range(x.first_mode[a], x.first_mode[a + 1]):
-            best = 1.0 if np.isnan(x.quality[m]) else max(best, x.quality[m])
-        ceiling = min(ceiling, best)
-    return ceiling
-
-
-@routine
-def _raise_floor(x: Arrays, b: Ledger, d: Draft, ceiling: float, heat: float, rng: np.ndarray) -> None:
-    """Try lifting all the worst modes together, since the minimum gains nothing from any one of them alone."""
-    s = d.state[0]
-    s.floor = _lift_to(x, b, d, 0.0, rng)
-    if s.floor < ceiling:
-        floor = _lift_to(x, b, d, min(ceiling, s.floor + 1e-9 + 1.2 * (ceiling - s.floor) * uniform(rng) ** 3), rng)
-        needed = heat * d.stake[(s.first + s.last) // 2] * np.log(uniform(rng)) - s.per_floor * (floor - s.floor)
-        if trial(x, b, d, s.first, s.last - 1, needed) >= needed:
-            s.floor = floor
-        for a in range(s.first, s.last):
-            d.mode[a] = d.adopted[a]
 
 
 @routine
@@ -125,7 +87,7 @@ def _try_justifying(x: Arrays, b: Ledger, d: Draft, needed: float) -> None:
     for k in range(s.first, s.last):
         d.kept_order[k] = d.order[k]
     justify(x, b, d)
-    if trial(x, b, d, s.first, s.last - 1, needed) < needed:
+    if trial(x, b, d, s.first, s.last - 1, needed, 0.0) < needed:
         for k in range(s.first, s.last):
             d.order[k] = d.kept_order[k]
 
@@ -159,69 +121,81 @@ def _new_place(x: Arrays, d: Draft, i: int, rng: np.ndarray) -> tuple[int, int]:
             j = before_successors(x, a, d.position, j + 1) - 1
             if j > i:
                 return i, j
-        elif after_predecessors(x, d.order[j], d.position) < max(i, 1) and _is_free(x, d, d.order[j], i):
+        elif _is_free(x, d, d.order[j], i):
             return j, i
     return i, i
 
 
 @inline
 def _is_free(x: Arrays, d: Draft, a: int, i: int) -> bool:
-    return i > 0 or x.first_predecessor[a] == x.first_predecessor[a + 1]
+    """Whether all of an activity's predecessors come before position `i`."""
+    return after_predecessors(x, a, d.position) < i or x.first_predecessor[a] == x.first_predecessor[a + 1]
+
+
+@inline
+def _other_mode(x: Arrays, a: int, m: int, rng: np.ndarray) -> int:
+    """A random mode of the activity, other than `m` if it has another."""
+    modes = x.first_mode[a + 1] - x.first_mode[a]
+    return x.first_mode[a] + (m - x.first_mode[a] + 1 + below(rng, modes - 1)) % modes
 
 
 @routine
-def _sweep(x: Arrays, b: Ledger, d: Draft, heat: float, last: int, rng: np.ndarray, halt: np.ndarray, tune: np.ndarray) -> None:
-    """Go down the list, trying a few changes at each position."""
+def _try_change(x: Arrays, b: Ledger, d: Draft, i: int, heat: float, rng: np.ndarray) -> None:
+    """Try a new place, mode or release date at position `i`, at times with a new mode for the next activity."""
+    s, draw = d.state[0], uniform(rng)
+    source, target = _new_place(x, d, i, rng) if draw < 0.45 else (i, i)
+    a = d.order[source]
+    release, floor = d.release[a], s.floor
+    if uniform(rng) < 0.3 if source != target else draw < 0.9:
+        d.mode[a] = _other_mode(x, a, d.mode[a], rng)
+    if source == target and d.mode[a] == d.adopted[a]:
+        if not len(x.holding) and x.value[d.mode[a]] >= 0:
+            return  # Waiting cannot pay.
+        d.release[a] = min(_new_release(x, d, a, rng), x.horizon[s.project])
+    relocate(d, source, target)
+    j = min(i + 1, s.last - 1)
+    other = d.order[j]
+    if other != a and uniform(rng) < 0.3:
+        m = _other_mode(x, other, d.mode[other], rng)
+        d.mode[other] = d.mode[other] if x.quality[m] < floor else m
+
+    needed = heat * d.stake[i] * np.log(uniform(rng))
+    if x.quality[d.mode[a]] < floor:
+        floor = x.quality[d.mode[a]]
+        needed += s.per_floor * (s.floor - floor)
+    saved = x.duration[d.adopted[a]] + x.duration[d.adopted[other]] - x.duration[d.mode[a]] - x.duration[d.mode[other]]
+    reach = 0.35 * max(s.pace, x.duration[d.adopted[a]]) + max(0, saved)
+    gain = trial(x, b, d, i, max(j, source, target), needed, reach) if needed < np.inf else -np.inf
+    if gain < needed:
+        d.mode[a], d.mode[other], d.release[a] = d.adopted[a], d.adopted[other], release
+        relocate(d, target, source)
+    else:
+        s.floor = floor
+        if gain > 0:
+            _remember(x, d)
+
+
+@routine
+def _sweep(x: Arrays, b: Ledger, d: Draft, heat: float, last: int, rng: np.ndarray, halt: np.ndarray) -> None:
+    """Go down the list, trying a few changes at each position, or fewer if the work would not last to its end."""
     s = d.state[0]
-    # Where the work left is too little for a whole sweep, spread it along the list.
-    tries = min(tune[3], 2.0 * (last - b.counters[WORK]) / (s.last - s.first) ** 2 + 1e-3)
+    tries = min(TRIES, 2.0 * (last - b.counters[WORK]) / (s.last - s.first) ** 2 + 1 / (s.last - s.first))
     for i in range(s.first, s.last):
         for _ in range(0 if halt[0] else int(tries + uniform(rng))):
-            draw = uniform(rng)
-            source, target = _new_place(x, d, i, rng) if draw < tune[4] else (i, i)
-            a = d.order[source]
-            old, release, modes = d.mode[a], d.release[a], x.first_mode[a + 1] - x.first_mode[a]
-            if modes > 1 and (uniform(rng) < 0.3 if source != target else draw < 0.9):
-                m = x.first_mode[a] + below(rng, modes - 1)
-                d.mode[a] = m + (m >= old)
-            elif source == target and (len(x.holding) or x.value[old] < 0):
-                d.release[a] = min(_new_release(x, d, a, rng), x.horizon[s.project])
-            elif source == target:
-                continue
-            needed, floor, j = heat * d.stake[i] * np.log(uniform(rng)), s.floor, max(source, target)
-            if x.quality[d.mode[a]] < floor:
-                floor = x.quality[d.mode[a]]
-                needed += s.per_floor * (s.floor - floor)
-            relocate(d, source, target)
-            other, theirs = d.order[i + 1] if i + 1 < s.last else a, NONE
-            if other != a and uniform(rng) < tune[5]:
-                m = x.first_mode[other] + below(rng, x.first_mode[other + 1] - x.first_mode[other])
-                if not x.quality[m] < floor:
-                    theirs, d.mode[other], j = d.mode[other], m, max(j, i + 1)
             b.counters[WORK] += 2
-            gain = trial(x, b, d, i, j, needed) if needed < np.inf else -np.inf
-            if gain >= needed:
-                s.floor = floor
-                if gain > 0:
-                    _remember(x, d)
-            else:
-                d.mode[a], d.release[a] = old, release
-                if theirs != NONE:
-                    d.mode[other] = theirs
-                relocate(d, target, source)
+            _try_change(x, b, d, i, heat, rng)
         fix(x, d, d.order[i])
     unfix(d)
 
 
 @routine
 def _commit(x: Arrays, b: Ledger, d: Draft) -> None:
-    """Write the best schedule into the ledger, and buy again for the activities that changed."""
+    """Write the best schedule into the ledger, and order for it."""
     s = d.state[0]
     sort_by(d, d.best_start)
     for k in range(s.last - 1, s.first - 1, -1):
         a = d.order[k]
-        d.spare[a] = d.best_mode[a] != b.mode[a] or d.best_start[a] != b.start[a]
-        if d.spare[a]:
+        if d.best_mode[a] != b.mode[a] or d.best_start[a] != b.start[a]:
             cancel_all(x, b, a)
             move(x, b, a, d.best_mode[a], d.best_start[a])
     for k in range(s.first, s.last):
@@ -241,33 +215,30 @@ def reschedule(
     company: float,
     rng: np.ndarray,
     halt: np.ndarray,
-    tune: np.ndarray,
 ) -> None:
-    """Anneal project `p` for `d.weights` until `work` is spent, and enter its best schedule in the ledger."""
+    """Anneal project `p` for the draft's weights until `work` is spent, and enter its best schedule in the ledger."""
     x, b, d = ref(arrays), ref(ledger), ref(draft)
     s, last = d.state[0], b.counters[WORK] + work
     s.company = company
-    _begin(x, b, d, p, uniform(rng) < 0.7)
-    ceiling = _ceiling(x, d)
-    if work and s.per_floor and uniform(rng) < tune[6]:  # A pinned floor leads to plans that no weighted sum prefers.
+    _begin(x, b, d, p, not work or uniform(rng) < 0.7)
+    ceiling = highest_floor(x, d)
+    if work and s.per_floor and uniform(rng) < 0.2:  # A pinned floor leads to plans that no weighted sum prefers.
         s.floor = min(ceiling, 1.2 * ceiling * uniform(rng))
         s.per_floor = np.inf
-        _lift_to(x, b, d, s.floor, rng)
-    first = True
+        lift_to(x, b, d, s.floor, rng)
+    wander = uniform(rng) < 0.2  # Leave the first schedule behind, even for a worse one.
     while True:
         sort_by(d, d.start)
-        trial(x, b, d, s.first, s.last - 1, -np.inf)
+        trial(x, b, d, s.first, s.last - 1, -np.inf, 0.0)
         _remember(x, d)
         if b.counters[WORK] >= last or halt[0]:
             break
-        left = (last - b.counters[WORK]) / work
-        if first and uniform(rng) < tune[8]:
-            s.best = -np.inf
-        first = False
-        temperature = heat * (tune[7] / heat) ** (1 - left)
-        _survey(x, b, d, tune)
-        _sweep(x, b, d, temperature, last, rng, halt, tune)
+        if wander:
+            s.best, wander = -np.inf, False
+        temperature = COLD * (heat / COLD) ** ((last - b.counters[WORK]) / work)
+        _survey(x, b, d)
+        _sweep(x, b, d, temperature, last, rng, halt)
         if 0 < s.per_floor < np.inf:
-            _raise_floor(x, b, d, ceiling, temperature, rng)
+            raise_floor(x, b, d, ceiling, temperature, rng)
         _try_justifying(x, b, d, temperature * d.stake[s.last - 1] * np.log(uniform(rng)))
     _commit(x, b, d)

@@ -48,13 +48,14 @@ def _added_volume(point: np.ndarray, chosen: np.ndarray, count: int, stairs: np.
 def _greedy(points: np.ndarray, first: np.ndarray, size: int) -> np.ndarray:
     """Take the points `first`, then whichever adds the most volume. Gains only shrink, so few need renewing."""
     picked, chosen, stairs = np.empty(size, np.int64), np.empty((size, 3)), np.empty((size + 1, 2))
-    heap = [(-np.inf, i) for i in range(len(points))]
+    free = np.ones(len(points), np.bool_)
+    free[first] = False
+    heap = [(-np.inf, i) for i in range(len(points)) if free[i]]
     for count in range(size):
         best = first[count] if count < len(first) else -1
         while best < 0:
             i = heapq.heappop(heap)[1]
-            gain = -1.0 if i == first[0] or i == first[-1] or i == first[len(first) // 2] else 0.0
-            gain += _added_volume(points[i], chosen, count, stairs)
+            gain = _added_volume(points[i], chosen, count, stairs)
             if not heap or -gain <= heap[0][0]:
                 best = i
             else:

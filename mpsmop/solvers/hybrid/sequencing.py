@@ -28,6 +28,7 @@ STATE = np.dtype(
         ("per_quality", "f8"),  # the weight of one activity's quality in the project's mean
         ("mean_quality", "f8"),  # what a blank quality counts as
         ("fine", "f8"),  # for each period past the horizon
+        ("pace", "f8"),  # the mean duration
         ("floor", "f8"),  # no chosen mode has a lower quality
         ("per_floor", "f8"),  # its weight; infinite while the floor is pinned
         ("best", "f8"),  # the merit of the best schedule so far
@@ -55,7 +56,7 @@ class Draft(NamedTuple):
     best_start: np.ndarray
     worth: np.ndarray
     trial_worth: np.ndarray
-    hope: np.ndarray  # by position: what the activities after it may gain from a change before them
+    slope: np.ndarray  # by position: what the activities after it gain by coming a period forward
     stake: np.ndarray  # by position: the size of a typical change there
     load: np.ndarray
     fixed_load: np.ndarray  # of the activities before the position being changed
@@ -65,16 +66,9 @@ class Draft(NamedTuple):
     @classmethod
     def blank(cls, x: Arrays, weights: np.ndarray) -> Draft:
         n, modes = len(x.project), np.diff(x.first_mode[x.first_activity]).max()
-        return cls(
-            np.zeros(1, STATE),
-            weights,
-            *np.zeros((12, n), np.int64),
-            *np.zeros((4, n)),
-            empty_load(x),
-            empty_load(x),
-            np.empty((modes, REMEMBERED, 2)),
-            np.zeros(2 * len(x.discount), np.int64),
-        )
+        whole, real = np.zeros((12, n), np.int64), np.zeros((4, n))
+        memo, tally = np.empty((modes, REMEMBERED, 2)), np.zeros(2 * len(x.discount), np.int64)
+        return cls._make([np.zeros(1, STATE), weights, *whole, *real, empty_load(x), empty_load(x), memo, tally])
 
 
 @routine
@@ -105,23 +99,27 @@ def ending(x: Arrays, d: Draft, end: int) -> float:
 
 
 @routine
-def trial(x: Arrays, b: Ledger, d: Draft, i: int, j: int, needed: float) -> float:
+def trial(x: Arrays, b: Ledger, d: Draft, i: int, j: int, needed: float, reach: float) -> float:
     """Schedule the list from position `i` on, after a change to positions `i` to `j`, and return the gain.
 
-    It is adopted if it is at least `needed`. Otherwise the caller takes its change back.
+    It is adopted if it is at least `needed`. Otherwise the caller takes its change back. The trial is given up
+    once it would fall short even if all the rest came `reach` periods forward.
     """
     s = d.state[0]
     gain, low, high, same, k = 0.0, len(x.discount), 0, needed > -np.inf, i
+    fines = s.fine * max(0, s.end - x.horizon[s.project])
     while k < s.last:
         a = d.order[k]
         m = d.mode[a]
-        start = first_fit(x, d.load, s.project, m, max(x.ready[m], d.release[a], after_predecessors(x, d.order[k], d.finish)))
+        start = first_fit(
+            x, d.load, s.project, m, max(x.ready[m], d.release[a], after_predecessors(x, d.order[k], d.finish))
+        )
         occupy(x, d.load, m, start, 1)
         d.trial_start[a], d.finish[a], d.trial_worth[a] = start, start + x.duration[m], worth(x, b, d, m, start)
         gain += d.trial_worth[a] - d.worth[a]
         low, high, same = min(low, start), max(high, d.finish[a]), same and start == d.start[a] and m == d.adopted[a]
         k += 1
-        if k > j and (same or gain + d.hope[k - 1] < needed):
+        if k > j and (same or gain + reach * d.slope[k - 1] < needed - fines):
             break
     b.counters[WORK] += k - i + 2
     for word in range(len(d.load)):
