@@ -32,7 +32,7 @@ def test_hot_polishing_keeps_the_plan_feasible_and_the_books_exact(seed):
     ledger.totals[:] = before.objectives
     for _ in range(3):
         state, halt = np.array([seed], np.uint64), np.zeros(1, bool)
-        polish(layout.arrays, ledger, np.ones(3), np.full(3, -np.inf), 5000, 1e4, state, halt)
+        polish(layout.arrays, ledger, np.ones(3), np.full(3, -np.inf), np.zeros((0, 3)), 5000, 1e4, state, halt)
         after = mpsmop.Plan(portfolio, *layout.tables([ledger.plan()]))
         assert after.violations.empty
         assert after.objectives.tolist() == pytest.approx(ledger.totals.tolist(), abs=1e-7)

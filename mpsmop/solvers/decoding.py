@@ -81,7 +81,7 @@ def _repair(x: Arrays, first: int, last: int, steps: Steps) -> None:
     for i in range(first, last):
         while not steps.ready[word]:
             word += 1
-        bit = trailing_zeros(steps.ready[word])  # type: ignore[call-arg]
+        bit: int = trailing_zeros(steps.ready[word])  # type: ignore[call-arg]
         a = steps.sequence[i] = steps.ranked[64 * word + bit]
         steps.ready[word] &= steps.ready[word] - 1
         for j in range(x.first_successor[a], x.first_successor[a + 1]):

@@ -14,7 +14,7 @@ from mpsmop.solvers.hybrid.ledger import (
     journal_is_long,
     move,
 )
-from mpsmop.solvers.hybrid.order_moves import any_offer, latest_order, members, nearest_order, retime
+from mpsmop.solvers.hybrid.order_moves import any_offer, latest_order, members, nearest_order, resupply, retime
 from mpsmop.solvers.jit import inline, routine
 from mpsmop.solvers.rules import after_predecessors, before_successors, first_fit, occupy
 
@@ -120,7 +120,7 @@ def _block(x: Arrays, b: Ledger, a: int, f: int, block: np.ndarray, rng: np.ndar
 
 @routine
 def shift(x: Arrays, b: Ledger, weights: np.ndarray, a: int, f: int, scratch: np.ndarray, rng: np.ndarray) -> bool:
-    """Shift a block of activities. Their orders follow them, or else their lines look for new ones."""
+    """Shift a block of activities. Their lines find new orders, or their orders follow, perhaps to a new supplier."""
     group, block, marked = scratch[0], scratch[1], scratch[2]
     size, step = _block(x, b, a, f, block, rng)
     size = _pushed(x, b, step, block, size, marked) if step else 0
@@ -128,7 +128,7 @@ def shift(x: Arrays, b: Ledger, weights: np.ndarray, a: int, f: int, scratch: np
         return False
     for i in range(size):
         move(x, b, block[i], b.mode[block[i]], b.start[block[i]] + step)
-    follow = uniform(rng) < 0.5
+    draw = uniform(rng)
     for i in range(size):
         c = block[i]
         for g in range(len(x.holding)):
@@ -138,8 +138,10 @@ def shift(x: Arrays, b: Ledger, weights: np.ndarray, a: int, f: int, scratch: np
             slack = latest_order(x, b, c, g, s) - t
             if journal_is_long(b):
                 return False
-            if not follow:
+            if draw < 0.45:
                 buy_best(x, b, weights, c, g, 0.0)
+            elif draw > 0.85:
+                resupply(x, b, weights, g, s, t, group)
             elif slack < 0 or slack == step:
                 retime(x, b, weights, g, s, t, group)
     return True

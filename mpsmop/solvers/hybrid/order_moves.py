@@ -17,7 +17,7 @@ from mpsmop.solvers.hybrid.ledger import (
     cancel,
 )
 from mpsmop.solvers.jit import inline, routine
-from mpsmop.solvers.rules import unit_price, waiting_cost
+from mpsmop.solvers.rules import order_price, unit_price, waiting_cost
 
 
 @inline
@@ -74,6 +74,20 @@ def _gather(x: Arrays, b: Ledger, weights: np.ndarray, f: int, s: int, group: np
 def retime(x: Arrays, b: Ledger, weights: np.ndarray, f: int, s: int, t: int, group: np.ndarray) -> None:
     """Place an order as late as its lines allow."""
     _gather(x, b, weights, f, s, group, members(x, b, f, s, t, group, 0))
+
+
+@routine
+def resupply(x: Arrays, b: Ledger, weights: np.ndarray, f: int, own: int, t: int, group: np.ndarray) -> None:
+    """Give a whole order to the best supplier who can serve all its lines, leaving aside holding and interest."""
+    size, best, chosen = members(x, b, f, own, t, group, 0), -np.inf, own
+    for s in range(b.size.shape[1]):
+        value = weights[ENVIRONMENT] * x.grade[f, s] * b.pool[f, own, t]
+        value -= weights[NPV] * order_price(x, f, s, b.pool[f, own, t]) * x.discount[t]
+        for i in range(size):
+            value = value if latest_order(x, b, group[i], f, s) >= 0 else -np.inf
+        if value > best:
+            best, chosen = value, s
+    _gather(x, b, weights, f, chosen, group, size)
 
 
 @routine

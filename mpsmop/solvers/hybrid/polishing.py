@@ -29,12 +29,22 @@ def _merit(b: Ledger, weights: np.ndarray, target: np.ndarray) -> float:
     return merit
 
 
+@inline
+def _is_new(b: Ledger, known: np.ndarray) -> bool:
+    """Whether the plan beats each known point in some objective."""
+    for i in range(len(known)):
+        if b.totals[0] <= known[i, 0] and b.totals[1] <= known[i, 1] and b.totals[2] <= known[i, 2]:
+            return False
+    return True
+
+
 @kernel
 def polish(
     arrays: Arrays,
     ledger: Ledger,
     weights: np.ndarray,
     target: np.ndarray,
+    known: np.ndarray,
     work: int,
     heat: float,
     rng: np.ndarray,
@@ -43,6 +53,7 @@ def polish(
     """Anneal the weighted sum of the ledger's totals, less any shortfall from `target`, until `work` is spent.
 
     The temperature starts at `heat` times what is at stake in the chosen line's order, so it suits any scale of money.
+    Given `known` points, it stops at the first plan that none of them covers, whatever the weights say of it.
     """
     x, b, scratch = ref(arrays), ref(ledger), np.zeros((3, len(arrays.project)), np.int64)
     group, last, merit = scratch[0], b.counters[WORK] + work, _merit(b, weights, target)
@@ -72,6 +83,8 @@ def polish(
             close_order(x, b, weights, a, f, group)
         else:
             open_order(x, b, weights, a, f, group, rng)
+        if feasible and len(known) and _is_new(b, known):
+            return
         left = max(0.0, last - b.counters[WORK]) / work
         change = _merit(b, weights, target) - merit
         if feasible and (change >= 0 or change > weights[NPV] * stake * heat * left * left * np.log(uniform(rng))):

@@ -112,7 +112,19 @@ class Rounds:
         for weights in self._weights(self._preferences(ROUND) if preferences is None else preferences):
             begin = self.archive.best_whole if self.run.rng.random() < 0.5 else self.archive.best_parts
             tasks.append(Task(begin(weights), weights, (1 - share) * work, share * work))
+        if 1 < len(self.archive.found) < self.parameters.plans and self.parameters.weights is None:
+            tasks += self._scouts(work / 10)
         self._perform(tasks)
+
+    def _scouts(self, work: float) -> list[Task]:
+        """While the front has room, wander from its plans to any new point. Weighted sums miss many of them."""
+        points = self.archive.scores[:, :3]
+        known = points + 1e-9 * (self.archive.span + np.abs(points))
+        starts = (Recipe(self.archive.found[i].plan, {}) for i in self.run.rng.integers(len(points), size=2 * ROUND))
+        weightings = self._weights(self._preferences(2 * ROUND))
+        return [
+            Task(start, weights, None, work, known=known) for start, weights in zip(starts, weightings, strict=True)
+        ]
 
     def fill(self, work: float) -> None:
         """Polish the plan that matters most, then put together those that would make the best front."""

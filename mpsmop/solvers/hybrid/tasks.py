@@ -21,6 +21,7 @@ class Task(NamedTuple):
     rescheduling: float | None  # work; None skips the step
     polishing: float  # work
     target: np.ndarray | None = None  # the point of the front to polish towards
+    known: np.ndarray = np.zeros((0, 3))  # points to look between: see `polish`
 
 
 def _between(low: float, high: float, rng: np.random.Generator) -> float:
@@ -41,10 +42,10 @@ def perform(x: Arrays, task: Task, rng: np.random.Generator, halt: np.ndarray) -
             reschedule(x, ledger, draft, p, int(work[p]), _between(0.12, 1.5, rng), company, state, halt)
     ledger.totals[:] = score_projects(x, ledger.plan(), tally).sum(axis=0)[:3]
     if task.target is None:
-        target, heat = np.full(3, -np.inf), _between(0.02, 0.25, rng)
+        target, heat = np.full(3, -np.inf), _between(0.1, 10, rng) if len(task.known) else _between(0.02, 0.25, rng)
     else:
         target, heat = task.target, 0.04 * rng.random()
-    polish(x, ledger, task.weights, target, int(task.polishing), heat, state, halt)
+    polish(x, ledger, task.weights, target, task.known, int(task.polishing), heat, state, halt)
     plan = ledger.plan()
     shares = score_projects(x, plan, tally)
     shares[:, 3] = np.maximum(0, ledger.end - x.horizon)  # A derived horizon binds too, as it does for `exact`.
