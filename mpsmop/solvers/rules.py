@@ -56,6 +56,17 @@ def first_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
 
 
 @inline
+def last_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
+    """Rule 2 backwards: the last start up to `start` at which mode `m` fits. There must be one."""
+    t, free = start + x.duration[m], 0
+    while free < x.duration[m]:
+        t, free = t - 1, free + 1
+        for word in range(len(load)):
+            free = 0 if (load[word, t] + x.packed[word, m] + x.headroom[word, p]) & x.guard[word, p] else free
+    return t
+
+
+@inline
 def occupy(x: Arrays, load: np.ndarray, m: int, start: int, sign: int) -> None:
     """Add mode `m` to `load` (sign 1) or take it away (sign -1)."""
     for word in range(len(load)):

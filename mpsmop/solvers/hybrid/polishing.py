@@ -52,11 +52,12 @@ def polish(
 ) -> None:
     """Anneal the weighted sum of the ledger's totals, less any shortfall from `target`, until `work` is spent.
 
-    The temperature starts at `heat` times what is at stake in the chosen line's order, so it suits any scale of money.
+    The temperature starts at `heat` times what is at stake in the chosen move, so it suits any scale of money.
     Given `known` points, it stops at the first plan that none of them covers, whatever the weights say of it.
     """
     x, b, scratch = ref(arrays), ref(ledger), np.zeros((3, len(arrays.project)), np.int64)
     group, last, merit = scratch[0], b.counters[WORK] + work, _merit(b, weights, target)
+    restless = uniform(rng) ** 3
     while b.counters[WORK] < last and not halt[0]:
         a, f = below(rng, len(x.project)), below(rng, len(x.holding))
         stake, draw = 0.0, uniform(rng)
@@ -68,6 +69,9 @@ def polish(
             )  # So large orders are not drawn more.
         else:
             f, draw = NONE, draw * 0.35
+        if draw < 0.35:  # The activity itself will move.
+            delay = max(1.0, x.duration[b.mode[a]] / 5) * (1 - x.discount[1])
+            stake += restless * delay * abs(x.value[b.mode[a]]) * x.discount[b.start[a]]
         b.counters[ENTRIES] = 0
         b.counters[WORK] += 3
         npv, environment, quality, feasible = b.totals[0], b.totals[1], b.totals[2], True

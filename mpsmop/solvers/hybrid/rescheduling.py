@@ -8,7 +8,19 @@ from mpsmop.model.arrays import NONE, Arrays
 from mpsmop.solvers.hybrid.chance import below, uniform
 from mpsmop.solvers.hybrid.floors import highest_floor, lift_to, raise_floor
 from mpsmop.solvers.hybrid.ledger import ENTRIES, NPV, QUALITY, WORK, Ledger, buy_best, cancel_all, move
-from mpsmop.solvers.hybrid.sequencing import REMEMBERED, Draft, fix, justify, relocate, sort_by, trial, unfix, worth
+from mpsmop.solvers.hybrid.sequencing import (
+    REMEMBERED,
+    Draft,
+    fix,
+    justify,
+    postpone,
+    relocate,
+    restore_order,
+    sort_by,
+    trial,
+    unfix,
+    worth,
+)
 from mpsmop.solvers.jit import inline, kernel, routine
 from mpsmop.solvers.pointer import ref
 from mpsmop.solvers.rules import after_predecessors, before_successors, ending_value, first_fit
@@ -44,17 +56,17 @@ def _begin(x: Arrays, b: Ledger, d: Draft, p: int, keep_delays: bool) -> None:
 
 
 @routine
-def _remember(x: Arrays, d: Draft) -> None:
-    """Keep the current schedule if it is the best so far. Meeting the horizon comes first."""
+def _remember(x: Arrays, d: Draft, start: np.ndarray, worths: np.ndarray) -> None:
+    """Keep the current modes, at these starts, if they are the best so far. Meeting the horizon comes first."""
     s = d.state[0]
     overrun, merit = max(0, s.end - x.horizon[s.project]), d.weights[NPV] * ending_value(x, s.project, s.end)
     merit += s.per_floor * s.floor if s.per_floor < np.inf else 0.0
     for a in range(s.first, s.last):
-        merit += d.worth[a]
+        merit += worths[a]
     if overrun < s.best_overrun or (overrun == s.best_overrun and merit > s.best):
         s.best, s.best_overrun = merit, overrun
         for a in range(s.first, s.last):
-            d.best_mode[a], d.best_start[a] = d.mode[a], d.start[a]
+            d.best_mode[a], d.best_start[a] = d.mode[a], start[a]
 
 
 @routine
@@ -88,8 +100,7 @@ def _try_justifying(x: Arrays, b: Ledger, d: Draft, needed: float) -> None:
         d.kept_order[k] = d.order[k]
     justify(x, b, d)
     if trial(x, b, d, s.first, s.last - 1, needed, 0.0) < needed:
-        for k in range(s.first, s.last):
-            d.order[k] = d.kept_order[k]
+        restore_order(d)
 
 
 @inline
@@ -172,7 +183,7 @@ def _try_change(x: Arrays, b: Ledger, d: Draft, i: int, heat: float, rng: np.nda
     else:
         s.floor = floor
         if gain > 0:
-            _remember(x, d)
+            _remember(x, d, d.start, d.worth)
 
 
 @routine
@@ -230,7 +241,8 @@ def reschedule(
     while True:
         sort_by(d, d.start)
         trial(x, b, d, s.first, s.last - 1, -np.inf, 0.0)
-        _remember(x, d)
+        postpone(x, b, d)
+        _remember(x, d, d.trial_start, d.trial_worth)
         if b.counters[WORK] >= last or halt[0]:
             break
         if wander:

@@ -14,7 +14,15 @@ import numpy as np
 from mpsmop.model.arrays import Arrays
 from mpsmop.solvers.hybrid.ledger import NPV, WORK, Ledger, best_order
 from mpsmop.solvers.jit import inline, routine
-from mpsmop.solvers.rules import after_predecessors, empty_load, ending_value, first_fit, occupy
+from mpsmop.solvers.rules import (
+    after_predecessors,
+    before_successors,
+    empty_load,
+    ending_value,
+    first_fit,
+    last_fit,
+    occupy,
+)
 
 REMEMBERED = 128  # Starts of each mode whose worth is kept: a power of 2.
 STATE = np.dtype(
@@ -204,6 +212,34 @@ def justify(x: Arrays, b: Ledger, d: Draft) -> None:
     unfix(d)
     sort_by(d, d.finish)
     _reverse(d)
+    b.counters[WORK] += 2 * (s.last - s.first)
+
+
+@routine
+def restore_order(d: Draft) -> None:
+    for k in range(d.state[0].first, d.state[0].last):
+        d.order[k], d.position[d.kept_order[k]] = d.kept_order[k], k
+
+
+@routine
+def postpone(x: Arrays, b: Ledger, d: Draft) -> None:
+    """Fill `trial_start` and `trial_worth` with the current schedule, its loss-making activities as late as pays."""
+    s = d.state[0]
+    for a in range(s.first, s.last):
+        fix(x, d, a)
+        d.trial_start[a], d.trial_worth[a], d.kept_order[a] = d.start[a], d.worth[a], d.order[a]
+    sort_by(d, d.finish)
+    for k in range(s.last - 1, s.first - 1, -1):
+        a = d.order[k]
+        m, latest = d.mode[a], before_successors(x, a, d.trial_start, s.end) - x.duration[d.mode[a]]
+        if latest > d.start[a] and worth(x, b, d, m, latest) > d.worth[a]:
+            occupy(x, d.load, m, d.start[a], -1)
+            start = last_fit(x, d.load, s.project, m, latest)
+            if worth(x, b, d, m, start) > d.worth[a]:
+                d.trial_start[a], d.trial_worth[a] = start, worth(x, b, d, m, start)
+            occupy(x, d.load, m, d.trial_start[a], 1)
+    unfix(d)
+    restore_order(d)
     b.counters[WORK] += 2 * (s.last - s.first)
 
 

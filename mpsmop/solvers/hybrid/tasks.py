@@ -42,7 +42,7 @@ def perform(x: Arrays, task: Task, rng: np.random.Generator, halt: np.ndarray) -
             reschedule(x, ledger, draft, p, int(work[p]), _between(0.12, 1.5, rng), company, state, halt)
     ledger.totals[:] = score_projects(x, ledger.plan(), tally).sum(axis=0)[:3]
     if task.target is None:
-        target, heat = np.full(3, -np.inf), _between(0.1, 10, rng) if len(task.known) else _between(0.02, 0.25, rng)
+        target, heat = np.full(3, -np.inf), _between(0.1, 10, rng) if len(task.known) else _between(0.02, 0.8, rng)
     else:
         target, heat = task.target, 0.04 * rng.random()
     polish(x, ledger, task.weights, target, task.known, int(task.polishing), heat, state, halt)
