@@ -43,14 +43,6 @@ class Population(NamedTuple):
     keys: np.ndarray  # a flat row a member
     scores: np.ndarray  # npv, environment, quality, periods past the horizons
 
-    def merged(self, other: Population, members: np.ndarray) -> Population:
-        """Return those `members` of the two populations together, copying no other keys."""
-        mine, theirs = members[members < len(self.keys)], members[members >= len(self.keys)] - len(self.keys)
-        keys = np.empty((len(members), self.keys.shape[1]))
-        self.keys.take(mine, axis=0, out=keys[: len(mine)], mode="clip")
-        other.keys.take(theirs, axis=0, out=keys[len(mine) :], mode="clip")
-        return Population(keys, np.vstack((self.scores[mine], other.scores[theirs])))
-
     @property
     def feasible_scores(self) -> np.ndarray:
         return self.scores[self.scores[:, 3] == 0]
@@ -71,12 +63,21 @@ def ranks(scores: np.ndarray) -> np.ndarray:
 
 
 class Breeder:
-    """Makes scored populations for one run, decoding on its threads."""
+    """Makes scored populations for one run, decoding on its threads.
+
+    Fresh memory would cost a fifth of the run, so `offspring` and `merged` each reuse that of their earlier results.
+    """
 
     def __init__(self, x: Arrays, run: Run) -> None:
         self.x, self.run = x, run
         self.shape = 3 + 2 * len(x.holding), len(x.project)
         self._scratch = [(Decisions.blank(x), Steps.blank(x), Tally.blank(x)) for _ in range(run.workers)]
+        self._rooms = [np.empty((0, math.prod(self.shape)))] * 3  # For offspring, and two that `merged` takes in turn.
+
+    def _room(self, which: int, members: int) -> np.ndarray:
+        if len(self._rooms[which]) < members:
+            self._rooms[which] = np.empty((members + members // 4, math.prod(self.shape)))
+        return self._rooms[which][:members]
 
     def scored(self, keys: np.ndarray) -> Population:
         def work(part: np.ndarray, scratch: tuple[Decisions, Steps, Tally]) -> np.ndarray:
@@ -97,12 +98,21 @@ class Breeder:
 
     def offspring(self, parents: Population, pairs: np.ndarray, singles: np.ndarray, settings: Breeding) -> Population:
         """Cross each pair of parents, and mutate a copy of each single one."""
-        keys = np.empty((pairs.size + len(singles), parents.keys.shape[1]))
+        keys = self._room(0, pairs.size + len(singles))
         crossover(parents.keys, pairs, self.run.rng, keys[: pairs.size])
         mutants = parents.keys.take(singles, axis=0, out=keys[pairs.size :], mode="clip")
         literal = settings.mutation_noise == "uniform"
         mutate(mutants, float(settings.mutation_rate), float(settings.mutation_step), literal, self.run.rng)
         return self.scored(keys)
+
+    def merged(self, old: Population, new: Population, members: np.ndarray) -> Population:
+        """Return those `members` of the two populations together."""
+        kept, added = members[members < len(old.keys)], members[members >= len(old.keys)] - len(old.keys)
+        self._rooms[1], self._rooms[2] = self._rooms[2], self._rooms[1]
+        keys = self._room(1, len(members))
+        old.keys.take(kept, axis=0, out=keys[: len(kept)], mode="clip")
+        new.keys.take(added, axis=0, out=keys[len(kept) :], mode="clip")
+        return Population(keys, np.vstack((old.scores[kept], new.scores[added])))
 
     def steps(self, keys: np.ndarray) -> tuple[Decisions, Steps]:
         """Decode one member. The steps are valid until the next decoding."""

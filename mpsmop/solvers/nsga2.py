@@ -56,6 +56,7 @@ def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
         pairs = run.rng.integers(size, size=(rounded(parameters.crossover * size / 2), 2))
         singles = run.rng.integers(size, size=rounded(parameters.mutation * size))
         offspring = breeder.offspring(population, pairs, singles, parameters)
-        population = population.merged(offspring, survivors(np.vstack((population.scores, offspring.scores)), size))
+        best = survivors(np.vstack((population.scores, offspring.scores)), size)
+        population = breeder.merged(population, offspring, best)
         run.report((iteration + 1) / parameters.iterations, population.feasible_scores)
     return Outcome(breeder.best_plans(population))

@@ -48,29 +48,29 @@ def draw(region: np.ndarray, pressure: float, size: int, rng: np.random.Generato
     return np.searchsorted(odds, rng.random(size) * odds[-1])
 
 
-def updated(archive: Population, new: Population, parameters: Parameters, rng: np.random.Generator) -> Population:
+def updated(archive: Population, new: Population, parameters: Parameters, breeder: Breeder) -> Population:
     """Take in the non-dominated newcomers, then delete from crowded regions until the archive fits."""
     scores = np.vstack((archive.scores, new.scores))
     members = np.flatnonzero(scores[:, 3] == scores[:, 3].min())  # The feasible plans, or else the nearest to it.
     members = members[nondominated(scores[members, :3])]
     region = regions(scores[members], parameters)
     while len(members) > parameters.archive:
-        kept = np.arange(len(members)) != draw(region, parameters.deletion_pressure, 1, rng)
+        kept = np.arange(len(members)) != draw(region, parameters.deletion_pressure, 1, breeder.run.rng)
         members, region = members[kept], region[kept]
-    return archive.merged(new, members)
+    return breeder.merged(archive, new, members)
 
 
 def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. All parents come from the archive, preferably from its emptier regions."""
     breeder, size = Breeder(x, run), parameters.population
     crossed, mutated = 2 * rounded(parameters.crossover * size / 2), rounded((1 - parameters.crossover) * size)
-    archive = updated(breeder.random(0), breeder.random(size), parameters, run.rng)
+    archive = updated(breeder.random(0), breeder.random(size), parameters, breeder)
     run.report(0, archive.feasible_scores)
     for iteration in range(parameters.iterations):
         if run.stopped:
             break
         parents = draw(regions(archive.scores, parameters), -parameters.selection_pressure, crossed + mutated, run.rng)
         offspring = breeder.offspring(archive, parents[:crossed].reshape(-1, 2), parents[crossed:], parameters)
-        archive = updated(archive, offspring, parameters, run.rng)
+        archive = updated(archive, offspring, parameters, breeder)
         run.report((iteration + 1) / parameters.iterations, archive.feasible_scores)
     return Outcome(breeder.best_plans(archive))

@@ -11,6 +11,7 @@ import operator
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
@@ -52,10 +53,25 @@ class _Attributes(AttributeTemplate):
         return kind.fields.get(name)
 
 
+def _load_unchanging(builder: Any, address: Any, layout: Any) -> Any:
+    """Load word by word, telling LLVM that no store changes them, so that loops keep them in registers."""
+    if not hasattr(layout, "elements"):
+        word = builder.load(address)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value = layout(None)
+    for i, part in enumerate(layout.elements):
+        word = _load_unchanging(builder, cgutils.gep_inbounds(builder, address, 0, i), part)
+        value = builder.insert_value(value, word, i)
+    return value
+
+
 @lower_getattr_generic(Pointer)
 def _load(context: Any, builder: Any, kind: Pointer, pointer: Any, name: str) -> Any:
     field = kind.target.fields.index(name)
-    value = builder.load(cgutils.gep_inbounds(builder, pointer, 0, field))
+    value = _load_unchanging(
+        builder, cgutils.gep_inbounds(builder, pointer, 0, field), context.get_value_type(kind.fields[name])
+    )
     return impl_ret_borrowed(context, builder, kind.fields[name], value)
 
 
@@ -86,9 +102,13 @@ def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _ref(_: Any, target: Any) -> Any:
     """Point to one of the calling kernel's own arguments. The pointer is valid until that kernel returns."""
-    return Pointer(target)(target), lambda context, builder, signature, args: cgutils.alloca_once_value(
-        builder, args[0]
-    )
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        slot = cgutils.alloca_once_value(builder, args[0])
+        # An empty instruction hides the address, so that no unchanging load can move ahead of that store.
+        return builder.asm(ir.FunctionType(slot.type, [slot.type]), "", "=r,0,~{memory}", [slot], side_effect=True)
+
+    return Pointer(target)(target), generate
 
 
 ref: Any = intrinsic(_ref)
