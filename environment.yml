@@ -12,7 +12,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.9
   - networkx>=3.2
-  - numba>=0.62
+  - numba>=0.68,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=3.1
