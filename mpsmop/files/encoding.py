@@ -29,7 +29,7 @@ _CODE_PAGES = {  # What a word that is not plain ASCII looks like in each.
 }
 _COMMON = {"gbk": ("gb2312", 0xD7), "cp932": ("shift_jis", 0x98), "cp949": ("euc_kr", 0xC8)}  # Everyday characters.
 _SYMBOLS = re.compile(r"[€°–—‘’“”„…•«»×±§\xa0،؛؟№、。（）\u3000]|[£¥½¼¾®™©](?!\w)|\bµ(?=[a-z]\b)|(?<=m)[²³](?!\w)")
-_ADVICE = 'Save it as "CSV UTF-8", or name its code page: mpsmop.read(..., encoding="cp1252").'
+_ADVICE = 'Save it as "CSV UTF-8", or name a portfolio\'s code page: mpsmop.read(..., encoding="cp1252").'
 
 
 def decode(files: dict[str, bytes], encoding: str | None = None) -> dict[str, str | InputError]:

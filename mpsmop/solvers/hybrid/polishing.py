@@ -7,13 +7,7 @@ import numpy as np
 from mpsmop.model.arrays import NONE, Arrays
 from mpsmop.solvers.hybrid.activity_moves import change_mode, shift
 from mpsmop.solvers.hybrid.chance import below, uniform
-from mpsmop.solvers.hybrid.ledger import (
-    ENTRIES,
-    NPV,
-    WORK,
-    Ledger,
-    undo,
-)
+from mpsmop.solvers.hybrid.ledger import ENTRIES, NPV, WORK, Ledger, undo
 from mpsmop.solvers.hybrid.order_moves import close_order, merge_orders, move_line, open_order
 from mpsmop.solvers.jit import inline, kernel
 from mpsmop.solvers.pointer import ref
@@ -64,9 +58,8 @@ def polish(
         if len(x.holding) and b.supplier[a, f] != NONE:
             s = b.supplier[a, f]
             stake = (x.order_cost[f, s] + 0.3 * x.price[f, s, 0] * x.need[b.mode[a], f]) * x.discount[b.start[a]]
-            draw *= 0.6 + 0.4 * (
-                uniform(rng) * b.size[f, s, b.order_time[a, f]] < 2
-            )  # So large orders are not drawn more.
+            if uniform(rng) * b.size[f, s, b.order_time[a, f]] >= 2:
+                draw *= 0.6  # No move of the whole order: large orders must not be drawn more often than small ones.
         else:
             f, draw = NONE, draw * 0.35
         if draw < 0.35:  # The activity itself will move.
