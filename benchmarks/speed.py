@@ -16,10 +16,10 @@ import mpsmop
 
 
 def measure(name: str, algorithm: str, reference: Path) -> list[dict]:
-    """Three warm runs. The peak memory is this process's."""
+    """Warm runs: 21 of a short kind, whose times are noisy, and 3 of the others. The peak memory is this process's."""
     rows, folder = [], reference / "instances" / name
     portfolio = mpsmop.generate(name) if algorithm == "hybrid" else mpsmop.read(folder)
-    for seed in (1, 2, 3):
+    for seed in range(1, 1 + (21 if algorithm in ("nsga2", "pesa2") else 3)):
         if algorithm == "pymoo":
             result = with_pymoo(portfolio, NSGA2(pop_size=150), ("n_eval", 7700), seed, workers=1)
         else:
@@ -31,7 +31,8 @@ def measure(name: str, algorithm: str, reference: Path) -> list[dict]:
         rows.append(
             {"instance": name, "algorithm": algorithm, **row, "µs each": 1e6 * result.seconds / result.evaluations}
         )
-    return rows
+    seconds = [row["seconds"] for row in rows]
+    return [row | {"fastest": min(seconds), "slowest": max(seconds)} for row in rows]
 
 
 def main(reference: Path) -> None:
