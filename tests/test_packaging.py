@@ -71,7 +71,9 @@ def test_an_installed_copy_works_and_writes_nothing_into_the_package(source, tmp
     """The git URL installs the last commit. Root ignores permissions, so the package's files are also compared."""
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
-    address = next((tmp_path / "dist").glob("*.whl")).as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+        address = next((tmp_path / "dist").glob("*.whl")).as_uri()
+    else:
+        address = ROOT.as_uri().replace("file://", "git+file://localhost")  # Older pips need a host after a name.
     run(sys.executable, "-m", "venv", tmp_path / "env")
     scripts = tmp_path / "env" / "bin"
     options = {"cwd": tmp_path, "env": os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}}
