@@ -64,6 +64,7 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
         assert not any(str(path).encode() in content for path in (tmp_path, ROOT, sys.prefix)), name
     assert sorted(path.name for path in tmp_path.iterdir()) == ["jupyter", "results"]
     assert len(list((tmp_path / "results" / "kept" / "notebooks").glob("*.ipynb"))) == 5
+    assert " 0%|" not in (tmp_path / "results" / "kept" / "notebooks" / "tuning-quick.ipynb").read_text()
     assert all(contents(ROOT / "notebooks")[f"{n}.ipynb"] == sources[f"{n}.ipynb"] for n in report.NOTEBOOKS)
 
 

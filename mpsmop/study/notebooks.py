@@ -95,6 +95,7 @@ def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
             kernel_manager_class=OwnKernel,
             shutdown_kernel="immediate",  # A graceful end waits for joblib's helper processes, which never leave.
             progress_bar=False,
+            coalesce_streams=True,  # The saved copy keeps a progress bar's last state, not every redraw.
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr if sys.stderr.isatty() else None,
         )
