@@ -53,9 +53,14 @@ def weighted_sums(runner: Runner, portfolio: Portfolio, seed: int, seconds: floa
     ]
     table = solves.loc[solves["objective"] == "weighted", [*WEIGHTS, *OBJECTIVES, "gap", "status", "seconds"]]
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="row"))
-    points = table[list(OBJECTIVES)].dropna()
+    return table.assign(duplicate=_repeats(table))
+
+
+def _repeats(solves: pd.DataFrame) -> pd.Series:
+    """Mark each solve whose objectives are those of an earlier one, rounding noise aside."""
+    points = solves[list(OBJECTIVES)].dropna()
     repeated = pd.DataFrame(denoised(points.to_numpy()), points.index).duplicated()
-    return table.assign(duplicate=repeated.reindex(table.index, fill_value=False))
+    return repeated.reindex(solves.index, fill_value=False)
 
 
 def exact_front(solves: pd.DataFrame) -> pd.DataFrame:
@@ -103,7 +108,7 @@ def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
     together = pd.concat([theirs, printed("table12-objectives")]).to_numpy()
     beaten = (~moocore.is_nondominated(together, maximise=True)[:-1]).sum()
     proved, unbeaten = solves[solves["gap"] <= PROVED], wide["QM"]["exact"].min()
-    distinct = len(pd.DataFrame(denoised(proved[list(OBJECTIVES)].to_numpy())).drop_duplicates())
+    distinct = len(proved) - _repeats(proved).sum()
     fronts = [record.front for (name, _), record in records.items() if name == "pesa2"]
     bulges = pd.DataFrame(
         [[_bulge(front, *pair) for pair in itertools.combinations(OBJECTIVES, 2)] for front in fronts]
