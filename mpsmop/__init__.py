@@ -14,17 +14,17 @@ from typing import TYPE_CHECKING, Any
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.files.instances import read
 from mpsmop.files.results import load
-from mpsmop.metrics import compare
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.result import Result
+from mpsmop.model.result import Result
+from mpsmop.paper.metrics import compare
 
 if TYPE_CHECKING:
+    from mpsmop.exact import bound, export_model
     from mpsmop.explorer import explore
     from mpsmop.generator import generate
-    from mpsmop.solvers import solve
-    from mpsmop.solvers.decoder import Decoder
-    from mpsmop.solvers.exact import bound, export_model
+    from mpsmop.paper.own_algorithm import Decoder
+    from mpsmop.solving import solve
 
 __version__ = importlib.metadata.version("mpsmop")
 __all__ = [
@@ -46,10 +46,10 @@ __all__ = [
 
 # These load numba, HiGHS, plotting or widgets, so they are imported on first use.
 _LAZY = {
-    "solve": "solvers",
-    "Decoder": "solvers.decoder",
-    "bound": "solvers.exact",
-    "export_model": "solvers.exact",
+    "solve": "solving",
+    "Decoder": "paper.own_algorithm",
+    "bound": "exact",
+    "export_model": "exact",
     "generate": "generator",
     "explore": "explorer",
 }

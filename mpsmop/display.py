@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mpsmop.model.comparison import Comparison
     from mpsmop.model.plan import Plan
     from mpsmop.model.portfolio import Portfolio
-    from mpsmop.result import Result
+    from mpsmop.model.result import Result
 
 ROWS = 10
 _FLOW = "display:flex;flex-wrap:wrap;gap:0 2.5em;align-items:flex-start"

@@ -10,7 +10,7 @@ import pytest
 from inputs import CLEAN, edited, frames, joined, rows_of, saved, typed_book, write_folder
 
 from mpsmop import InputError, InputWarning, Portfolio, read
-from mpsmop.model import limits
+from mpsmop.intake import limits
 
 pytestmark = pytest.mark.filterwarnings("error::mpsmop.errors.InputWarning")
 

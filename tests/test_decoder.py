@@ -9,7 +9,7 @@ import pytest
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop.solvers.operators import crossover, mutate
+from mpsmop.paper.operators import crossover, mutate
 
 
 @pytest.fixture(scope="module")

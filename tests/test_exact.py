@@ -16,9 +16,8 @@ from brute_force import small_portfolio, true_front
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop import InputError, Plan, Portfolio
-from mpsmop.solvers import hybrid
-from mpsmop.solvers.exact import highs, proof
+from mpsmop import InputError, Plan, Portfolio, hybrid
+from mpsmop.exact import highs, proof
 
 OBJECTIVES = ["npv", "environment", "quality"]
 COLD = {"warm_start": False, "workers": 1}

@@ -6,10 +6,10 @@ import pytest
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop.model.arrays import layout_of
-from mpsmop.solvers.hybrid.ledger import Ledger, enter
-from mpsmop.solvers.hybrid.polishing import polish
-from mpsmop.solvers.hybrid.selection import MARGIN, representatives
+from mpsmop.engine.arrays import layout_of
+from mpsmop.hybrid.ledger import Ledger, enter
+from mpsmop.hybrid.polishing import polish
+from mpsmop.hybrid.selection import MARGIN, representatives
 
 
 def one_project(activities, modes, horizon=None, interest_rate=0.05, quality_weight=0.0, **tables):

@@ -12,7 +12,7 @@ from inputs import CLEAN, edited, frames, joined, rows_of, saved, typed_book, wr
 
 from mpsmop import InputError, InputWarning, Portfolio, read
 from mpsmop.files.tables import read_table, read_tables
-from mpsmop.model.schema import Column, Table
+from mpsmop.intake.schema import Column, Table
 
 pytestmark = pytest.mark.filterwarnings("error::mpsmop.errors.InputWarning")
 NUMBERS = Table("numbers", (Column("key"), Column("value", "number", low=-math.inf)), key=("key",))

@@ -12,7 +12,7 @@ from portfolios import random_portfolio
 from mpsmop import InputError, Portfolio, read
 from mpsmop.files.template import write_template
 from mpsmop.files.workbook import write_workbook
-from mpsmop.model.schema import TABLES
+from mpsmop.intake.schema import TABLES
 
 pytestmark = pytest.mark.filterwarnings("error::mpsmop.errors.InputWarning")
 AWKWARD = [

@@ -8,7 +8,7 @@ import pytest
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop.solvers import nsga2, pesa2
+from mpsmop.paper import nsga2, pesa2
 
 SHORT = {
     "nsga2": {"iterations": 5, "population": 20},
@@ -100,7 +100,7 @@ def test_ctrl_c_returns_the_front_so_far(algorithm):
 
 
 def test_a_long_run_shows_progress(capsys, monkeypatch):
-    monkeypatch.setattr("mpsmop.solvers.run.QUIET_SECONDS", 0)
+    monkeypatch.setattr("mpsmop.engine.run.QUIET_SECONDS", 0)
     mpsmop.solve(random_portfolio(2), "nsga2", progress=True, **SHORT["nsga2"])
     assert "%" in capsys.readouterr().err
 

@@ -98,8 +98,8 @@ def test_a_damaged_record_is_run_again(tmp_path, jobs):
 @pytest.mark.parametrize(
     ("edited", "counts"),
     [
-        ("solvers/nsga2.py", True),
-        ("solvers/exact/proof.py", True),
+        ("paper/nsga2.py", True),
+        ("exact/proof.py", True),
         ("model/evaluate.py", True),
         ("generator/networks.py", True),
         ("plots/style.py", False),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mpsmop.errors import InputError, require_extra
-from mpsmop.result import Result
+from mpsmop.model.result import Result
 
 if TYPE_CHECKING:
     from mpsmop.explorer.widget import Explorer

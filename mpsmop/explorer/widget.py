@@ -19,10 +19,10 @@ from matplotlib.ticker import MaxNLocator
 from mpsmop import display, plots
 from mpsmop.errors import require_known
 from mpsmop.model.plan import Plan
+from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES, scaled
 from mpsmop.plots import style
 from mpsmop.plots.schedules import NAMED_ROWS, ROW
-from mpsmop.result import Result
 
 SHOWN_ORDERS = 200
 TICKS = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from mpsmop.errors import InputError
-from mpsmop.model import cells, limits
-from mpsmop.model.raw import Headings, Raw, require_size
-from mpsmop.model.report import Report, quoted
-from mpsmop.model.schema import Table
+from mpsmop.intake import cells, limits
+from mpsmop.intake.raw import Headings, Raw, require_size
+from mpsmop.intake.report import Report, quoted
+from mpsmop.intake.schema import Table
 
 Grid = list[tuple[int, list[Any]]]  # The rows that are not empty, each with its number.
 

@@ -17,9 +17,9 @@ from mpsmop.files.psplib import read_psplib
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.tables import read_raw
 from mpsmop.files.workbook import MAX_TEXT, write_workbook
-from mpsmop.model.cells import heading, text
+from mpsmop.intake.cells import heading, text
+from mpsmop.intake.schema import OPTIONAL_TABLES, TABLES
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.model.schema import OPTIONAL_TABLES, TABLES
 
 _CASES = ("mianeh-tabriz",)
 # Formatted as text, so that a spreadsheet keeps 01 and 1.10 as typed.

@@ -17,9 +17,9 @@ import pandas as pd
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.files.encoding import decode
 from mpsmop.files.grid import file_bytes
-from mpsmop.model import limits
+from mpsmop.intake import limits
+from mpsmop.intake.report import quoted
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.model.report import quoted
 
 _SECTIONS = ("PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCEAVAILABILITIES")
 _Rows = list[tuple[int, list[int]]]

@@ -16,8 +16,8 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.files.atomic import require_replaceable, writing_folder
 from mpsmop.files.instances import read
 from mpsmop.files.tables import read_table
-from mpsmop.model.schema import Column, Table
-from mpsmop.result import Result
+from mpsmop.intake.schema import Column, Table
+from mpsmop.model.result import Result
 
 FORMAT_VERSION = 1
 MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"

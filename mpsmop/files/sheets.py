@@ -25,9 +25,9 @@ from openpyxl.utils.escape import unescape
 
 from mpsmop.errors import InputError
 from mpsmop.files.grid import TITLE_ROWS, Grid, file_bytes
-from mpsmop.model import cells, limits
-from mpsmop.model.raw import require_size
-from mpsmop.model.schema import Table
+from mpsmop.intake import cells, limits
+from mpsmop.intake.raw import require_size
+from mpsmop.intake.schema import Table
 
 _NO_VALUE = "is a formula with no stored value. Open the workbook in a spreadsheet program and save it again."
 _DATE = "is stored as a date. Time is a number of periods from 0, and an identifier should be stored as text."

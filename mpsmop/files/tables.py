@@ -15,10 +15,10 @@ from mpsmop.files.encoding import decode
 from mpsmop.files.grid import file_bytes, from_csv, from_grid
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.workbook import write_workbook
-from mpsmop.model.cells import heading
-from mpsmop.model.cleaning import clean_table
-from mpsmop.model.raw import Raw
-from mpsmop.model.schema import Table
+from mpsmop.intake.cells import heading
+from mpsmop.intake.cleaning import clean_table
+from mpsmop.intake.raw import Raw
+from mpsmop.intake.schema import Table
 
 __all__ = ["read_raw", "read_table", "read_tables", "write_workbook"]
 

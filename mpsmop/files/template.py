@@ -10,8 +10,8 @@ import pandas as pd
 from mpsmop.errors import InputError
 from mpsmop.files.instances import TEXT_FORMATS
 from mpsmop.files.workbook import write_workbook
+from mpsmop.intake.schema import NOTE, OPTIONAL_TABLES, TABLES
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.model.schema import NOTE, OPTIONAL_TABLES, TABLES
 
 _USES = {
     "Crew": "One column for each resource: the units used in every period. Blank is 0.",

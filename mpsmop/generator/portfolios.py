@@ -13,7 +13,7 @@ import pandas as pd
 from mpsmop.errors import InputError
 from mpsmop.files.psplib import Network, parse
 from mpsmop.generator.networks import random_network
-from mpsmop.model import limits
+from mpsmop.intake import limits
 from mpsmop.model.portfolio import Portfolio
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from mpsmop.errors import InputError, InputWarning, require_known, suggestion
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import COMPARISONS, Source, word
-from mpsmop.model.cleaning import fault
+from mpsmop.intake.cleaning import fault
 
 SCALE = {  # Table 14
     "equal importance": (1.0, 1.0, 1.0),

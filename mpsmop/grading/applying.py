@@ -8,10 +8,10 @@ import pandas as pd
 from mpsmop.errors import InputError, suggestion
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import GRADES, QUALITIES, Source
-from mpsmop.model.cells import FromNumber
-from mpsmop.model.cleaning import fault
+from mpsmop.intake.cells import FromNumber
+from mpsmop.intake.cleaning import fault
+from mpsmop.intake.references import Names
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.model.references import Names
 
 
 def apply(

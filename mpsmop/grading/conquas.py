@@ -7,7 +7,7 @@ import pandas as pd
 from mpsmop.errors import InputError
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import CHECKLIST, Source, word
-from mpsmop.model.cleaning import fault
+from mpsmop.intake.cleaning import fault
 
 MODE = ["project", "activity", "mode"]
 MET = ("yes", "y", "met", "true", "1", "pass", "passed", "ok", "✓", "✔")

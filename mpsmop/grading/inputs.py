@@ -13,7 +13,7 @@ import pandas as pd
 from mpsmop.errors import InputError
 from mpsmop.files.bundled import bundled
 from mpsmop.files.tables import read_table, read_tables
-from mpsmop.model.schema import Column, Table
+from mpsmop.intake.schema import Column, Table
 
 Source = Any
 """A DataFrame or what makes one, a CSV file, or a workbook or folder that holds the table under its name."""

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError
-from mpsmop.model.cleaning import clean_table
+from mpsmop.intake.cleaning import clean_table
+from mpsmop.intake.limits import MAX_SPAN
+from mpsmop.intake.schema import Column, Table
 from mpsmop.model.comparison import Comparison
 from mpsmop.model.evaluate import Evaluation, Line, Violation
-from mpsmop.model.limits import MAX_SPAN
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.model.schema import Column, Table
 
 LATEST = 2 * MAX_SPAN
 _ACTIVITY = Column("project"), Column("activity")

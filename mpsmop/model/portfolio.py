@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.errors import require_known
-from mpsmop.model.schema import TABLES
-from mpsmop.model.validation import validate
+from mpsmop.intake.schema import TABLES
+from mpsmop.intake.validation import validate
 
 
 def _table(name: str) -> Any:

@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.plan import Plan
+from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES, denoised
 from mpsmop.plots import style
 from mpsmop.plots.style import COLORS, LABELS, MARKERS, NAMES, label_axis, new_axes, note_assumed, plain
-from mpsmop.result import Result
 
 Results: TypeAlias = Result | pd.DataFrame | Mapping[Any, Result | pd.DataFrame]
 Marks = Plan | Sequence[Plan] | None

@@ -10,9 +10,9 @@ import pandas as pd
 
 from mpsmop.errors import InputError
 from mpsmop.files.bundled import bundled
-from mpsmop.metrics import compare
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.paper.metrics import compare
 from mpsmop.pareto import OBJECTIVES, denoised, nondominated, scaled
 from mpsmop.study.claims import OPEN, Claims, Finding, above, all_above, fact
 from mpsmop.study.jobs import Job, Record

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.generator import generate
-from mpsmop.metrics import LARGER_IS_BETTER, compare
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.paper.metrics import LARGER_IS_BETTER, compare
 from mpsmop.study.claims import Claims, above, below, every_size, unchanged
 from mpsmop.study.jobs import Job, Record
 from mpsmop.study.runner import Runner

@@ -17,10 +17,15 @@ import pandas as pd
 import mpsmop
 from mpsmop.errors import InputError
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.result import Result
+from mpsmop.model.result import Result
 
 # What a run's outcome depends on. Plots, statistics and documents are left out, so editing them repeats no run.
-SOURCES = ("solvers/**/*.py", "model/*.py", "generator/*.py", "pareto.py", "result.py", "study/jobs.py")
+SOURCES = (
+    *(f"{folder}/*.py" for folder in ("intake", "model", "engine", "paper", "hybrid", "exact", "generator")),
+    "pareto.py",
+    "solving.py",
+    "study/jobs.py",
+)
 LIBRARIES = ("numpy", "numba", "moocore", "highspy")
 
 

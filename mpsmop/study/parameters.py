@@ -31,7 +31,7 @@ def reject_misspelt() -> None:
 
 def like(name: str, value: Any, example: Any, least: float = 0) -> Any:
     """Return `value` if it is of the same kind as `example`: a flag, a text, a number or a list of numbers."""
-    from mpsmop.solvers.run import require_number
+    from mpsmop.engine.run import require_number
 
     if isinstance(example, bool | str):
         if not isinstance(value, type(example)):

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 import joblib
 from joblib.externals.loky import get_reusable_executor
 
+from mpsmop.engine.arrays import layout_of
 from mpsmop.errors import InputError, require_extra, require_known
 from mpsmop.files.atomic import writing_file
-from mpsmop.model.arrays import layout_of
 from mpsmop.study.jobs import Job, Record, perform
 
 K = TypeVar("K")
@@ -98,7 +98,7 @@ def _processes(count: int, **options: Any) -> joblib.Parallel:
 
 def _compile(jobs: Iterable[Job]) -> None:
     """Compile each solver here, once, so that the workers only load it."""
-    from mpsmop.solvers import SOLVERS
+    from mpsmop.solving import SOLVERS
 
     for algorithm, portfolio in {job.algorithm: job.portfolio for job in jobs}.items():
         require_known("algorithm", [algorithm], SOLVERS)

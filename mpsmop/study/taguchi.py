@@ -12,8 +12,8 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
 from mpsmop.files.bundled import bundled
-from mpsmop.metrics import compare
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.paper.metrics import compare
 from mpsmop.plots.style import NAMES
 from mpsmop.study import claims
 from mpsmop.study.jobs import Job

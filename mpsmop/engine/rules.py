@@ -1,0 +1,166 @@
+"""The model's rules and objectives, compiled. Every heuristic schedules and scores through these."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpsmop.engine.arrays import TOLERANCE, Arrays, Decisions
+from mpsmop.engine.jit import inline, kernel, routine
+from mpsmop.engine.pointer import ref
+
+
+class Tally(NamedTuple):
+    """Room to score a plan in."""
+
+    pool: np.ndarray  # [f, s, t] each order's quantity; all zeros between uses
+    shares: np.ndarray  # [p] npv, environment, quality, and periods past a given horizon
+
+    @classmethod
+    def blank(cls, x: Arrays) -> Tally:
+        return cls(empty_pool(x), np.zeros((len(x.due), 4)))
+
+
+@inline
+def after_predecessors(x: Arrays, a: int, finish: np.ndarray) -> int:
+    """Rule 1: the first period in which activity `a` may start."""
+    earliest = 0
+    for i in range(x.first_predecessor[a], x.first_predecessor[a + 1]):
+        earliest = max(earliest, finish[x.predecessors[i]])
+    return earliest
+
+
+@inline
+def before_successors(x: Arrays, a: int, start: np.ndarray, end: int) -> int:
+    """Rule 1 backwards: the period by which activity `a` must finish, `end` at the latest."""
+    for i in range(x.first_successor[a], x.first_successor[a + 1]):
+        end = min(end, start[x.successors[i]])
+    return end
+
+
+@inline
+def first_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
+    """Rule 2: the first start from `start` on at which mode `m` fits on top of `load[word, t]`."""
+    words, word, agreed = len(load), 0, 0
+    while agreed < words:
+        probe, guard = x.packed[word, m] + x.headroom[word, p], x.guard[word, p]
+        t, free, duration = start, 0, x.duration[m]
+        while free < duration:  # Counting without a branch beats skipping, which the processor cannot predict.
+            free = (free + 1) & -int((load[word, t] + probe) & guard == 0)
+            t += 1
+        agreed, start = agreed + 1 if t - duration == start else 1, t - duration
+        word = word + 1 if word + 1 < words else 0
+    return start
+
+
+@inline
+def last_fit(x: Arrays, load: np.ndarray, p: int, m: int, start: int) -> int:
+    """Rule 2 backwards: the last start up to `start` at which mode `m` fits. There must be one."""
+    t, free = start + x.duration[m], 0
+    while free < x.duration[m]:
+        t, free = t - 1, free + 1
+        for word in range(len(load)):
+            free = 0 if (load[word, t] + x.packed[word, m] + x.headroom[word, p]) & x.guard[word, p] else free
+    return t
+
+
+@inline
+def occupy(x: Arrays, load: np.ndarray, m: int, start: int, sign: int) -> None:
+    """Add mode `m` to `load` (sign 1) or take it away (sign -1)."""
+    for word in range(len(load)):
+        demand = sign * x.packed[word, m]
+        for t in range(start, start + x.duration[m]):
+            load[word, t] += demand
+
+
+@inline
+def unit_price(x: Arrays, f: int, s: int, quantity: float) -> float:
+    """The price of the highest tier that `quantity` strictly exceeds."""
+    tier = 0
+    for k in range(1, x.above.shape[2]):
+        tier += quantity > x.above[f, s, k] + TOLERANCE
+    return x.price[f, s, tier]
+
+
+@inline
+def order_price(x: Arrays, f: int, s: int, quantity: float) -> float:
+    """What one order costs on the day it is placed."""
+    return x.order_cost[f, s] + unit_price(x, f, s, quantity) * quantity
+
+
+@inline
+def waiting_cost(x: Arrays, f: int, arrival: int, start: int) -> float:
+    """The present cost of holding one unit from its arrival until its activity starts."""
+    return x.holding[f] * x.discount[arrival] * x.annuity[start - arrival]
+
+
+@inline
+def ending_value(x: Arrays, p: int, end: int) -> float:
+    """The present value of the bonus or, negative, the penalty of a project that ends at `end`."""
+    early = x.due[p] - end
+    return (x.bonus[p] if early > 0 else x.penalty[p]) * early * x.discount[end]
+
+
+@inline
+def project_quality(x: Arrays, p: int, mode: np.ndarray) -> float:
+    """Eq. 4 for one project."""
+    total, lowest, rated = 0.0, 1.0, 0
+    for a in range(x.first_activity[p], x.first_activity[p + 1]):
+        quality = x.quality[mode[a]]
+        if not np.isnan(quality):
+            total, lowest, rated = total + quality, min(lowest, quality), rated + 1
+    return (1 - x.quality_weight) * total / rated + x.quality_weight * lowest if rated else 0.0
+
+
+@routine
+def score_into(x: Arrays, plan: Decisions, tally: Tally) -> None:
+    """Fill `tally.shares`. Projects share the cost of an order by their quantities."""
+    materials, pool, shares = len(x.holding), tally.pool, tally.shares
+    for a in range(len(x.project)):
+        for f in range(materials):
+            pool[f, plan.supplier[a, f], plan.order_time[a, f]] += x.need[plan.mode[a], f]
+    for p in range(len(x.due)):
+        npv, environment, end = 0.0, 0.0, 0
+        for a in range(x.first_activity[p], x.first_activity[p + 1]):
+            m, start = plan.mode[a], plan.start[a]
+            npv += x.value[m] * x.discount[start]
+            end = max(end, start + x.duration[m])
+            for f in range(materials):
+                if x.need[m, f] > 0:
+                    s, t = plan.supplier[a, f], plan.order_time[a, f]
+                    each = x.order_cost[f, s] / pool[f, s, t] + unit_price(x, f, s, pool[f, s, t])
+                    arrival = plan.order_time[a, f] + x.lead[p, f, s]
+                    npv -= x.need[m, f] * (each * x.discount[t] + waiting_cost(x, f, arrival, start))
+                    environment += x.need[m, f] * x.grade[f, s]
+        shares[p, 0] = npv + ending_value(x, p, end)
+        shares[p, 1] = environment
+        shares[p, 2] = project_quality(x, p, plan.mode)
+        shares[p, 3] = max(0, end - x.horizon[p]) if x.horizon_given[p] else 0
+    for a in range(len(x.project)):
+        for f in range(materials):
+            pool[f, plan.supplier[a, f], plan.order_time[a, f]] = 0.0
+
+
+@kernel
+def score_projects(x: Arrays, plan: Decisions, tally: Tally) -> np.ndarray:
+    """Fill and return `tally.shares`."""
+    score_into(ref(x), ref(plan), ref(tally))
+    return tally.shares
+
+
+def empty_pool(x: Arrays) -> np.ndarray:
+    """Return room for the quantity of every possible order, as [f, s, t]."""
+    return np.zeros((*x.order_cost.shape, len(x.discount)))
+
+
+def empty_load(x: Arrays) -> np.ndarray:
+    """Return one project's packed resource load, as [word, t], with nothing running."""
+    return np.zeros((len(x.packed), len(x.discount)), np.int64)
+
+
+def score(x: Arrays, plans: Sequence[Decisions]) -> np.ndarray:
+    """Return a row of npv, environment, quality and horizon overrun for each plan that keeps rules 1 to 3."""
+    tally = Tally.blank(x)
+    return np.array([score_projects(x, plan, tally).sum(axis=0) for plan in plans]).reshape(-1, 4)

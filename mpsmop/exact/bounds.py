@@ -1,0 +1,127 @@
+"""How much more NPV could there be?"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+from mpsmop import hybrid
+from mpsmop.engine.arrays import layout_of
+from mpsmop.engine.jit import announcing_compilation
+from mpsmop.engine.run import Run, require_number
+from mpsmop.errors import InputError, require_known
+from mpsmop.exact.fronts import NPV
+from mpsmop.exact.proof import OPTIMAL, Goal, feasible
+from mpsmop.exact.series import Series
+from mpsmop.exact.space import Space
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.pareto import OBJECTIVES
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class Bound:
+    """No plan that ends by `horizons`, and keeps what is held, has an NPV above `bound`."""
+
+    npv: float  # of the plan asked about or, for a portfolio, of the best plan found; NaN if there is none
+    bound: float
+    status: str  # whether `best` was proved to reach the bound: see docs/exact.md
+    best: Plan | None  # the best plan found on the way, which may beat the one asked about
+    hold: tuple[str, ...]
+    horizons: dict[str, int]  # by project
+    derived: tuple[str, ...]  # the projects that have no horizon of their own
+    seconds: float
+
+    @property
+    def headroom(self) -> float:
+        """The most NPV that any other plan could add."""
+        return max(self.bound - self.npv, 0.0)
+
+    @property
+    def gap(self) -> float:
+        """The headroom as a share of `npv`."""
+        return self.headroom / abs(self.npv) if self.npv else math.inf if self.headroom else 0.0
+
+    def __repr__(self) -> str:
+        if self.status == "infeasible":
+            return "No plan ends every project by its horizon."
+        held = f" with as good {' and '.join(self.hold)}" if self.hold else ""
+        lines = [f"No plan{held} has an NPV above {_money(self.bound)}."]
+        if self.best is not None:
+            lines.append(f"That is {_money(self.headroom)} ({self.gap:.2%}) more than {_money(self.npv)}.")
+            lines.append(f"The best plan found has {_money(self.best.npv)} ({self.status}, {self.seconds:.1f} s).")
+        if self.derived:
+            ends = ", ".join(f"{project} by {self.horizons[project]}" for project in self.derived)
+            lines.append(f"This holds for plans that end within the derived horizons: {ends}.")
+        return "\n".join(lines)
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.2f}" if abs(amount) < 1e6 else f"{amount:,.0f}"
+
+
+def bound(
+    subject: Plan | Portfolio,
+    *,
+    seconds: float | None = 60,
+    hold: str | Sequence[str] = (),
+    gap: float = OPTIMAL,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return a proved limit on the NPV of any plan, beside the NPV of this plan or of the portfolio's best found.
+
+    `hold=("environment", "quality")` counts only plans at least as good as this one in those. The search ends after
+    `seconds`, on Ctrl-C, or when its best plan is within `gap` of the bound. The bound is valid however short it was.
+    """
+    held = (hold,) if isinstance(hold, str) else tuple(hold)
+    require_known("objective to hold", held, OBJECTIVES[1:])
+    require_number("gap", gap, 0, 1)
+    if not isinstance(subject, Plan | Portfolio):
+        raise InputError(f"bound needs a Plan or a Portfolio, not {type(subject).__name__}.")
+    plan, portfolio = (subject, subject.portfolio) if isinstance(subject, Plan) else (None, subject)
+    if plan is None and held:
+        raise InputError("`hold` needs a plan whose environment or quality can be held, not a portfolio.")
+    if plan is not None and not plan.feasible:
+        raise InputError("This plan breaks rules, so no bound applies to it. See its `violations`.")
+
+    run = Run(seed, seconds, workers, progress)
+    layout = layout_of(portfolio if plan is None else _long_enough_for(plan))
+    series = Series(Space(layout.arrays), run, gap=gap, solve_seconds=math.inf, expected=1)
+    with announcing_compilation(run.progress):
+        hybrid.warm_up(layout.arrays)
+    with run.running():
+        floors = [-math.inf] * 3
+        if plan is not None:
+            series.known = feasible(series.space, [layout.decisions(plan.schedule, plan.orders)])
+            floors = [series.known[0].scores[i] if name in held else -math.inf for i, name in enumerate(OBJECTIVES)]
+        series.warm_start(hybrid.Parameters(weights=None if held else NPV))
+        proof = series.solve([Goal("npv", NPV, floors=floors)], 1, always=True)[0]
+
+    best = None
+    if proof.best:
+        schedule, orders = (table.drop(columns="plan") for table in layout.tables([proof.best.plan]))
+        best = Plan(portfolio, schedule, orders, name="Best plan found")
+    asked, projects = plan or best, portfolio.projects
+    return Bound(
+        npv=asked.npv if asked else math.nan,
+        bound=float(proof.bound),
+        status=proof.status,
+        best=best,
+        hold=held,
+        horizons=dict(zip(projects["project"], layout.arrays.horizon.tolist(), strict=True)),
+        derived=tuple(projects["project"][projects["horizon"].isna()]),
+        seconds=run.elapsed,
+    )
+
+
+def _long_enough_for(plan: Plan) -> Portfolio:
+    """Return the plan's portfolio, with a later horizon for any project that runs past its derived one."""
+    projects = plan.portfolio.projects
+    ends = projects["project"].map(plan.schedule.groupby("project")["finish"].max())
+    past = ends > layout_of(plan.portfolio).arrays.horizon
+    if not past.any():
+        return plan.portfolio
+    return plan.portfolio.replace(projects=projects.assign(horizon=projects["horizon"].mask(past, ends)))

@@ -1,0 +1,93 @@
+"""The model as a file for other solvers."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from pathlib import Path
+
+import highspy
+import numpy as np
+import pandas as pd
+
+from mpsmop.engine.arrays import Layout, layout_of
+from mpsmop.engine.run import require_number
+from mpsmop.errors import InputError, require_known
+from mpsmop.exact import highs
+from mpsmop.exact.formulation import whole_model
+from mpsmop.exact.milp import Milp
+from mpsmop.exact.relaxation import relax
+from mpsmop.exact.space import Space
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.pareto import OBJECTIVES
+
+LABEL_LENGTH = 60
+
+
+def export_model(
+    portfolio: Portfolio, path: str | os.PathLike[str], *, at_least: dict[str, float] | None = None, **weights: float
+) -> Path:
+    """Write the MILP as an `.mps` or `.lp` file that maximises the NPV, in the portfolio's own money.
+
+    Weights, as in `npv=1, quality=500`, maximise that sum instead, with no scaling. `at_least={"quality": 1.7}`
+    adds a floor on environment or quality.
+    """
+    from mpsmop.files.atomic import writing_file
+
+    if not isinstance(portfolio, Portfolio):
+        raise InputError(f"export_model needs a Portfolio, not {type(portfolio).__name__}.")
+    require_known("model format", [Path(path).suffix.lower()], [".mps", ".lp"])
+    weights, at_least = weights or {"npv": 1}, at_least or {}
+    require_known("objective", weights, OBJECTIVES)
+    require_known("objective for at_least", at_least, OBJECTIVES[1:])
+    for name, weight in weights.items():
+        require_number(f"The weight of {name}", weight, 0)
+    for name, floor in at_least.items():
+        require_number(f"The floor on {name}", floor, -math.inf)
+
+    layout = layout_of(portfolio)
+    space = Space(layout.arrays)
+    space.require_buildable()
+    floors = [float(at_least.get(name, -math.inf)) for name in OBJECTIVES]
+    factors = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
+    relaxations = relax(space, factors, floors)
+    if relaxations is None:
+        raise InputError(f"No plan ends by the horizons and reaches {at_least}, so there is no model to write.")
+    milp = whole_model(relaxations, factors, floors, None).milp
+    solver = highs.load(milp.job())
+    for column, name in enumerate(_names(milp, layout)):
+        solver.passColName(column, name)
+    with writing_file(path) as partial:
+        if solver.writeModel(str(partial)) == highspy.HighsStatus.kError or not _complete(partial):
+            raise OSError(f"{path} could not be written in full.")
+    return Path(path)
+
+
+def _complete(path: Path) -> bool:
+    """Whether a model file has its last line. HiGHS does not report a full disk."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 20))
+        return file.read().lower().endswith((b"end\n", b"endata\n", b"end\r\n", b"endata\r\n"))
+
+
+def _names(milp: Milp, layout: Layout) -> list[str]:
+    """Name each column after what it stands for. A running number keeps names apart that lose their letters."""
+
+    def labels(prefix: str, table: pd.DataFrame, *columns: str) -> list[str]:
+        texts = ("_".join(row) for row in table[list(columns)].itertuples(index=False))
+        return [f"{prefix}{i}_{re.sub('[^A-Za-z0-9]+', '_', text)[:LABEL_LENGTH]}" for i, text in enumerate(texts)]
+
+    offers, projects = labels("o", layout.offers, "material", "supplier"), labels("p", layout.projects, "project")
+    known = {
+        "mode": labels("m", layout.modes, "project", "activity", "mode") + [f"end_{name}" for name in projects],
+        "activity": labels("a", layout.activities, "project", "activity"),
+        "project": projects,
+        "material": labels("f", layout.materials, "material"),
+        "offer": [offers[row] for row in layout.offer.ravel()] if offers else [],
+    }
+    names = []
+    for kind, index in milp.blocks:
+        parts = [[known[key][i] if key in known else f"{key}{i}" for i in at.tolist()] for key, at in index.items()]
+        names += [".".join((kind, *words)) for words in zip(*parts, strict=True)]
+    return names

@@ -1,0 +1,83 @@
+"""A series of solves that share their plans, the run's time and its progress bar."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+import numpy as np
+
+from mpsmop import hybrid
+from mpsmop.engine.run import Outcome, Run
+from mpsmop.exact.proof import Goal, Proof, Scored, feasible
+from mpsmop.exact.space import Space
+
+T = TypeVar("T")
+WARM_SHARE = 0.25  # The most of a time limit that goes to the warm start.
+
+
+class Series:
+    """Solves goals, each from the best plan known before its batch, so that the workers' number changes nothing."""
+
+    def __init__(self, space: Space, run: Run, *, gap: float, solve_seconds: float, expected: int) -> None:
+        self.space, self.run, self.gap, self.solve_seconds, self.expected = space, run, gap, solve_seconds, expected
+        self.known: list[Scored] = []
+        self.proofs: list[Proof] = []
+
+    def warm_start(self, parameters: hybrid.Parameters, share: float = WARM_SHARE) -> None:
+        """Run `hybrid` for its usual work budget, or until this share of the time limit has passed."""
+        child = Run(self.run.seed, None, self.run.workers)
+        limit = math.inf if self.run.seconds is None else share * self.run.seconds
+
+        def search() -> Outcome:
+            with child.running():
+                return hybrid.search(self.space.x, parameters, child)
+
+        def check() -> None:
+            if self.run.stopped or self.run.elapsed > limit:
+                child.stop("time_limit")
+
+        self.known += feasible(self.space, self._attend([search], 1, check)[0].plans)
+        self.run.evaluations += child.evaluations
+
+    def solve(self, goals: Sequence[Goal], share: float, *, always: bool = False) -> list[Proof]:
+        """Solve goals side by side, within this share of the time left. A stopped run skips them unless `always`."""
+        run, parallel = self.run, max(1, min(self.run.workers, len(goals)))
+        until = run.elapsed + share * run.remaining
+
+        def prove(turn: int) -> Proof | None:
+            if run.stopped and not always:
+                return None
+            seconds = min((until - run.elapsed) / math.ceil((len(goals) - turn) / parallel), self.solve_seconds)
+            limits = {"gap": self.gap, "seconds": seconds}
+            return Proof(self.space, goals[turn], self.known, run, threads=run.workers // parallel, **limits)
+
+        tasks = [functools.partial(prove, turn) for turn in range(len(goals))]
+        proofs = [proof for proof in self._attend(tasks, parallel, lambda: None) if proof]
+        self.known = list({id(s): s for s in [*self.known, *(proof.best for proof in proofs)] if s}.values())
+        self.proofs += proofs
+        self._report()
+        return proofs
+
+    def _report(self) -> None:
+        scores = np.array([scored.scores for scored in self.known]).reshape(-1, 3)
+        self.run.report(len(self.proofs) / max(self.expected, len(self.proofs) + 1), scores)
+
+    def _attend(self, tasks: Sequence[Callable[[], T]], threads: int, check: Callable[[], None]) -> list[T]:
+        """Run tasks on other threads, leaving this one to see Ctrl-C and move the progress bar."""
+        with ThreadPoolExecutor(threads) as pool:
+            futures, reported = [pool.submit(task) for task in tasks], self.run.elapsed
+            try:
+                while wait(futures, timeout=0.02).not_done:
+                    check()
+                    if self.run.elapsed > reported + 1:
+                        reported = self.run.elapsed
+                        self._report()
+            except BaseException:
+                self.run.stop("interrupted")
+                check()
+                raise
+        return [future.result() for future in futures]

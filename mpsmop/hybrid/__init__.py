@@ -1,0 +1,5 @@
+"""The default solver. docs/solvers.md describes the method."""
+
+from mpsmop.hybrid.rounds import Parameters, search, warm_up
+
+__all__ = ["Parameters", "search", "warm_up"]

@@ -1,0 +1,174 @@
+"""What every solver returns."""
+
+from __future__ import annotations
+
+import copy
+import importlib.metadata
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpsmop.engine.arrays import Decisions, layout_of
+from mpsmop.errors import InputError, InputWarning, require_known
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.pareto import OBJECTIVES, nondominated, scaled
+
+HISTORY = ("seconds", "evaluations", *OBJECTIVES)
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(dict.fromkeys(table.select_dtypes("category").columns, "str")).reset_index(drop=True)
+
+
+class Result:
+    """A Pareto front of feasible plans, and how it was found. Get one from `solve`, `load` or `Decoder.result`.
+
+    `status` is one of `completed` (the work budget is spent), `time_limit`, `interrupted`, `optimal` (every solve
+    was proved), `no_feasible_plan` (none was found) and `infeasible` (none exists). `message` adds the reasons.
+    Every table of a result is a fresh copy.
+    """
+
+    def __init__(self, portfolio: Portfolio, tables: dict[str, pd.DataFrame], run: dict[str, Any]) -> None:
+        self.portfolio, self._tables, self._run = portfolio, tables, run
+        self.algorithm: str = run["algorithm"]
+        self.seed: int | None = run["seed"]
+        self.status: str = run["status"]
+        self.message: str = run.get("message", "")
+        self.seconds: float = run["seconds"]
+        self.evaluations: int = run["evaluations"]
+
+    @classmethod
+    def _of(
+        cls,
+        portfolio: Portfolio,
+        plans: Sequence[Decisions],
+        scores: np.ndarray,
+        run: dict[str, Any],
+        **tables: pd.DataFrame,
+    ) -> Result:
+        """Keep the plans that end in time and that no other dominates, the best NPV first."""
+        kept = np.flatnonzero(scores[:, 3] == 0)
+        kept = kept[nondominated(scores[kept, :3])]
+        kept = kept[np.lexsort(-scores[kept, 2::-1].T)]
+        tables["front"] = pd.DataFrame(scores[kept, :3] + 0.0, columns=list(OBJECTIVES))
+        tables["front"].insert(0, "plan", np.arange(len(kept)) + 1)
+        tables["schedule"], tables["orders"] = layout_of(portfolio).tables([plans[i] for i in kept])
+        return cls(portfolio, tables, run | {"version": importlib.metadata.version("mpsmop")})
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return copy.deepcopy(self._run["parameters"])
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """npv, environment and quality by plan number."""
+        return self._tables["front"].set_index("plan")
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """Every plan's schedule."""
+        return _as_text(self._tables["schedule"])
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """Every plan's order lines."""
+        return _as_text(self._tables["orders"])
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The best value of each objective as the search went on."""
+        return self._tables.get("history", pd.DataFrame(columns=list(HISTORY))).copy()
+
+    @property
+    def solves(self) -> pd.DataFrame:
+        """The status, bound and gap of each of `exact`'s solves. Other solvers leave it empty."""
+        return self._tables.get("solves", pd.DataFrame()).copy()
+
+    def __len__(self) -> int:
+        return len(self._tables["front"])
+
+    def plan(self, number: int) -> Plan:
+        """Return the plan with this number in `front`."""
+        self._require_plan(number)
+        schedule, orders = (
+            _as_text(t[t["plan"] == number]) for t in map(self._tables.__getitem__, ("schedule", "orders"))
+        )
+        return Plan(self.portfolio, schedule, orders, name=f"Plan {number}")
+
+    def pick(self, *, at_least: Mapping[str, float] | None = None, **weights: float) -> Plan:
+        """Choose a plan, among those that reach the limits in `at_least`.
+
+        Each objective is scaled so that the whole front spans 0 to 1. With weights, as in
+        `pick(npv=2, environment=1, quality=1)`, the highest weighted sum wins, and an objective left out weighs 0.
+        With none, the best compromise does: the plan nearest to the best values of all three.
+        """
+        if at_least is not None and not hasattr(at_least, "keys"):
+            raise InputError(f"at_least gives a limit by objective, as in {{'quality': 1.7}}, not {at_least!r}.")
+        return self.plan(self._pick_number(weights, {} if at_least is None else dict(at_least)))
+
+    def _pick_number(self, weights: dict[str, float], at_least: dict[str, float]) -> int:
+        front = self._nonempty_front()
+        require_known("objective", [*weights, *at_least], OBJECTIVES)
+        given = pd.to_numeric(pd.Series([*weights.values(), *at_least.values()], dtype=object), errors="coerce")
+        if not np.isfinite(given.astype(float)).all():
+            raise InputError(f"Weights and limits must be finite numbers, not {weights | at_least}.")
+        w = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
+        if weights and (w.min() < 0 or not w.any()):
+            raise InputError(f"Weights must be at least 0, and one of them above 0, not {weights}.")
+        limits = np.array([at_least.get(name, -np.inf) for name in OBJECTIVES], float)
+        allowed = (front.to_numpy() >= limits - 1e-12 * np.abs(limits)).all(axis=1)
+        if not allowed.any():
+            best = ", ".join(f"{name} {front[name].max():,.6g}" for name in at_least)
+            raise InputError(f"No plan reaches {at_least}. The best values, each alone, are: {best}.")
+        points = scaled(front.to_numpy())
+        merit = points @ (w / w.max()) if weights else -np.linalg.norm(1 - points, axis=1)
+        return int(front.index[allowed & (merit >= merit[allowed].max() - 1e-12)][0])  # A tie goes to the best NPV.
+
+    def better_than(self, plan: Plan) -> pd.DataFrame:
+        """Return the rows of `front` that beat `plan` in some objective and lose to it in none."""
+        if not isinstance(plan, Plan):
+            raise InputError(f"better_than needs a Plan, not {type(plan).__name__}.")
+        if plan.portfolio != self.portfolio:
+            raise InputError("This plan belongs to another portfolio than this result.")
+        if not plan.feasible:
+            message = f"{plan.name} breaks rules (see its violations), so its objectives may be out of reach."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        front = self.front
+        gain, noise = front - plan.objectives, 1e-9 * plan.objectives.abs()
+        return front[(gain >= -noise).all(axis=1) & (gain > noise).any(axis=1)]
+
+    def _require_plan(self, number: int) -> None:
+        if number not in self._nonempty_front().index.tolist():
+            raise InputError(f"There is no plan {number!r}: the plans are numbered 1 to {len(self)}.")
+
+    def _highlights(self) -> pd.DataFrame:
+        """Return the number and objectives of the best plan for each objective, and of the best compromise."""
+        numbers = {f"best {name}": self._pick_number({name: 1}, {}) for name in OBJECTIVES}
+        numbers["compromise"] = self._pick_number({}, {})
+        return self.front.loc[list(numbers.values())].reset_index().set_axis(list(numbers))
+
+    def _nonempty_front(self) -> pd.DataFrame:
+        if not len(self):
+            raise InputError(f"This result has no plans. {self.message}")
+        return self.front
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result, with a copy of its portfolio, whole or not at all."""
+        from mpsmop.files.results import save
+
+        return save(self, folder)
+
+    def _repr_html_(self) -> str:
+        from mpsmop.display import result_html
+
+        return result_html(self)
+
+    def __repr__(self) -> str:
+        outcome = f"{len(self)} plans, {self.status}, {self.seconds:.3g} s"
+        return f"<Result of {self.algorithm} on {self.portfolio.name}: {outcome}>"

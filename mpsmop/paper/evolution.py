@@ -1,0 +1,131 @@
+"""What NSGA-II and PESA-II share: populations of random keys, their breeding, and their ranking."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.rules import Tally
+from mpsmop.engine.run import Run, require_number
+from mpsmop.errors import InputError, require_known
+from mpsmop.paper.decoder import Steps, decode
+from mpsmop.paper.operators import crossover, mutate
+from mpsmop.pareto import denoised
+
+MAX_KEYS = 250_000_000  # 2 GB a population, of which a generation holds up to four.
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Breeding:
+    """The parameters that both algorithms have."""
+
+    iterations: int
+    population: int
+    crossover: float = 0.7  # offspring from crossover, as a share of the population
+    mutation_rate: float = 0.25  # the share of a mutant's genes that move
+    mutation_step: float = 0.2  # beta of Eq. 20
+    mutation_noise: str = "normal"  # "uniform" takes Eq. 19 literally
+
+    def __post_init__(self) -> None:
+        require_number("iterations", self.iterations, 0, whole=True)
+        require_number("population", self.population, 2, 100_000, whole=True)
+        for name in ("crossover", "mutation_rate", "mutation_step"):
+            require_number(name, getattr(self, name), 0, 1)
+        require_known("mutation_noise", [self.mutation_noise], ["normal", "uniform"])
+
+
+class Population(NamedTuple):
+    keys: np.ndarray  # a flat row a member
+    scores: np.ndarray  # npv, environment, quality, periods past the horizons
+
+    @property
+    def feasible_scores(self) -> np.ndarray:
+        return self.scores[self.scores[:, 3] == 0]
+
+
+def rounded(number: float) -> int:
+    """Round halves up, as MATLAB does."""
+    return math.floor(number + 0.5 + 1e-9)
+
+
+def ranks(scores: np.ndarray) -> np.ndarray:
+    """Non-dominated sorting, 0 being best. Plans past a horizon come after all others, by how far past."""
+    feasible = scores[:, 3] == 0
+    rank = len(scores) + scores[:, 3].astype(np.int64)
+    if feasible.any():
+        rank[feasible] = moocore.pareto_rank(denoised(scores[feasible, :3]), maximise=True)
+    return rank - rank.min()
+
+
+class Breeder:
+    """Makes scored populations for one run, decoding on its threads.
+
+    Fresh memory would cost a fifth of the run, so `offspring` and `merged` each reuse that of their earlier results.
+    """
+
+    def __init__(self, x: Arrays, run: Run) -> None:
+        self.x, self.run = x, run
+        self.shape = 3 + 2 * len(x.holding), len(x.project)
+        self._scratch = [(Decisions.blank(x), Steps.blank(x), Tally.blank(x)) for _ in range(run.workers)]
+        self._rooms = [np.empty((0, math.prod(self.shape)))] * 3  # For offspring, and two that `merged` takes in turn.
+
+    def _room(self, which: int, members: int) -> np.ndarray:
+        if len(self._rooms[which]) < members:
+            self._rooms[which] = np.empty((members + members // 4, math.prod(self.shape)))
+        return self._rooms[which][:members]
+
+    def scored(self, keys: np.ndarray) -> Population:
+        def work(part: np.ndarray, scratch: tuple[Decisions, Steps, Tally]) -> np.ndarray:
+            return decode(self.x, part.reshape(-1, *self.shape), *scratch)
+
+        self.run.evaluations += len(keys)
+        if self.run.workers == 1:
+            return Population(keys, work(keys, self._scratch[0]))
+        return Population(keys, np.vstack(self.run.map(work, np.array_split(keys, self.run.workers), self._scratch)))
+
+    def random(self, size: int) -> Population:
+        if (keys := size * math.prod(self.shape)) > MAX_KEYS:
+            raise InputError(
+                f"A population of {size:,} needs {keys:,} keys here, and the limit is {MAX_KEYS:,}. "
+                "Use a smaller population, or the algorithm 'hybrid'."
+            )
+        return self.scored(self.run.rng.random((size, math.prod(self.shape))))
+
+    def offspring(self, parents: Population, pairs: np.ndarray, singles: np.ndarray, settings: Breeding) -> Population:
+        """Cross each pair of parents, and mutate a copy of each single one."""
+        keys = self._room(0, pairs.size + len(singles))
+        crossover(parents.keys, pairs, self.run.rng, keys[: pairs.size])
+        mutants = parents.keys.take(singles, axis=0, out=keys[pairs.size :], mode="clip")
+        literal = settings.mutation_noise == "uniform"
+        mutate(mutants, float(settings.mutation_rate), float(settings.mutation_step), literal, self.run.rng)
+        return self.scored(keys)
+
+    def merged(self, old: Population, new: Population, members: np.ndarray) -> Population:
+        """Return those `members` of the two populations together."""
+        kept, added = members[members < len(old.keys)], members[members >= len(old.keys)] - len(old.keys)
+        self._rooms[1], self._rooms[2] = self._rooms[2], self._rooms[1]
+        keys = self._room(1, len(members))
+        old.keys.take(kept, axis=0, out=keys[: len(kept)], mode="clip")
+        new.keys.take(added, axis=0, out=keys[len(kept) :], mode="clip")
+        return Population(keys, np.vstack((old.scores[kept], new.scores[added])))
+
+    def steps(self, keys: np.ndarray) -> tuple[Decisions, Steps]:
+        """Decode one member. The steps are valid until the next decoding."""
+        plan, (_, steps, tally) = Decisions.blank(self.x), self._scratch[0]
+        decode(self.x, keys.reshape(1, *self.shape), plan, steps, tally)
+        return plan, steps
+
+    def best_plans(self, population: Population) -> list[Decisions]:
+        return [self.steps(keys)[0] for keys in population.keys[ranks(population.scores) == 0]]
+
+
+def warm_up(x: Arrays) -> None:
+    """Compile or load the kernels."""
+    breeder = Breeder(x, Run(workers=1))
+    pair = np.arange(2)
+    breeder.offspring(breeder.random(2), pair[None], pair, Breeding(iterations=0, population=2))

@@ -1,5 +1,0 @@
-"""The default solver. docs/solvers.md describes the method."""
-
-from mpsmop.solvers.hybrid.rounds import Parameters, search, warm_up
-
-__all__ = ["Parameters", "search", "warm_up"]
