@@ -14,7 +14,7 @@ from mpsmop.cli import main
 from mpsmop.errors import InputError
 from mpsmop.study import Study, claims, report
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FIGURES = (
     "fig10-nsga2-tuning fig11-pesa2-tuning fig12-time fig13-nps fig14-mid fig15-dm fig16-mocv fig17-qm fig18-sm "
     "fig19-suppliers fig20-modes fig21-costs fig22-joint fig24-fronts fig25-trade-offs fig26-methods equal-time "

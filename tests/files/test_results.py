@@ -13,7 +13,7 @@ from portfolios import random_portfolio
 import mpsmop
 from mpsmop.cli import main
 
-STORED = sorted((Path(__file__).parent / "fixtures").glob("format-*"))
+STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*"))
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ import mpsmop
 
 pytestmark = pytest.mark.browser
 
-SCREENSHOTS = Path(__file__).parents[1] / "results" / "browser"
+SCREENSHOTS = Path(__file__).parents[2] / "results" / "browser"
 PATIENCE = 120  # Seconds. Speed is measured by benchmarks/explorer.py.
 QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
 ODD_NAME = "<img src=x> $1 & $2"
