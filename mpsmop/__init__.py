@@ -12,12 +12,11 @@ import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.files.instances import read
-from mpsmop.files.results import load
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 from mpsmop.paper.metrics import compare
+from mpsmop.reading import load, read
 
 if TYPE_CHECKING:
     from mpsmop.exact import bound, export_model

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import mpsmop
+from mpsmop.checking import confirm, problems
 from mpsmop.errors import SHOWN_FAULTS, InputError, InputWarning, MissingExtra
 from mpsmop.files import results
-from mpsmop.model.verify import confirm, problems
+from mpsmop.files.template import write_template
 
 CHECKED_ROWS = 250_000  # `solve` re-checks plans up to about this many table rows: a second or two.
 
@@ -34,7 +35,7 @@ def _parameters(pairs: Sequence[str]) -> dict[str, Any]:
 
 def _verify(result: mpsmop.Result) -> str:
     """Re-score the plans, or an even sample of a large result, with the plain evaluator."""
-    checked = confirm(result.portfolio, result._tables, rows=CHECKED_ROWS)
+    checked = confirm(result.portfolio, result.tables, rows=CHECKED_ROWS)
     if checked == len(result):
         return "The plain evaluator confirms every plan."
     return f"The plain evaluator confirms a sample of {checked} plans; `mpsmop check` does all."
@@ -47,7 +48,7 @@ def _summary(result: mpsmop.Result) -> str:
     ]
     if portfolio.assumed:
         lines.append(f"These figures rest on assumed inputs in: {', '.join(portfolio.assumed)}.")
-    table = result._highlights()
+    table = result.highlights
     money = "{:,.0f}" if table["npv"].abs().max() >= 1e5 else "{:,.2f}"
     formats = {"npv": money.format, "environment": "{:,.2f}".format, "quality": "{:.4f}".format}
     lines += ["", table.to_string(formatters=formats), ""]
@@ -78,7 +79,7 @@ def _solve(args: argparse.Namespace) -> int:
         save_picture(result, path)
 
     verdict = _verify(result)
-    results.save(result, out, draw if args.picture else None)
+    result.save(out, draw=draw if args.picture else None)
     print(_summary(result), verdict, f"Written to {out}", sep="\n")
     return 0
 
@@ -123,8 +124,6 @@ def _generate(args: argparse.Namespace) -> int:
 
 
 def _template(args: argparse.Namespace) -> int:
-    from mpsmop.files.template import write_template
-
     print(f"Written to {write_template(args.path)}. Its numbers are assumed examples: replace them with yours.")
     return 0
 

@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
+from mpsmop.files.export import PlanTables
 from mpsmop.pareto import OBJECTIVES
-
-if TYPE_CHECKING:
-    from mpsmop.model.comparison import Comparison
-    from mpsmop.model.plan import Plan
-    from mpsmop.model.portfolio import Portfolio
-    from mpsmop.model.result import Result
 
 ROWS = 10
 _FLOW = "display:flex;flex-wrap:wrap;gap:0 2.5em;align-items:flex-start"
@@ -61,22 +56,29 @@ def _notice(message: str, color: str = "#E69F00") -> str:
     return f'<div style="{_NOTICE.format(color)}">{text(message)}</div>'
 
 
-def assumed(portfolio: Portfolio) -> str:
+def _assumed(tables: Sequence[str]) -> str:
     """Return a notice that names the tables with assumed inputs, or nothing."""
-    tables = ", ".join(portfolio.assumed)
-    return tables and _notice(f"Based on assumed inputs: see the notes in {tables}.")
+    return _notice(f"Based on assumed inputs: see the notes in {', '.join(tables)}.") if tables else ""
 
 
-def _card(title: str, about: str, portfolio: Portfolio, tables: Iterable[str], *notices: str) -> str:
+def _card(title: str, about: str, assumed: Sequence[str], tables: Iterable[str], *notices: str) -> str:
     parts = f'<b>{text(title)}</b>: {text(about)}<div style="{_FLOW}">{"".join(tables)}</div>{"".join(notices)}'
-    return f'<div class="tex2jax_ignore mathjax_ignore">{parts}{assumed(portfolio)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{parts}{_assumed(assumed)}</div>'
 
 
-def portfolio_html(portfolio: Portfolio) -> str:
-    projects, offers = portfolio.projects, portfolio.offers
+def portfolio_html(
+    name: str,
+    inputs: Mapping[str, pd.DataFrame],
+    interest_rate: float,
+    quality_weight: float,
+    environment: str,
+    *,
+    assumed: Sequence[str],
+) -> str:
+    projects, offers = inputs["projects"], inputs["offers"]
     sizes = {
-        name: projects["project"].map(getattr(portfolio, name)["project"].value_counts()).fillna(0)
-        for name in ("activities", "modes", "resources")
+        kind: projects["project"].map(inputs[kind]["project"].value_counts()).fillna(0)
+        for kind in ("activities", "modes", "resources")
     }
     tables = [table(projects[["project"]].assign(**sizes).join(projects[["due", "horizon", "penalty", "bonus"]]))]
     if len(offers):
@@ -85,17 +87,19 @@ def portfolio_html(portfolio: Portfolio) -> str:
     counts = _count(len(projects), "project"), _count(int(sizes["activities"].sum()), "activity", "activities")
     about = (
         f"{', '.join(counts)}, {_count(offers['supplier'].nunique(), 'supplier')}. "
-        f"Interest {100 * portfolio.interest_rate:.4g}% a period, quality weight {portfolio.quality_weight:g}, "
-        f"environment as a {portfolio.environment}."
+        f"Interest {100 * interest_rate:.4g}% a period, quality weight {quality_weight:g}, "
+        f"environment as a {environment}."
     )
-    return _card(portfolio.name, about, portfolio, tables)
+    return _card(name, about, assumed, tables)
 
 
-def result_html(result: Result) -> str:
-    status = result.status.replace("_", " ")
-    about = f"{_count(len(result), 'plan')} from {result.algorithm} in {result.seconds:,.1f} s ({status})."
-    tables = [table(result._highlights().rename_axis("").reset_index())] if len(result) else []
-    return _card(result.portfolio.name, about, result.portfolio, tables, result.message and _notice(result.message))
+def result_html(
+    name: str, run: Mapping[str, Any], plans: int, highlights: pd.DataFrame | None, *, assumed: Sequence[str]
+) -> str:
+    status, message = run["status"].replace("_", " "), run.get("message", "")
+    about = f"{_count(plans, 'plan')} from {run['algorithm']} in {run['seconds']:,.1f} s ({status})."
+    tables = [] if highlights is None else [table(highlights.rename_axis("").reset_index())]
+    return _card(name, about, assumed, tables, message and _notice(message))
 
 
 def _objectives(rows: dict[str, pd.Series], signed: str = "") -> pd.DataFrame:
@@ -108,12 +112,12 @@ def _objectives(rows: dict[str, pd.Series], signed: str = "") -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def _broken(plan: Plan) -> str:
-    broken = _count(len(plan.violations), "violation")
-    return "" if plan.feasible else _notice(f"{plan.name} cannot be carried out as it stands: {broken}.", "#D55E00")
+def _broken(name: str, violations: int) -> str:
+    message = f"{name} cannot be carried out as it stands: {_count(violations, 'violation')}."
+    return _notice(message, "#D55E00") if violations else ""
 
 
-def plan_html(plan: Plan) -> str:
+def plan_html(plan: PlanTables) -> str:
     orders, cash = plan.purchase_orders, plan.cash_flows["net"].cumsum()
     about = f"{'keeps every rule' if plan.feasible else 'breaks rules'}, {_count(len(orders), 'purchase order')}."
     if (lowest := cash.min()) < 0:
@@ -123,18 +127,26 @@ def plan_html(plan: Plan) -> str:
         spend = orders.groupby("supplier")["total"].agg(orders="size", spend="sum")
         tables.append(table(spend.sort_values("spend", ascending=False).reset_index()))
     violations = "" if plan.feasible else table(plan.violations)
-    return _card(f"{plan.name} for {plan.portfolio.name}", about, plan.portfolio, tables, _broken(plan), violations)
+    broken = _broken(plan.name, len(plan.violations))
+    return _card(f"{plan.name} for {plan.portfolio_name}", about, plan.assumed, tables, broken, violations)
 
 
-def comparison_html(comparison: Comparison) -> str:
-    this, other = comparison.this, comparison.other
-    changes = {"mode": comparison.modes, "start": comparison.dates, "supplier": comparison.suppliers}
+def comparison_html(
+    sides: Sequence[tuple[str, int]],
+    objectives: pd.DataFrame,
+    changes: Mapping[str, pd.DataFrame],
+    order_times: int,
+    *,
+    assumed: Sequence[str],
+) -> str:
+    """`sides` holds each plan's name and number of violations, and `order_times` counts those that differ."""
+    this, other = sides
     counts = ", ".join(_count(len(rows), kind) for kind, rows in changes.items())
-    about = f"{counts} and {_count(len(comparison.order_times), 'order time')} differ."
-    tables = [f'<div style="width:100%">{table(_objectives(dict(comparison.objectives.items()), "gain"))}</div>']
+    about = f"{counts} and {_count(order_times, 'order time')} differ."
+    tables = [f'<div style="width:100%">{table(_objectives(dict(objectives.items()), "gain"))}</div>']
     for kind, rows in changes.items():
         if len(rows):
             shown = rows if rows["name"].any() else rows.drop(columns="name")
             tables.append(table(shown, f"{kind.capitalize()}s", rows=5))
-    title = f"{this.name} (this) against {other.name} (other)"
-    return _card(title, about, this.portfolio, tables, _broken(this), _broken(other))
+    title = f"{this[0]} (this) against {other[0]} (other)"
+    return _card(title, about, assumed, tables, _broken(*this), _broken(*other))

@@ -15,14 +15,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpsmop.checking import confirm
 from mpsmop.engine.arrays import Layout, layout_of
 from mpsmop.engine.jit import announcing_compilation
+from mpsmop.engine.results import result_of
 from mpsmop.engine.rules import Tally, score, score_projects
 from mpsmop.engine.run import Outcome, Run
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import HISTORY, Result
-from mpsmop.model.verify import confirm
 
 SOLVERS = {
     "hybrid": "mpsmop.hybrid",
@@ -82,8 +83,8 @@ def solve(
         "evaluations": int(run.evaluations),
     }
     stored = json.loads(json.dumps(record, default=lambda value: np.asarray(value).tolist()))
-    result = Result._of(portfolio, outcome.plans, scores, stored, **tables)
-    confirm(portfolio, result._tables, rows=0)
+    result = result_of(portfolio, outcome.plans, scores, stored, **tables)
+    confirm(portfolio, result.tables, rows=0)
     return result
 
 

@@ -41,7 +41,7 @@ def test_the_result_shows_its_best_plans(result):
 
 
 def test_a_result_without_plans_shows_why(result):
-    empty = mpsmop.Result(result.portfolio, {"front": result._tables["front"][:0]}, result._run | {"message": "<late>"})
+    empty = mpsmop.Result(result.portfolio, {"front": result.tables["front"][:0]}, result.run | {"message": "<late>"})
     assert "0 plans" in read(empty._repr_html_()) and "<late>" in read(empty._repr_html_())
     with pytest.raises(InputError, match="no plans"):
         mpsmop.explore(empty)

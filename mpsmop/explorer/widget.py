@@ -43,7 +43,7 @@ class Explorer(anywidget.AnyWidget):
 
     def __init__(self, result: Result) -> None:
         self.result = result
-        super().__init__(number=result._pick_number({}, {}), _front=_front(result))
+        super().__init__(number=result.pick_number(), _front=_front(result))
 
     @property
     def plan(self) -> Plan:
@@ -52,7 +52,7 @@ class Explorer(anywidget.AnyWidget):
 
     @traitlets.validate("number")
     def _known_plan(self, proposal: Any) -> int:
-        self.result._require_plan(proposal.value)
+        self.result.require_plan(proposal.value)
         return proposal.value
 
     @traitlets.validate("project")
@@ -63,7 +63,7 @@ class Explorer(anywidget.AnyWidget):
     @traitlets.observe("weights")
     def _weigh(self, _: Any) -> None:
         weights = dict(zip(OBJECTIVES, self.weights, strict=True)) if any(self.weights) else {}
-        self.number = self.result._pick_number(weights, {})
+        self.number = self.result.pick_number(at_least=None, **weights)
 
     @traitlets.observe("number", "project")
     def _draw(self, _: Any) -> None:

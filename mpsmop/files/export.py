@@ -6,7 +6,7 @@ import contextlib
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,14 +14,13 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.files.dates import Calendar
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.tables import read_tables, write_workbook
-from mpsmop.model.evaluate import PARTS, TOLERANCE
-from mpsmop.model.plan import ORDERS, SCHEDULE, Plan
-from mpsmop.model.portfolio import Portfolio
+from mpsmop.intake.limits import TOLERANCE
+from mpsmop.intake.plans import ORDERS, SCHEDULE
 
 ACTIVITY, ORDER = ["project", "activity"], ["material", "supplier", "order_time"]
 DATES = {name: f"{name}_date" for name in ("start", "finish", "arrival", "end", "due")}
 DATES |= {"order_time": "order_date", "needed": "needed_date", "period": "date"}
-MONEY = (*PARTS, "cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value")
+MONEY = ("cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value")
 EDITABLE = {"schedule": ("mode", "start"), "orders": ("supplier", "order_time")}
 COMMENTS = {
     "projects": {"late": "Periods after the due date. Negative if early."},
@@ -37,7 +36,30 @@ COMMENTS = {
 }
 
 
-def export(plan: Plan, path: str | os.PathLike[str], start: Any, period: Any) -> Path:
+class PlanTables(NamedTuple):
+    """A plan and its portfolio's `inputs`, as plain tables and values."""
+
+    name: str
+    portfolio_name: str
+    inputs: dict[str, pd.DataFrame]
+    assumed: tuple[str, ...]
+    interest_rate: float
+    environment: str
+    objectives: pd.Series
+    npv_parts: pd.Series
+    violations: pd.DataFrame
+    projects: pd.DataFrame
+    schedule: pd.DataFrame
+    orders: pd.DataFrame
+    purchase_orders: pd.DataFrame
+    cash_flows: pd.DataFrame
+
+    @property
+    def feasible(self) -> bool:
+        return self.violations.empty
+
+
+def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: Any) -> Path:
     """Write the workbook of `Plan.export`."""
     path = Path(path).expanduser()
     if path.suffix.lower() != ".xlsx":
@@ -47,9 +69,9 @@ def export(plan: Plan, path: str | os.PathLike[str], start: Any, period: Any) ->
     if path.is_file() and not _is_export(path):
         raise InputError(f"{path} exists and is not an exported plan. Choose another name, or delete it first.")
     calendar = None if start is None else Calendar(start, period)
-    activities = plan.portfolio.activities
+    activities = plan.inputs["activities"]
     schedule = plan.schedule.merge(activities[[*ACTIVITY, "name", "revenue"]], "left", ACTIVITY)
-    schedule = schedule.merge(plan.portfolio.modes[[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
+    schedule = schedule.merge(plan.inputs["modes"][[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
     purchases, lines = _orders(plan, schedule, calendar)
     sheets = {
         "projects": plan.projects,
@@ -62,7 +84,8 @@ def export(plan: Plan, path: str | os.PathLike[str], start: Any, period: Any) ->
     broken = {} if plan.feasible else {"violations": plan.violations}
     editable = "You may change this column: Plan.read scores the edited plan. No other cell follows or is read."
     comments = {name: notes | dict.fromkeys(EDITABLE.get(name, ()), editable) for name, notes in COMMENTS.items()}
-    formats = dict.fromkeys(MONEY, "#,##0.00") | dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
+    formats = dict.fromkeys((*plan.npv_parts.index, *MONEY), "#,##0.00")
+    formats |= dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
     write_workbook(path, {"summary": _summary(plan, calendar)} | broken | sheets, formats=formats, comments=comments)
     return path
 
@@ -90,9 +113,9 @@ def _when(periods: pd.Series, calendar: Calendar | None) -> list[str]:
     return [f"in period {period:.0f}" for period in periods]
 
 
-def _orders(plan: Plan, schedule: pd.DataFrame, calendar: Calendar | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _orders(plan: PlanTables, schedule: pd.DataFrame, calendar: Calendar | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the numbered purchase orders, and their lines."""
-    purchases = plan.purchase_orders
+    purchases = plan.purchase_orders.copy()
     purchases.insert(0, "order", [f"PO-{n + 1:0{len(str(len(purchases)))}}" for n in range(len(purchases))])
     jobs = schedule[[*ACTIVITY, "name", "start"]].drop_duplicates(ACTIVITY).rename(columns={"start": "needed"})
     lines = plan.orders.merge(jobs, "left", ACTIVITY).merge(purchases[["order", *ORDER]], "left", ORDER)
@@ -101,7 +124,7 @@ def _orders(plan: Plan, schedule: pd.DataFrame, calendar: Calendar | None) -> tu
     parts = zip(drops["quantity"], drops["project"], _when(drops["arrival"], calendar), strict=True)
     drops["text"] = pd.array([f"{quantity:,.10g} to {project} {when}" for quantity, project, when in parts], "str")
     served = (valid["project"] + ": " + valid["activity"] + " " + valid["name"]).str.strip()
-    tiers = purchases[["order", *ORDER, "quantity"]].merge(plan.portfolio.prices, on=ORDER[:2])
+    tiers = purchases[["order", *ORDER, "quantity"]].merge(plan.inputs["prices"], on=ORDER[:2])
     earned = tiers[(tiers["above"] == 0) | (tiers["quantity"] > tiers["above"] + TOLERANCE)]
     purchases = purchases.set_index("order").assign(
         tier_above=earned.groupby("order")["above"].max(),
@@ -114,28 +137,30 @@ def _orders(plan: Plan, schedule: pd.DataFrame, calendar: Calendar | None) -> tu
     return purchases, lines[[*ACTIVITY, "name", *ORDER, "quantity", "arrival", "needed", "order"]]
 
 
-def _cash_flow(plan: Plan) -> pd.DataFrame:
-    flows = plan.cash_flows
-    flows.insert(len(PARTS) + 1, "cumulative", flows["net"].cumsum())
-    size = flows[list(PARTS)].abs()
+def _cash_flow(plan: PlanTables) -> pd.DataFrame:
+    flows, parts = plan.cash_flows.copy(), list(plan.npv_parts.index)
+    flows.insert(len(parts) + 1, "cumulative", flows["net"].cumsum())
+    size = flows[parts].abs()
     paid = (size > 1e-12 * size.max()).any(axis=1)  # An emptied store leaves rounding noise in `holding`.
     return flows[paid].reset_index()
 
 
-def _summary(plan: Plan, calendar: Calendar | None) -> pd.DataFrame:
-    portfolio, cash = plan.portfolio, plan.cash_flows["net"].cumsum()
-    rows: list[tuple[str, Any, str]] = [("Portfolio", portfolio.name, ""), ("Plan", plan.name, "")]
-    if portfolio.assumed:
-        rows.append(
-            ("Assumed inputs", "Yes", f"These figures rest on assumed inputs in {', '.join(portfolio.assumed)}.")
-        )
+def _summary(plan: PlanTables, calendar: Calendar | None) -> pd.DataFrame:
+    cash = plan.cash_flows["net"].cumsum()
+    rows: list[tuple[str, Any, str]] = [("Portfolio", plan.portfolio_name, ""), ("Plan", plan.name, "")]
+    if plan.assumed:
+        rows.append(("Assumed inputs", "Yes", f"These figures rest on assumed inputs in {', '.join(plan.assumed)}."))
     rows.append(("Keeps every rule", *(("Yes", "") if plan.feasible else ("NO", "See the sheet violations."))))
-    graded = "grade × quantity" if portfolio.environment == "score" else "−(1 − grade) × quantity"
+    graded = "grade × quantity" if plan.environment == "score" else "−(1 − grade) × quantity"
     rows += [
-        ("NPV", plan.npv, f"The sum of the parts below, at {100 * portfolio.interest_rate:.6g}% interest a period."),
+        (
+            "NPV",
+            plan.objectives["npv"],
+            f"The sum of the parts below, at {100 * plan.interest_rate:.6g}% interest a period.",
+        ),
         *((f"    {part.replace('_', ' ')}", value, "") for part, value in plan.npv_parts.items()),
-        ("Environment", plan.environment, f"The sum of {graded} over all orders. Higher is better."),
-        ("Quality", plan.quality, "Up to 1 for each project. Higher is better."),
+        ("Environment", plan.objectives["environment"], f"The sum of {graded} over all orders. Higher is better."),
+        ("Quality", plan.objectives["quality"], "Up to 1 for each project. Higher is better."),
         ("Purchases", plan.purchase_orders["total"].sum(), "The total of the purchase orders, not discounted."),
         ("Lowest cash", cash.min(), f"Reached {_when(pd.Series([cash.idxmin()]), calendar)[0]}."),
     ]
@@ -147,12 +172,12 @@ def _summary(plan: Plan, calendar: Calendar | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["item", "value", "note"])
 
 
-def read_plan(portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
-    """Read the plan of `Plan.read`."""
+def read_plan(path: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
+    """Return the schedule, and any orders, for `Plan.read`."""
     tables = read_tables(path, [SCHEDULE, ORDERS], optional=["orders"])
     with contextlib.suppress(KeyError, OSError, ValueError):  # It is not a dated export.
         _warn_of_other_dates(Path(path).expanduser(), tables)
-    return Plan(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
+    return tables
 
 
 def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame]) -> None:

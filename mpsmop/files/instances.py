@@ -7,6 +7,7 @@ import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,19 +20,14 @@ from mpsmop.files.tables import read_raw
 from mpsmop.files.workbook import MAX_TEXT, write_workbook
 from mpsmop.intake.cells import heading, text
 from mpsmop.intake.schema import OPTIONAL_TABLES, TABLES
-from mpsmop.model.portfolio import Portfolio
 
 _CASES = ("mianeh-tabriz",)
 # Formatted as text, so that a spreadsheet keeps 01 and 1.10 as typed.
 TEXT_FORMATS = {column.name: "@" for table in TABLES.values() for column in table.columns if column.kind == "id"}
 
 
-def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
-    """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB file (.sm, .mm) or the case "mianeh-tabriz".
-
-    `encoding` names the code page of CSV files that are not Unicode, where their content does not settle it.
-    Bad input raises one InputError that lists every fault.
-    """
+def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> dict[str, Any]:
+    """Return the `name` and the unchecked tables of what `mpsmop.read` is given."""
     if not isinstance(source, str | os.PathLike) or not str(source):
         raise InputError(f"Expected the path of a workbook, a folder or a PSPLIB file, or {_CASES[0]!r}.")
     path = Path(source).expanduser()
@@ -43,12 +39,12 @@ def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Port
     if path.suffix.lower() in (".sm", ".mm") and os.path.isfile(path):  # noqa: PTH113
         return read_psplib(path)
     raws = read_raw(path, list(TABLES.values()), optional=OPTIONAL_TABLES, encoding=encoding)
-    return Portfolio(name=path.resolve().name if path.is_dir() else path.stem, **raws)
+    return {"name": path.resolve().name if path.is_dir() else path.stem, **raws}
 
 
-def write(portfolio: Portfolio, path: str | os.PathLike[str]) -> None:
+def write(tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str]) -> None:
     """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files."""
-    path, tables = Path(path).expanduser(), portfolio.tables
+    path = Path(path).expanduser()
     if path.suffix.lower() == ".xlsx":
         _require_lossless(path, tables)
         write_workbook(path, tables, formats=TEXT_FORMATS)

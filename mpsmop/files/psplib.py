@@ -10,7 +10,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,7 +19,6 @@ from mpsmop.files.encoding import decode
 from mpsmop.files.grid import file_bytes
 from mpsmop.intake import limits
 from mpsmop.intake.report import quoted
-from mpsmop.model.portfolio import Portfolio
 
 _SECTIONS = ("PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCEAVAILABILITIES")
 _Rows = list[tuple[int, list[int]]]
@@ -124,12 +123,12 @@ def _sections(path: Path, text: str) -> list[_Rows]:
     return [closed[section] for section in _SECTIONS]
 
 
-def read_psplib(path: str | os.PathLike[str]) -> Portfolio:
-    """Return a file as one project whose NPV is minus its makespan."""
+def read_psplib(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the name and tables of one project whose NPV is minus its makespan."""
     network = parse(path)
     if network.nonrenewable:
         message = f"{Path(path).name}: its non-renewable budgets are not part of this model, and were left out."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     before: list[list[str]] = [[] for _ in network.successors]
     for job, successors in enumerate(network.successors, 1):
         for successor in successors:
@@ -141,11 +140,11 @@ def read_psplib(path: str | os.PathLike[str]) -> Portfolio:
         for job, options in enumerate(network.modes, 1)
         for number, mode in enumerate(options, 1)
     ]
-    return Portfolio(
-        name=project,
-        settings={"interest_rate": 0, "quality_weight": 0},
-        projects=[{"project": project, "due": 0, "penalty": 1, "bonus": 0}],
-        activities=pd.DataFrame(activities, columns=["project", "activity", "predecessors"]),
-        modes=pd.DataFrame(modes, columns=["project", "activity", "mode", "duration", *resources]),
-        resources={"project": project, "resource": resources, "capacity": network.renewable},
-    )
+    return {
+        "name": project,
+        "settings": {"interest_rate": 0, "quality_weight": 0},
+        "projects": [{"project": project, "due": 0, "penalty": 1, "bonus": 0}],
+        "activities": pd.DataFrame(activities, columns=["project", "activity", "predecessors"]),
+        "modes": pd.DataFrame(modes, columns=["project", "activity", "mode", "duration", *resources]),
+        "resources": {"project": project, "resource": resources, "capacity": network.renewable},
+    }

@@ -5,19 +5,17 @@ from __future__ import annotations
 import json
 import math
 import os
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mpsmop.errors import InputError, InputWarning
+from mpsmop.errors import InputError
+from mpsmop.files import instances
 from mpsmop.files.atomic import require_replaceable, writing_folder
-from mpsmop.files.instances import read
 from mpsmop.files.tables import read_table
 from mpsmop.intake.schema import Column, Table
-from mpsmop.model.result import Result
 
 FORMAT_VERSION = 1
 MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
@@ -38,17 +36,22 @@ def require_room(folder: str | os.PathLike[str]) -> None:
         read_run(folder)  # Another program's run.json, or a later release's, is not ours to replace.
 
 
-def save(result: Result, folder: str | os.PathLike[str], draw: Callable[[Path], object] | None = None) -> Path:
-    """Write `result`. `draw` is given the path at which to add a picture."""
+def write(
+    folder: str | os.PathLike[str],
+    tables: Mapping[str, pd.DataFrame],
+    run: Mapping[str, Any],
+    instance: Mapping[str, pd.DataFrame],
+    draw: Callable[[Path], object] | None = None,
+) -> Path:
+    """Write a result's `tables` and its `instance`'s. `draw` is given the path at which to add a picture."""
     require_room(folder)
-    run = {"format_version": FORMAT_VERSION, **result._run}
-    run |= {"instance_name": result.portfolio.name, "instance_hash": result.portfolio.fingerprint}
-    run["rows"] = {name: len(table) for name, table in sorted(result._tables.items())}
-    run["types"] = {name: result._tables[name].dtypes.astype(str).to_dict() for name in OPTIONAL if name in run["rows"]}
+    run = {"format_version": FORMAT_VERSION, **run}
+    run["rows"] = {name: len(table) for name, table in sorted(tables.items())}
+    run["types"] = {name: tables[name].dtypes.astype(str).to_dict() for name in OPTIONAL if name in tables}
     with writing_folder(folder, owned=OWNED, marker=MARKER) as partial:
-        for name, table in result._tables.items():
+        for name, table in tables.items():
             table.to_csv(partial / f"{name}.csv", index=False, lineterminator="\r\n")  # So that a lone \r is quoted.
-        result.portfolio.save(partial / INSTANCE)
+        instances.write(instance, partial / INSTANCE)
         if draw:
             draw(partial / PICTURE)
         (partial / MARKER).write_text(json.dumps(run, indent=2) + "\n", encoding="utf-8")
@@ -96,8 +99,8 @@ def read_plans(folder: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
     return {name: _read_csv(Path(folder).expanduser() / f"{name}.csv", types) for name, types in COLUMNS.items()}
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a saved result, with the portfolio that it was solved for."""
+def read(folder: str | os.PathLike[str]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """Return the tables and the run that `write` was given."""
     run, tables, path = read_run(folder), read_plans(folder), Path(folder).expanduser()
     try:
         for name, types in run.pop("types").items():
@@ -106,11 +109,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
         for name, rows in run.pop("rows").items():
             if len(tables[name]) != rows:
                 raise InputError(f"{path / name}.csv has {len(tables[name])} rows, but was saved with {rows}.")
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given when it was solved.
-            portfolio = read(path / INSTANCE).replace(name=run.pop("instance_name"))
-        if portfolio.fingerprint != run.pop("instance_hash"):
-            raise InputError(f"{path / INSTANCE} has changed since this result was saved.")
-        del run["format_version"]
-        return Result(portfolio, tables, run)
     except KeyError as error:
         raise InputError(f"{path / MARKER} lacks {error}.") from None
+    del run["format_version"]
+    return tables, run

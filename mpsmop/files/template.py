@@ -11,7 +11,7 @@ from mpsmop.errors import InputError
 from mpsmop.files.instances import TEXT_FORMATS
 from mpsmop.files.workbook import write_workbook
 from mpsmop.intake.schema import NOTE, OPTIONAL_TABLES, TABLES
-from mpsmop.model.portfolio import Portfolio
+from mpsmop.intake.validation import validate
 
 _USES = {
     "Crew": "One column for each resource: the units used in every period. Blank is 0.",
@@ -73,5 +73,5 @@ def write_template(path: str | os.PathLike[str]) -> Path:
         guide += [(name, column, "yes" if column in needed else "no", meaning) for column, meaning in about.items()]
     guide.append(("any", "note", "no", NOTE.about))
     sheets = {"guide": pd.DataFrame(guide, columns=["sheet", "column", "needed", "meaning"])}
-    write_workbook(path, sheets | Portfolio(name=path.stem, **tables).tables, formats=TEXT_FORMATS, comments=comments)
+    write_workbook(path, sheets | validate(tables), formats=TEXT_FORMATS, comments=comments)
     return path

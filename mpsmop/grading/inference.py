@@ -33,25 +33,25 @@ class Inference:
         self, metrics: Source, *, memberships: Source = None, rules: Source = None, operators: str = "product-sum"
     ) -> None:
         require_known("operators", [operators], OPERATORS)
-        self._bases = rulebases.build(metrics, memberships, rules, operators)
+        self.rule_bases = rulebases.build(metrics, memberships, rules, operators)
 
     def __repr__(self) -> str:
         return "\n".join(
             f"{criterion}: {len(base.conclusions):,} rules on {', '.join(metric.name for metric in base.metrics)}"
-            for criterion, base in self._bases.items()
+            for criterion, base in self.rule_bases.items()
         )
 
     @property
     def criteria(self) -> tuple[str, ...]:
         """The criteria's names."""
-        return tuple(self._bases)
+        return tuple(self.rule_bases)
 
     @property
     def memberships(self) -> pd.DataFrame:
         """Every term as a trapezoid with corners a, b, c, d. A criterion's output is the metric "score"."""
         rows = [
             (criterion, variable.name, term, *corners)
-            for criterion, base in self._bases.items()
+            for criterion, base in self.rule_bases.items()
             for variable in (*base.metrics, base.score)
             for term, corners in variable.terms.items()
         ]
@@ -60,13 +60,15 @@ class Inference:
     @property
     def rules(self) -> pd.DataFrame:
         """Every rule: its criterion, a term under each metric (blank for any), and the score's term."""
-        tables = [pd.DataFrame({"criterion": name, **_terms(base, slice(None))}) for name, base in self._bases.items()]
+        tables = [
+            pd.DataFrame({"criterion": name, **_terms(base, slice(None))}) for name, base in self.rule_bases.items()
+        ]
         return pd.concat(tables, ignore_index=True)[["criterion", *self._metrics(), "score"]].fillna("")
 
     def scores(self, measurements: Source) -> pd.DataFrame:
         """Score a table of supplier, [material] and a column per metric: supplier, material, a column per criterion."""
         rows = self._read(measurements)
-        scores = rows[OFFER].assign(**dict.fromkeys(self._bases, np.nan))
+        scores = rows[OFFER].assign(**dict.fromkeys(self.rule_bases, np.nan))
         faults = []
         for row, criterion, base, values in self._inputs(rows):
             scores.loc[row, criterion] = score = base.infer(values)
@@ -92,19 +94,19 @@ class Inference:
         return pd.DataFrame(fired, columns=[*OFFER, "criterion", "rule", "strength"])
 
     def _metrics(self) -> list[str]:
-        return [metric.name for base in self._bases.values() for metric in base.metrics]
+        return [metric.name for base in self.rule_bases.values() for metric in base.metrics]
 
     def _inputs(self, rows: pd.DataFrame) -> Iterator[tuple[int, str, RuleBase, np.ndarray]]:
         """Yield the values that each row gives to each criterion's rule base."""
         for row, measured in rows.iterrows():
-            for criterion, base in self._bases.items():
+            for criterion, base in self.rule_bases.items():
                 yield row, criterion, base, np.array([measured[metric.name] for metric in base.metrics])
 
     def _read(self, measurements: Source) -> pd.DataFrame:
         """Read the measurements, refusing each that is missing or outside its metric's range."""
         rows = read_table(measurements, with_columns(MEASUREMENTS, self._metrics()))
         faults = []
-        for metric in (metric for base in self._bases.values() for metric in base.metrics):
+        for metric in (metric for base in self.rule_bases.values() for metric in base.metrics):
             values = rows[metric.name]
             if metric.high == 100 and 0 < values.max() <= 1:
                 doubt = f"measurements, column {metric.name}: no value is above 1, on a range up to 100."

@@ -16,3 +16,5 @@ MAX_COMPRESSION = 100  # Of a part over 10 MB.
 MAX_ROWS = 1_000_000  # Of one table.
 MAX_COLUMNS = 2_000
 MAX_CELLS = 10_000_000
+
+TOLERANCE = 1e-9  # On capacities, on budgets, and on the quantity that a price tier must exceed.

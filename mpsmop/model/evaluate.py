@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import suggestion
+from mpsmop.intake.limits import TOLERANCE
 from mpsmop.model.portfolio import Portfolio
 
 PARTS = ("revenue", "activity_cost", "purchase", "ordering", "holding", "penalty", "bonus")
-TOLERANCE = 1e-9
 Row = dict[str, Any]
 
 

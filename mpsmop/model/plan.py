@@ -12,28 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpsmop import display
+from mpsmop.comparison import Comparison
 from mpsmop.errors import InputError
+from mpsmop.files.export import PlanTables, export, read_plan
 from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.limits import MAX_SPAN
-from mpsmop.intake.schema import Column, Table
-from mpsmop.model.comparison import Comparison
+from mpsmop.intake.plans import ORDERS, SCHEDULE
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.portfolio import Portfolio
-
-LATEST = 2 * MAX_SPAN
-_ACTIVITY = Column("project"), Column("activity")
-SCHEDULE = Table(
-    "schedule",
-    (*_ACTIVITY, Column("mode"), Column("start", "periods", high=LATEST)),
-    fill=("project",),
-    others="ignore",
-)
-ORDERS = Table(
-    "orders",
-    (*_ACTIVITY, Column("material"), Column("supplier"), Column("order_time", "periods", high=LATEST)),
-    fill=("project",),
-    others="ignore",
-)
 
 
 class Plan:
@@ -57,9 +43,8 @@ class Plan:
     @classmethod
     def read(cls, portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
         """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files."""
-        from mpsmop.files.export import read_plan
-
-        return read_plan(portfolio, path)
+        tables = read_plan(path)
+        return cls(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
     @cached_property
     def _evaluation(self) -> Evaluation:
@@ -157,7 +142,11 @@ class Plan:
 
     def compare(self, other: Plan) -> Comparison:
         """Return what this plan gains over `other`, and the modes, dates and suppliers that differ."""
-        return Comparison(self, other)
+        if not isinstance(other, Plan):
+            raise InputError(f"A plan compares with another plan, such as result.plan(1), not {type(other).__name__}.")
+        if self.portfolio != other.portfolio:
+            raise InputError("These plans belong to different portfolios.")
+        return Comparison(self, other, self.portfolio.activities, self.portfolio.assumed)
 
     def export(
         self, path: str | os.PathLike[str], *, start: str | datetime.date | None = None, period: Any = None
@@ -168,14 +157,28 @@ class Plan:
         "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
         timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
         """
-        from mpsmop.files.export import export
+        return export(self._as_tables(), path, start, period)
 
-        return export(self, path, start, period)
+    def _as_tables(self) -> PlanTables:
+        return PlanTables(
+            name=self.name,
+            portfolio_name=self.portfolio.name,
+            inputs=self.portfolio.tables,
+            assumed=self.portfolio.assumed,
+            interest_rate=self.portfolio.interest_rate,
+            environment=self.portfolio.environment,
+            objectives=self.objectives,
+            npv_parts=self.npv_parts,
+            violations=self.violations,
+            projects=self.projects,
+            schedule=self.schedule,
+            orders=self.orders,
+            purchase_orders=self.purchase_orders,
+            cash_flows=self.cash_flows,
+        )
 
     def _repr_html_(self) -> str:
-        from mpsmop.display import plan_html
-
-        return plan_html(self)
+        return display.plan_html(self._as_tables())
 
     def __repr__(self) -> str:
         broken = "" if self.feasible else f", {len(self._evaluation.violations)} violations"

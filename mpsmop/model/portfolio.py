@@ -11,7 +11,9 @@ from typing import Any
 
 import pandas as pd
 
+from mpsmop import display
 from mpsmop.errors import require_known
+from mpsmop.files import instances
 from mpsmop.intake.schema import TABLES
 from mpsmop.intake.validation import validate
 
@@ -105,9 +107,7 @@ class Portfolio:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files, whole or not at all."""
-        from mpsmop.files.instances import write
-
-        write(self, path)
+        instances.write(self._tables, path)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(
@@ -124,9 +124,8 @@ class Portfolio:
         return hash(self.fingerprint)
 
     def _repr_html_(self) -> str:
-        from mpsmop.display import portfolio_html
-
-        return portfolio_html(self)
+        settings = self.interest_rate, self.quality_weight, self.environment
+        return display.portfolio_html(self.name, self.tables, *settings, assumed=self.assumed)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}: {len(self._tables[name]):,}" for name in ("projects", "activities", "materials"))

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import copy
-import importlib.metadata
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.engine.arrays import Decisions, layout_of
+from mpsmop import display
 from mpsmop.errors import InputError, InputWarning, require_known
+from mpsmop.files import results
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.pareto import OBJECTIVES, nondominated, scaled
+from mpsmop.pareto import OBJECTIVES, scaled
 
 HISTORY = ("seconds", "evaluations", *OBJECTIVES)
 
@@ -43,23 +43,15 @@ class Result:
         self.seconds: float = run["seconds"]
         self.evaluations: int = run["evaluations"]
 
-    @classmethod
-    def _of(
-        cls,
-        portfolio: Portfolio,
-        plans: Sequence[Decisions],
-        scores: np.ndarray,
-        run: dict[str, Any],
-        **tables: pd.DataFrame,
-    ) -> Result:
-        """Keep the plans that end in time and that no other dominates, the best NPV first."""
-        kept = np.flatnonzero(scores[:, 3] == 0)
-        kept = kept[nondominated(scores[kept, :3])]
-        kept = kept[np.lexsort(-scores[kept, 2::-1].T)]
-        tables["front"] = pd.DataFrame(scores[kept, :3] + 0.0, columns=list(OBJECTIVES))
-        tables["front"].insert(0, "plan", np.arange(len(kept)) + 1)
-        tables["schedule"], tables["orders"] = layout_of(portfolio).tables([plans[i] for i in kept])
-        return cls(portfolio, tables, run | {"version": importlib.metadata.version("mpsmop")})
+    @property
+    def run(self) -> dict[str, Any]:
+        """How it was found, as saved in run.json."""
+        return copy.deepcopy(self._run)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables as they are saved, by name."""
+        return {name: table.copy() for name, table in self._tables.items()}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -95,7 +87,7 @@ class Result:
 
     def plan(self, number: int) -> Plan:
         """Return the plan with this number in `front`."""
-        self._require_plan(number)
+        self.require_plan(number)
         schedule, orders = (
             _as_text(t[t["plan"] == number]) for t in map(self._tables.__getitem__, ("schedule", "orders"))
         )
@@ -108,11 +100,13 @@ class Result:
         `pick(npv=2, environment=1, quality=1)`, the highest weighted sum wins, and an objective left out weighs 0.
         With none, the best compromise does: the plan nearest to the best values of all three.
         """
+        return self.plan(self.pick_number(at_least=at_least, **weights))
+
+    def pick_number(self, *, at_least: Mapping[str, float] | None = None, **weights: float) -> int:
+        """Return the number of the plan that `pick` chooses."""
         if at_least is not None and not hasattr(at_least, "keys"):
             raise InputError(f"at_least gives a limit by objective, as in {{'quality': 1.7}}, not {at_least!r}.")
-        return self.plan(self._pick_number(weights, {} if at_least is None else dict(at_least)))
-
-    def _pick_number(self, weights: dict[str, float], at_least: dict[str, float]) -> int:
+        at_least = {} if at_least is None else dict(at_least)
         front = self._nonempty_front()
         require_known("objective", [*weights, *at_least], OBJECTIVES)
         given = pd.to_numeric(pd.Series([*weights.values(), *at_least.values()], dtype=object), errors="coerce")
@@ -143,14 +137,16 @@ class Result:
         gain, noise = front - plan.objectives, 1e-9 * plan.objectives.abs()
         return front[(gain >= -noise).all(axis=1) & (gain > noise).any(axis=1)]
 
-    def _require_plan(self, number: int) -> None:
+    def require_plan(self, number: int) -> None:
+        """Raise an InputError unless a plan has this number."""
         if number not in self._nonempty_front().index.tolist():
             raise InputError(f"There is no plan {number!r}: the plans are numbered 1 to {len(self)}.")
 
-    def _highlights(self) -> pd.DataFrame:
-        """Return the number and objectives of the best plan for each objective, and of the best compromise."""
-        numbers = {f"best {name}": self._pick_number({name: 1}, {}) for name in OBJECTIVES}
-        numbers["compromise"] = self._pick_number({}, {})
+    @property
+    def highlights(self) -> pd.DataFrame:
+        """The number and objectives of the best plan for each objective, and of the best compromise."""
+        numbers = {f"best {name}": self.pick_number(at_least=None, **{name: 1}) for name in OBJECTIVES}
+        numbers["compromise"] = self.pick_number()
         return self.front.loc[list(numbers.values())].reset_index().set_axis(list(numbers))
 
     def _nonempty_front(self) -> pd.DataFrame:
@@ -158,16 +154,14 @@ class Result:
             raise InputError(f"This result has no plans. {self.message}")
         return self.front
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result, with a copy of its portfolio, whole or not at all."""
-        from mpsmop.files.results import save
-
-        return save(self, folder)
+    def save(self, folder: str | os.PathLike[str], *, draw: Callable[[Path], object] | None = None) -> Path:
+        """Write the result, with a copy of its portfolio, whole or not at all. `draw(path)` may add a picture."""
+        instance = {"instance_name": self.portfolio.name, "instance_hash": self.portfolio.fingerprint}
+        return results.write(folder, self._tables, self._run | instance, self.portfolio.tables, draw)
 
     def _repr_html_(self) -> str:
-        from mpsmop.display import result_html
-
-        return result_html(self)
+        best = self.highlights if len(self) else None
+        return display.result_html(self.portfolio.name, self.run, len(self), best, assumed=self.portfolio.assumed)
 
     def __repr__(self) -> str:
         outcome = f"{len(self)} plans, {self.status}, {self.seconds:.3g} s"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.arrays import layout_of
+from mpsmop.engine.results import result_of
 from mpsmop.engine.rules import score
 from mpsmop.engine.run import Run
 from mpsmop.errors import InputError
@@ -101,4 +102,4 @@ class Decoder:
             "seconds": float(seconds),
             "evaluations": self.evaluations,
         }
-        return Result._of(self.portfolio, plans, scores, run)
+        return result_of(self.portfolio, plans, scores, run)

@@ -94,7 +94,7 @@ def _draw(ax: Axes, shown: list[Variable], grids: tuple[np.ndarray, ...], scores
 
 def _base(inference: Inference, criterion: str) -> RuleBase:
     require_known("criterion", [criterion], inference.criteria)
-    return inference._bases[criterion]
+    return inference.rule_bases[criterion]
 
 
 def _label(variable: Variable) -> str:

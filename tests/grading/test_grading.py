@@ -3,9 +3,8 @@
 import pandas as pd
 import pytest
 
-from mpsmop import grading
+from mpsmop import grading, read
 from mpsmop.errors import InputError
-from mpsmop.files.instances import read
 from mpsmop.files.tables import write_workbook
 
 

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import pandas as pd
 
-from mpsmop.errors import InputError
+from mpsmop import display
 from mpsmop.pareto import NOISE
 
-if TYPE_CHECKING:
-    from mpsmop.model.plan import Plan
+
+class Compared(Protocol):
+    """What is compared of a plan: its name and some of its tables."""
+
+    name: str
+
+    @property
+    def objectives(self) -> pd.Series: ...
+    @property
+    def npv_parts(self) -> pd.Series: ...
+    @property
+    def schedule(self) -> pd.DataFrame: ...
+    @property
+    def orders(self) -> pd.DataFrame: ...
+    @property
+    def violations(self) -> pd.DataFrame: ...
 
 
 class Comparison:
@@ -20,12 +34,9 @@ class Comparison:
     hold only the rows that differ. A cell is missing where one plan has no such row.
     """
 
-    def __init__(self, this: Plan, other: Plan) -> None:
-        if not isinstance(other, type(this)):
-            raise InputError(f"A plan compares with another plan, such as result.plan(1), not {type(other).__name__}.")
-        if this.portfolio != other.portfolio:
-            raise InputError("These plans belong to different portfolios.")
+    def __init__(self, this: Compared, other: Compared, activities: pd.DataFrame, assumed: tuple[str, ...]) -> None:
         self.this, self.other = this, other
+        self._activities, self._assumed = activities[["project", "activity", "name"]], assumed
         self.objectives = _gains(this.objectives, other.objectives)
         self.npv_parts = _gains(this.npv_parts, other.npv_parts)
         schedules, orders = (this.schedule, other.schedule), (this.orders, other.orders)
@@ -40,7 +51,7 @@ class Comparison:
         this, other = (table[[*keys, column]].astype({column: "Int64" if timed else "str"}) for table in tables)
         both = this.rename(columns={column: "this"}).merge(other.rename(columns={column: "other"}), "outer", keys)
         both = both[(both["this"] != both["other"]).fillna(True)]
-        rows = self.this.portfolio.activities[["project", "activity", "name"]].merge(both, on=keys[:2])
+        rows = self._activities.merge(both, on=keys[:2])
         return rows.assign(later=rows["this"] - rows["other"]) if timed else rows
 
     def __repr__(self) -> str:
@@ -49,9 +60,9 @@ class Comparison:
         return f"<{self.this.name} against {self.other.name}: {gains}; {counts}>"
 
     def _repr_html_(self) -> str:
-        from mpsmop.display import comparison_html
-
-        return comparison_html(self)
+        changes = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers}
+        sides = [(plan.name, len(plan.violations)) for plan in (self.this, self.other)]
+        return display.comparison_html(sides, self.objectives, changes, len(self.order_times), assumed=self._assumed)
 
 
 def _gains(this: pd.Series, other: pd.Series) -> pd.DataFrame:

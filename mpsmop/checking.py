@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from mpsmop.intake.plans import LATEST
 from mpsmop.model.evaluate import Evaluation, records
-from mpsmop.model.plan import LATEST
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, nondominated
 

@@ -1,0 +1,36 @@
+"""Where files become objects: `read` gives a portfolio, and `load` a result."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+
+from mpsmop.errors import InputError, InputWarning
+from mpsmop.files import instances, results
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.model.result import Result
+
+
+def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
+    """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB file (.sm, .mm) or the case "mianeh-tabriz".
+
+    `encoding` names the code page of CSV files that are not Unicode, where their content does not settle it.
+    Bad input raises one InputError that lists every fault.
+    """
+    return Portfolio(**instances.read(source, encoding=encoding))
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a saved result, with the portfolio that it was solved for."""
+    tables, run = results.read(folder)
+    path = Path(folder).expanduser()
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given when it was solved.
+        instance = instances.read(path / results.INSTANCE)
+        try:
+            portfolio = Portfolio(**instance | {"name": run.pop("instance_name")})
+            if portfolio.fingerprint != run.pop("instance_hash"):
+                raise InputError(f"{path / results.INSTANCE} has changed since this result was saved.")
+            return Result(portfolio, tables, run)
+        except KeyError as error:
+            raise InputError(f"{path / results.MARKER} lacks {error}.") from None
