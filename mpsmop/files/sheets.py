@@ -172,7 +172,9 @@ class Workbook:
         if kind == "s":
             return self._strings[int(stored)]
         if kind in ("e", "d"):
-            return cells.Unreadable(stored, "is a spreadsheet error." if kind == "e" else _DATE)
+            return (
+                cells.Unreadable(stored, "is a spreadsheet error.") if kind == "e" else cells.StoredDate(stored, _DATE)
+            )
         return ("FALSE", "TRUE")[stored == "1"] if kind == "b" else unescape(stored)
 
 
@@ -184,7 +186,7 @@ def _string(element: Element) -> str:
 
 def _formatted(value: float, code: str) -> Any:
     if code.strip("0."):
-        return cells.Unreadable(str(from_excel(value) if 0 <= value < 2e6 else value).removesuffix(" 00:00:00"), _DATE)
+        return cells.StoredDate(str(from_excel(value) if 0 <= value < 2e6 else value).removesuffix(" 00:00:00"), _DATE)
     shown = f"{value:0{len(code)}.{len(code.partition('.')[2])}f}"
     if float(shown) != value or ("." in code and value == int(value)):
         return value

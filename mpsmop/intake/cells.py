@@ -14,6 +14,9 @@ CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[£¥\u20a0-\u20c0﷼]|USD|EUR|GBP|AUD|CAD|NZD|CHF|CNY|JPY|INR|IRR|AED|SEK|NOK|DKK|PLN|BRL|ZAR"
     r"|kr\.?|zł|[Rr]ials?|ر[یي]ال|تومان"
 )
+YEARLY = re.compile(
+    r"(.{1,30}?) *((a|per|/) *(year|yr|annum)|p\.? ?a\.?|yearly|annual(ly)?)", re.IGNORECASE | re.DOTALL
+)
 
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
 _EDGES = " \t\n\v\f\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
@@ -38,6 +41,10 @@ class Unreadable(NamedTuple):
 
     shown: str
     problem: str
+
+
+class StoredDate(Unreadable):
+    """A workbook cell that holds a date, shown as year-month-day. Only some columns can use one."""
 
 
 REPORTED = Unreadable("", "")  # In place of a number whose row has its fault already.
@@ -72,6 +79,11 @@ def text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+def in_ascii(cell: Any) -> str:
+    """Return a cell as text with its digits and signs, whatever their script, in ASCII."""
+    return text(cell).translate(_ASCII)
+
+
 def identifier(cell: Any) -> str:
     """Return a cell as text that remembers whether it was a number."""
     return FromNumber(text(cell)) if isinstance(cell, Real) else text(cell)
@@ -101,7 +113,7 @@ def written(cell: str) -> Written | None:
     >>> written("1,234").values
     {'.': 1234.0, ',': 1.234}
     """
-    cell = text(cell).translate(_ASCII)
+    cell = in_ascii(cell)
     match = _NUMBER.fullmatch(f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell) if len(cell) < 400 else None
     if not match or (match[1] and match[3]) or (match[2] and match[6]):
         return None

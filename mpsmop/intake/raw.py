@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.errors import InputError
+from mpsmop.errors import InputError, suggestion
 from mpsmop.intake import cells, limits
+from mpsmop.intake.report import Report, quoted
 from mpsmop.intake.schema import NOTE, Column, Table
 
 
@@ -94,3 +95,35 @@ class Headings:
             if column and not (cells.PERIODS if column.kind == "periods" else cells.CURRENCY).fullmatch(match[2]):
                 return None
         return column
+
+
+def match_columns(raw: Raw, table: Table, report: Report) -> dict[Column, Any]:
+    """Return the cells of each column, and report unknown, repeated and missing ones."""
+    where = f"{table.name}, row {raw.header_row}" if raw.header_row else table.name
+    headings = Headings(table)
+    found: dict[Column, Any] = {}
+    for heading, values in zip(raw.headings, raw.columns, strict=True):
+        column = headings.find(heading)
+        if column is None and isinstance(table.others, Column):
+            column = replace(table.others, name=heading)
+        if column is NOTE and column in found:
+            found[column] = [" ".join(map(cells.text, pair)) for pair in zip(found[column], values, strict=True)]
+        elif column in found:
+            report.faults.append(f"{where}: the column {quoted(heading)} is there twice.")
+        elif column:
+            found[column] = values
+        elif table.others == "refuse":
+            names = list(headings.exact)
+            known = ", ".join([*names[1:40], "note"])
+            report.faults.append(
+                f"{where}: unknown column {quoted(heading)}.{suggestion(heading, names)} Known: {known}."
+            )
+    if raw.headings:
+        missing = [column.name for column in table.columns if column not in found and not column.optional]
+        report.faults += [f"{where}: the column {name!r} is missing." for name in missing]
+    return found
+
+
+def as_list(values: Any) -> Sequence[Any]:
+    """Return a column of a raw table as plain Python values."""
+    return values.tolist() if isinstance(values, np.ndarray) else values

@@ -52,19 +52,20 @@ class Names:
 
 
 def resolve(table: Clean, column: str, source: Clean, within: str | None = None) -> None:
-    """Respell a column as `source` defines it, for each value of `within` apart. Report and blank the unknown."""
+    """Respell a column as the key of `source` has it, for each value of `within` apart. Report and blank the unknown."""
     names = table[column]
     if not source.whole:
         return
     blanks = [c.blank for c in table.table.columns if c.name == column]  # Where a blank has a meaning, none is made.
-    scopes = names_within(source, column, within)
+    outer, kind = source.table.key[0], source.table.key[-1]
+    scopes = names_within(source, kind, outer if within else None)
     for index, (scope, name) in enumerate(zip(table[within] if within else ["*"] * len(names), names, strict=True)):
         known = scopes[scope]
         if name and scope and name not in known:
             found = known.find(name)
             if found is None:
-                owner = f" for {within} {scope!r}" if within else ""
-                table.add(index, column, f"is an unknown {column}: {source.table.name} has none{owner}.", known)
+                owner = f" for {outer} {scope!r}" if within else ""
+                table.add(index, column, f"is an unknown {kind}: {source.table.name} has none{owner}.", known)
             names[index] = found or (name if "" in blanks else "")
 
 

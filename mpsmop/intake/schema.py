@@ -1,4 +1,4 @@
-"""What a table may hold, and the nine tables of a portfolio."""
+"""What a table may hold, and the tables of a portfolio."""
 
 from __future__ import annotations
 
@@ -15,21 +15,25 @@ class Column:
     """One column. `blank` is the value of an empty cell (None for NaN); an `optional` column may be absent.
 
     Kinds: `id` and `text` give str; `number` and `money` give floats, and money is never a percentage;
-    `periods` gives whole numbers; `any` gives a float where the cell reads as one, and otherwise str.
+    `periods` gives whole numbers; `date` gives year-month-day as str; `any` gives a float where the cell reads
+    as one, and otherwise str. A `dated` column also takes dates: each the "first" or the "last" day of work.
+    A column that is `omitted_if_blank` is left out of the clean table unless some row uses it.
     """
 
     name: str
-    kind: Literal["id", "text", "number", "money", "periods", "any"] = "id"
+    kind: Literal["id", "text", "number", "money", "periods", "date", "any"] = "id"
     low: float = 0.0
     high: float = MAX_NUMBER
     blank: Any = REQUIRED
     optional: bool = False
     about: str = ""
+    dated: Literal["first", "last"] | None = None
+    omitted_if_blank: bool = False
 
     @property
     def textual(self) -> bool:
         """Whether every cell is read as text."""
-        return self.kind in ("id", "text")
+        return self.kind in ("id", "text", "date")
 
 
 @dataclass(frozen=True)
@@ -59,28 +63,47 @@ def _money(name: str, about: str, optional: bool = False) -> Column:
     return Column(name, "money", blank=0.0, optional=optional, about=f"{about} Blank is 0.")
 
 
+def _rule(name: str, kind: Any, blank: Any, about: str, **more: Any) -> Column:
+    """Return a column of the contract rules, which a portfolio without them does not have."""
+    high = {"periods": MAX_SPAN, "number": 1}.get(kind, MAX_NUMBER)
+    return Column(name, kind, high=high, blank=blank, optional=True, about=about, omitted_if_blank=True, **more)
+
+
 _SETTINGS = (
-    Column("setting", about="interest_rate, quality_weight or (optional) environment."),
+    Column("setting", about="interest_rate and quality_weight; optionally environment, start_date and work_days."),
     Column(
         "value",
         "any",
-        about="interest_rate: per period, not per year. quality_weight: 0 to 1, the weight of a project's worst "
-        "activity against its mean. environment: score (the default) or footprint.",
+        dated="first",
+        about="interest_rate: per period or, with a start_date, as '8% a year'. quality_weight: 0 to 1, the weight "
+        "of a project's worst activity against its mean. environment: score (the default) or footprint. "
+        "start_date: such as 2027-03-01; a period is then a working day. work_days: such as Mon Tue Wed Thu Fri.",
     ),
 )
 _PROJECTS = (
     Column("project", about="Your name for the project."),
-    Column("due", "periods", high=MAX_SPAN, about="The period by which it should end. Time starts at period 0."),
+    Column("due", "periods", high=MAX_SPAN, dated="last", about="The period, from 0, or date by which it should end."),
     _money("penalty", "Paid for each period late."),
     _money("bonus", "Earned for each period early."),
-    Column("horizon", "periods", high=MAX_SPAN, blank=None, optional=True, about="It must end by then. Blank: none."),
+    Column("horizon", "periods", 0, MAX_SPAN, None, True, "It must end by then. Blank: no limit.", dated="last"),
+    _rule("start", "periods", 0, "No activity of it starts earlier, though orders may be placed.", dated="first"),
+    _rule("payment_interval", "periods", 1, "Finished work is certified every so many periods. Blank is 1.", low=1),
+    _rule("payment_delay", "periods", 0, "Periods from a certificate to its payment. Blank is 0."),
+    _rule("retention", "number", 0, "The share of revenue, 0 to 1, held back until the project ends. Blank is 0."),
 )
 _ACTIVITIES = (
     _PROJECT,
     Column("activity", about="Your identifier for the activity, unique within its project."),
     Column("name", "text", blank="", optional=True, about="A description for charts and exports."),
-    Column("predecessors", blank="", about="Activities of this project that must finish first, joined by ';'."),
-    _money("revenue", "Received when the activity finishes.", optional=True),
+    Column(
+        "predecessors",
+        blank="",
+        about="Activities of this project that must finish first, joined by ';'. Other links: 2SS+3 or 7FF-1.",
+    ),
+    _money("revenue", "Earned when the activity finishes.", optional=True),
+    _rule("earliest_start", "periods", 0, "It starts in this period, or on this date, or later.", dated="first"),
+    _rule("latest_finish", "periods", None, "It must finish by this period or date. Blank: no limit.", dated="last"),
+    _rule("wbs", "id", "", "Your own heading for the activity. Charts and exports group by it."),
 )
 _MODES = (
     _PROJECT,
@@ -117,6 +140,27 @@ _LEAD_TIMES = (
     Column("project", blank="", optional=True, about="The project delivered to. Blank: every project."),
     Column("lead_time", "periods", high=MAX_PERIODS, about="Periods from order to arrival. No row: no delivery."),
 )
+_LINKS = (
+    _PROJECT,
+    Column("activity", about="The activity that waits, as named in 'activities'."),
+    Column("predecessor", about="The activity that it waits for."),
+    Column("predecessor_project", blank="", optional=True, about="The predecessor's project. Blank: the same."),
+    Column("type", blank="FS", optional=True, about="FS (or blank), SS, FF or SF: from Start or Finish, to either."),
+    Column("lag", "periods", -MAX_PERIODS, MAX_PERIODS, 0, True, "Least periods between the two; may be negative."),
+)
+_SHARED_RESOURCES = (
+    Column("resource", about="A crew or machine that all projects share. Its column in 'modes' gives its use."),
+    Column("capacity", "number", about="Units that all projects together have in every period."),
+)
+_BUDGETS = (
+    Column("project", blank="", optional=True, about="The project that it limits. Blank: the whole portfolio."),
+    Column("item", about="cost, a material, or a further column of 'modes', such as carbon."),
+    Column("limit", "number", about="The most that the item may come to, over the chosen modes."),
+)
+_HOLIDAYS = (
+    Column("date", "date", about="A day without work, such as 2027-12-25. Needs the setting start_date."),
+    _rule("name", "text", "", "What the day is called."),
+)
 
 _ACTIVITY, _OFFER = ("project", "activity"), ("material", "supplier")
 TABLES = {
@@ -131,11 +175,16 @@ TABLES = {
         Table("offers", _OFFERS, _OFFER, fill=("material",)),
         Table("prices", _PRICES, (*_OFFER, "above"), fill=_OFFER),
         Table("lead_times", _LEAD_TIMES, (*_OFFER, "project"), fill=_OFFER),
+        Table("links", _LINKS, fill=_ACTIVITY),
+        Table("shared_resources", _SHARED_RESOURCES, ("resource",)),
+        Table("budgets", _BUDGETS, ("project", "item")),
+        Table("holidays", _HOLIDAYS),
     )
 }
-OPTIONAL_TABLES = ("resources", "materials", "offers", "prices", "lead_times")
+CONTRACT_TABLES = ("links", "shared_resources", "budgets", "holidays")  # Not saved unless they have rows.
+OPTIONAL_TABLES = ("resources", "materials", "offers", "prices", "lead_times", *CONTRACT_TABLES)
 
 
 def modes_table(uses: list[str]) -> Table:
-    """Return the schema of `modes` with a column for each of these resources and materials."""
+    """Return the schema of `modes` with a column for each of these resources, materials and budget items."""
     return replace(TABLES["modes"], columns=(*_MODES, *(replace(USE, name=name) for name in uses)))

@@ -1,4 +1,4 @@
-"""Turning nine given tables into nine clean ones that agree with each other."""
+"""Turning the given tables into clean ones that agree with each other."""
 
 from __future__ import annotations
 
@@ -8,107 +8,125 @@ from typing import Any
 
 import pandas as pd
 
-from mpsmop.errors import suggestion
 from mpsmop.intake import cells
 from mpsmop.intake.cleaning import Clean, check_duplicates, clean
-from mpsmop.intake.precedence import precedence_order, read_predecessors
-from mpsmop.intake.raw import Raw, from_frame, require_size
+from mpsmop.intake.links import precedence_order, read_links
+from mpsmop.intake.raw import Headings, Raw, from_frame, require_size
 from mpsmop.intake.references import resolve, undo_floats
 from mpsmop.intake.report import Report
 from mpsmop.intake.schema import OPTIONAL_TABLES, TABLES, modes_table
+from mpsmop.intake.settings import clean_settings
 from mpsmop.intake.workability import check_workable
 
-_SETTINGS = ("interest_rate", "quality_weight", "environment")
-_ENVIRONMENTS = ("score", "footprint")
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
+_NAMING_COLUMNS = ("resources", "shared_resources", "materials", "budgets")  # These name the columns of `modes`.
+_RESERVED = {"note", *(column.name for column in TABLES["modes"].columns)}
 
 
 def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     """Return the clean tables, or raise one InputError with every fault. Likely slips are warned of."""
     report = Report()
-    tables = _clean_all({name: from_frame(given[name], table) for name, table in TABLES.items()}, report)
+    tables = _clean_all({name: from_frame(given.get(name), table) for name, table in TABLES.items()}, report)
     _resolve_names(tables)
-    rate = _check_settings(tables["settings"])
     for table in tables.values():
         check_duplicates(table)
     _check_coverage(tables)
     _check_currency(tables, report)
-    before = read_predecessors(tables["activities"])
-    order = precedence_order(tables["activities"], before)
+    incoming = read_links(tables["activities"], tables["links"])
+    order = precedence_order(tables["activities"], tables["links"], incoming)
     if all(table.whole for name, table in tables.items() if name != "settings"):
-        check_workable(tables, before, order, rate)
+        check_workable(tables, incoming, order)
     report.close()
     return {name: tables[name].frame() for name in TABLES}
 
 
 def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
-    """Clean each table by itself; `modes` comes last, as resources and materials name its columns."""
+    """Clean each table by itself: first the calendar, which dates need, and last `modes`."""
     for name, raw in raws.items():
         require_size(TABLES[name], len(raw.rows), len(raw.columns))
-    tables = {name: clean(raws[name], table, report) for name, table in TABLES.items() if name != "modes"}
-    uses = _use_columns(tables["resources"], tables["materials"])
-    require_size(TABLES["modes"], len(raws["modes"].rows), len(TABLES["modes"].columns) + len(uses))
-    schema = modes_table(uses)
-    if not (tables["resources"].whole and tables["materials"].whole):
-        schema = replace(schema, others="ignore")
-    tables["modes"] = clean(raws["modes"], schema, report)
+    settings, holidays, calendar = clean_settings(raws["settings"], raws["holidays"], report)
+    tables = {"settings": settings, "holidays": holidays}
+    for name, schema in TABLES.items():
+        if name == "activities" and raws["links"].rows:
+            columns = (replace(c, optional=True) if c.name == "predecessors" else c for c in schema.columns)
+            schema = replace(schema, columns=tuple(columns))
+        if name not in ("modes", *tables):
+            tables[name] = clean(raws[name], schema, report, calendar)
+    tables["modes"] = _clean_modes(raws["modes"], tables, report)
     for name, table in tables.items():
         if name not in OPTIONAL_TABLES and not table.rows:
             report.faults += [] if raws[name].faults else [f"{name}: the table has no rows."]
             table.whole = False
-    headed = {cells.heading(heading) for heading in raws["modes"].headings}
-    absent = [name for name in uses if cells.heading(name) not in headed and not tables["modes"][name].any()]
-    if absent and not report.faults:
-        report.warnings.append(f"modes has no column for {', '.join(map(repr, absent))}, so no activity uses that.")
     return tables
 
 
-def _use_columns(resources: Clean, materials: Clean) -> list[str]:
-    """Return the names of the resources and materials, each of which must be able to head a column of `modes`."""
-    reserved = {"note", *(column.name for column in TABLES["modes"].columns)}
-    uses: dict[str, str] = {}
-    for table, kind in ((resources, "resource"), (materials, "material")):
+def _clean_modes(raw: Raw, tables: dict[str, Clean], report: Report) -> Clean:
+    kinds = _resources_and_materials(tables)
+    uses = [*kinds, *_further_items(tables["budgets"], kinds, raw.headings)]
+    require_size(TABLES["modes"], len(raw.rows), len(TABLES["modes"].columns) + len(uses))
+    schema = modes_table(uses)
+    if not all(tables[name].whole for name in _NAMING_COLUMNS):
+        schema = replace(schema, others="ignore")
+    modes = clean(raw, schema, report)
+    headed = {cells.heading(heading) for heading in raw.headings}
+    absent = [name for name in kinds if cells.heading(name) not in headed and not modes[name].any()]
+    if absent and not report.faults:
+        report.warnings.append(f"modes has no column for {', '.join(map(repr, absent))}, so no activity uses that.")
+    return modes
+
+
+def _resources_and_materials(tables: dict[str, Clean]) -> dict[str, str]:
+    """Return whether each name is a resource or a material. Each must be able to head a column of `modes`."""
+    kinds: dict[str, str] = {}
+    own = {cells.heading(name): name for name in tables["resources"]["resource"]}
+    shared = tables["shared_resources"]["resource"]
+    shared[:] = [
+        name if name in tables["resources"]["resource"] else own.get(cells.heading(name), name) for name in shared
+    ]
+    for source, kind in (("resources", "resource"), ("shared_resources", "resource"), ("materials", "material")):
+        table = tables[source]
         for index, name in enumerate(table[kind]):
-            if name not in uses and cells.heading(name) in reserved:
+            if name not in kinds and cells.heading(name) in _RESERVED:
                 table.add(index, kind, f"is already the name of a column of modes. Give the {kind} another name.")
                 table[kind][index] = ""
-            elif name and uses.setdefault(str(name), kind) != kind:
+            elif name and kinds.setdefault(str(name), kind) != kind:
                 table.add(index, kind, "is also a resource, and each needs a column of modes. Rename one of them.")
-    return list(uses)
+    return kinds
+
+
+def _further_items(budgets: Clean, kinds: dict[str, str], headings: list[str]) -> list[str]:
+    """Respell each budget's item as `modes` has it, and return those that are neither cost nor a material."""
+    known = Headings(modes_table(list(kinds)))
+    further = [heading for heading in headings if not known.find(heading)]
+    columns = Headings(modes_table([*kinds, *further]))
+    items = budgets["item"]
+    for index, item in enumerate(items):
+        name = column.name if (column := columns.find(item)) else ""
+        if name != "cost" and name not in further and kinds.get(name) != "material":
+            if kinds.get(name) == "resource":
+                budgets.add(index, "item", "is a resource, which has a capacity in each period and no budget.")
+            elif item and headings:
+                choices = ["cost", *further, *(material for material in kinds if kinds[material] == "material")]
+                budgets.add(index, "item", "is not cost, a material or a further column of modes.", choices)
+            name = ""
+        items[index] = name
+    return [heading for heading in dict.fromkeys(further) if heading in items]
 
 
 def _resolve_names(tables: dict[str, Clean]) -> None:
     undo_floats(tables.values())
-    for name in ("activities", "modes", "resources", "lead_times"):
-        resolve(tables[name], "project", tables["projects"])
-    resolve(tables["modes"], "activity", tables["activities"], within="project")
+    projects, activities, links = tables["projects"], tables["activities"], tables["links"]
+    for name in ("activities", "modes", "resources", "lead_times", "links", "budgets"):
+        resolve(tables[name], "project", projects)
+    resolve(links, "predecessor_project", projects)
+    links["predecessor_project"][:] = [other or own for own, other in links.keys("project", "predecessor_project")]
+    resolve(tables["modes"], "activity", activities, within="project")
+    resolve(links, "activity", activities, within="project")
+    resolve(links, "predecessor", activities, within="predecessor_project")
     for name in ("offers", "prices", "lead_times"):
         resolve(tables[name], "material", tables["materials"])
     for name in ("prices", "lead_times"):
         resolve(tables[name], "supplier", tables["offers"], within="material")
-
-
-def _check_settings(settings: Clean) -> float:
-    """Respell the settings and check their values. Return the interest rate, or 0 if there is none to use."""
-    names, values, rate = settings["setting"], settings["value"], 0.0
-    spelt = {cells.heading(name): name for name in _SETTINGS}
-    for index, value in enumerate(values):
-        name = names[index] = spelt.get(cells.heading(names[index]), names[index])
-        if name and name not in _SETTINGS:
-            settings.add(index, "setting", f"is an unknown setting. Known: {', '.join(_SETTINGS)}.", _SETTINGS)
-        elif name == "environment" and cells.text(value):
-            values[index] = cells.heading(value)
-            if values[index] not in _ENVIRONMENTS:
-                settings.add(index, "value", f"is neither score nor footprint.{suggestion(value, _ENVIRONMENTS)}")
-        elif isinstance(value, str):
-            settings.add(index, "value", "is not a finite number.")
-        elif name == "quality_weight" and value > 1:
-            settings.add(index, "value", "is outside [0, 1], the range of quality_weight.")
-        elif name == "interest_rate":
-            rate = value
-    if settings.whole:
-        settings.report.faults += [f"settings: no row gives {name}." for name in _SETTINGS[:2] if name not in names]
-    return rate
 
 
 def _check_coverage(tables: dict[str, Clean]) -> None:

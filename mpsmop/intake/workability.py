@@ -12,12 +12,13 @@ import numpy as np
 from mpsmop.errors import InputError
 from mpsmop.intake import cells, limits
 from mpsmop.intake.cleaning import Clean
+from mpsmop.intake.links import Link
 from mpsmop.intake.report import fault
 
 _TOLERANCE = 1e-9
 
 
-def check_workable(tables: dict[str, Clean], before: list[list[int]], order: list[int], rate: float) -> None:
+def check_workable(tables: dict[str, Clean], incoming: list[list[Link]], order: list[int]) -> None:
     """Report what rules out every plan. Cells already found bad are given the benefit of the doubt."""
     projects, activities, modes = tables["projects"], tables["activities"], tables["modes"]
     sites = {name: index for index, name in enumerate(projects["project"]) if name}
@@ -31,22 +32,58 @@ def check_workable(tables: dict[str, Clean], before: list[list[int]], order: lis
     unusable: dict[int, tuple[str, str]] = {}
     _check_resources(tables, sites, mode_site, unusable)
     ready = _check_materials(tables, sites, mode_site, unusable)
-    options: list[list[tuple[float, float]]] = [[] for _ in range(len(before) + 1)]  # The last collects orphans.
+    options: list[list[tuple[float, float]]] = [[] for _ in range(len(incoming) + 1)]  # The last collects orphans.
     for mode, (index, arrival, length) in enumerate(zip(owner.tolist(), ready, duration, strict=True)):
         if mode not in unusable:
             options[index].append((arrival, length))
     _report_unusable(modes, unusable, [index >= 0 and not options[index] for index in owner.tolist()])
 
-    finish = [0.0] * len(before)
-    for index in order:
-        start = max((finish[predecessor] for predecessor in before[index]), default=0.0)
-        finish[index] = min((max(start, arrival) + length for arrival, length in options[index]), default=start)
+    release = np.nan_to_num(np.fmax(np.append(projects["start"], 0)[site], activities["earliest_start"])).tolist()
+    finish = _earliest_finishes(incoming, order, release, options)
     ends = np.zeros(len(projects.rows) + 1)
     np.maximum.at(ends, site, finish)
+    for late in np.flatnonzero(activities["latest_finish"] < finish):
+        problem = f"cannot be met: activity {activities['activity'][late]!r} finishes at period {finish[late]:.0f}"
+        activities.add(late, "latest_finish", f"{problem} at the earliest, with the fastest modes and deliveries.")
     for late in np.flatnonzero(projects["horizon"] < ends[:-1]):
         problem = f"is shorter than the critical path of project {projects['project'][late]!r}, which takes"
         projects.add(late, "horizon", f"{problem} {ends[late]:.0f} periods with the fastest modes and deliveries.")
+    usable = np.ones(len(owner), bool)
+    usable[list(unusable)] = False
+    _check_budgets(tables, sites, site, np.where(usable, owner, -1))
+    rate = dict(tables["settings"].keys("setting", "value")).get("interest_rate", 0.0)
     _warn_of_rate(modes, rate, duration.max(), ends.max())
+
+
+def _earliest_finishes(
+    incoming: list[list[Link]], order: list[int], release: list[float], options: list[list[tuple[float, float]]]
+) -> list[float]:
+    """Return a finish that no plan beats, for each activity. `options` gives each mode's readiness and duration."""
+    earliest = {"S": [0.0] * len(incoming), "F": [0.0] * len(incoming)}
+    for index in order:
+        bound = {"S": release[index], "F": 0.0}
+        for predecessor, (tail, head), lag, _ in incoming[index]:
+            bound[head] = max(bound[head], earliest[tail][predecessor] + lag)
+        spans = [(max(bound["S"], bound["F"] - length, ready), length) for ready, length in options[index]]
+        earliest["S"][index] = min((start for start, _ in spans), default=bound["S"])
+        earliest["F"][index] = min((start + length for start, length in spans), default=bound["S"])
+    return earliest["F"]
+
+
+def _check_budgets(tables: dict[str, Clean], sites: dict[str, int], site: np.ndarray, owner: np.ndarray) -> None:
+    """Report each budget that the thriftiest usable modes exceed."""
+    budgets, least = tables["budgets"], {}
+    for item in set(budgets["item"]) - {""}:
+        thriftiest = np.full(len(site) + 1, np.inf)
+        np.minimum.at(thriftiest, owner, np.nan_to_num(tables["modes"][item]))
+        totals = np.bincount(site + 1, np.nan_to_num(thriftiest[:-1], posinf=0), len(tables["projects"].rows) + 1)
+        least[item] = {"": totals.sum()} | {project: totals[index + 1] for project, index in sites.items()}
+    for index, (project, item, limit) in enumerate(budgets.keys("project", "item", "limit")):
+        if item and (needed := least[item].get(project, 0)) > limit + _TOLERANCE * max(limit, 1):
+            whose = f"project {project!r}" if project else "the portfolio"
+            budgets.add(
+                index, "limit", f"cannot be met: in any modes, {whose} needs at least {needed:,.12g} of {item!r}."
+            )
 
 
 def _positions(keys: Sequence[Any], index: Mapping[Any, int]) -> np.ndarray:
@@ -87,11 +124,11 @@ def _check_resources(
 ) -> None:
     """Note the modes that exceed a capacity, and report the use of a resource that a project lacks."""
     modes = tables["modes"]
-    capacities = {
-        name: np.full(len(tables["projects"].rows) + 1, -1.0) for name in set(tables["resources"]["resource"])
-    }
+    shared = dict(tables["shared_resources"].keys("resource", "capacity"))
+    names = {*tables["resources"]["resource"], *shared}
+    capacities = {name: np.full(len(tables["projects"].rows) + 1, shared.get(name, -1.0)) for name in names}
     for project, resource, capacity in tables["resources"].keys("project", "resource", "capacity"):
-        capacities[resource][sites.get(project, -1)] = capacity
+        capacities[resource][sites.get(project, -1)] = min(capacity, shared.get(resource, np.inf))
     for resource in (name for name in modes.columns if name in capacities):
         capacity, use = np.where(site < 0, np.nan, capacities[resource][site]), modes[resource]
         lacking = np.flatnonzero((use > 0) & (capacity < 0))
@@ -99,7 +136,8 @@ def _check_resources(
             project = modes["project"][mode]
             modes.add(mode, resource, f"is used, but resources gives project {project!r} no capacity of {resource!r}.")
         for mode in np.flatnonzero((use > capacity + _TOLERANCE) & (capacity >= 0) & (modes["duration"] > 0)):
-            unusable.setdefault(int(mode), (resource, f"exceeds the capacity of {cells.text(capacity[mode])}"))
+            which = "shared capacity" if capacity[mode] == shared.get(resource) else "capacity"
+            unusable.setdefault(int(mode), (resource, f"exceeds the {which} of {cells.text(capacity[mode])}"))
 
 
 def _check_materials(

@@ -1,4 +1,4 @@
-"""The portfolio: nine tables, validated once and never changed."""
+"""The portfolio: its tables, validated once and never changed."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ import pandas as pd
 from mpsmop import display
 from mpsmop.errors import require_known
 from mpsmop.files import instances
-from mpsmop.intake.schema import TABLES
+from mpsmop.intake.calendar import Calendar
+from mpsmop.intake.schema import CONTRACT_TABLES, TABLES
 from mpsmop.intake.validation import validate
 
 
@@ -34,6 +35,7 @@ class Portfolio:
     interest_rate: float
     quality_weight: float
     environment: str
+    calendar: Calendar | None
     _tables: dict[str, pd.DataFrame]
 
     def __init__(
@@ -48,14 +50,21 @@ class Portfolio:
         offers: Any = None,
         prices: Any = None,
         lead_times: Any = None,
+        links: Any = None,
+        shared_resources: Any = None,
+        budgets: Any = None,
+        holidays: Any = None,
         name: str = "portfolio",
     ) -> None:
         if _is_plain(settings):
             settings = {"setting": list(settings), "value": pd.Series(list(settings.values()), dtype=object)}
         given = (settings, projects, activities, modes, resources, materials, offers, prices, lead_times)
-        tables = validate(dict(zip(TABLES, given, strict=True)))
+        tables = validate(dict(zip(TABLES, (*given, links, shared_resources, budgets, holidays), strict=True)))
         values = dict(zip(tables["settings"]["setting"], tables["settings"]["value"], strict=True))
-        vars(self).update({"environment": "score", **values}, name=str(name), _tables=tables)
+        calendar = None
+        if "start_date" in values:
+            calendar = Calendar(values.pop("start_date"), values.pop("work_days"), tables["holidays"]["date"])
+        vars(self).update({"environment": "score", **values}, name=str(name), calendar=calendar, _tables=tables)
 
     settings = _table("settings")
     projects = _table("projects")
@@ -66,11 +75,41 @@ class Portfolio:
     offers = _table("offers")
     prices = _table("prices")
     lead_times = _table("lead_times")
+    links = _table("links")
+    shared_resources = _table("shared_resources")
+    budgets = _table("budgets")
+    holidays = _table("holidays")
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of all nine tables, by name."""
-        return {name: table.copy() for name, table in self._tables.items()}
+        """Copies of the paper's nine tables, and of those contract tables that have rows, by name."""
+        return {name: table.copy() for name, table in self._tables.items() if name not in CONTRACT_TABLES or len(table)}
+
+    def complete(self, name: str) -> pd.DataFrame:
+        """Return a copy of a table with every optional column, those that it does not use holding their defaults."""
+        require_known("table", [name], TABLES)
+        table = self._tables[name].copy()
+        for column in TABLES[name].columns:
+            if column.name not in table:
+                dtype = {"periods": "Int64" if column.blank is None else "int64", "number": "float64"}
+                table[column.name] = pd.Series(column.blank, table.index, dtype.get(column.kind, "str"))
+        return table
+
+    @property
+    def all_links(self) -> pd.DataFrame:
+        """Every link, those of the `predecessors` column first."""
+        activities = self._tables["activities"]
+        plain = activities.assign(predecessor=activities["predecessors"].str.split(";")).explode("predecessor")
+        plain = plain[plain["predecessor"] != ""].astype({"predecessor": "str"})
+        plain = plain.assign(predecessor_project=plain["project"], type="FS", lag=0)
+        columns = ["project", "activity", "predecessor_project", "predecessor", "type", "lag"]
+        return pd.concat([plain[columns], self._tables["links"][columns]], ignore_index=True)
+
+    @cached_property
+    def has_contract_rules(self) -> bool:
+        """Whether it has anything that the paper's problem lacks: a contract rule, a calendar or `wbs`."""
+        columns = (c.name in self._tables[name] for name in TABLES for c in TABLES[name].columns if c.omitted_if_blank)
+        return bool(self.calendar) or any(columns) or any(len(self._tables[name]) for name in CONTRACT_TABLES)
 
     @cached_property
     def assumed(self) -> tuple[str, ...]:
@@ -82,12 +121,13 @@ class Portfolio:
     def fingerprint(self) -> str:
         """A hash of the content. File format, the order of rows and columns, `name` and notes do not count."""
         digest = hashlib.sha256(json.dumps([self.interest_rate, self.quality_weight, self.environment]).encode())
-        for name in list(TABLES)[1:]:
-            table = self._tables[name]
+        if self.calendar:
+            digest.update(json.dumps([self.calendar.start_date.isoformat(), self.calendar.work_days]).encode())
+        for name, table in list(self.tables.items())[1:]:
             columns = {c: table[c].to_numpy(object, na_value=None).tolist() for c in sorted(table) if c != "note"}
             if name == "activities":
                 columns["predecessors"] = [sorted(cell.split(";")) for cell in columns["predecessors"]]
-            keys = list(zip(*(columns[column] for column in TABLES[name].key), strict=True))
+            keys = list(zip(*(columns[column] for column in TABLES[name].key or columns), strict=True))
             order = sorted(range(len(keys)), key=keys.__getitem__)
             for column, values in columns.items():
                 digest.update(json.dumps([name, column, [values[row] for row in order]]).encode())
