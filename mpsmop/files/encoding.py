@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LATIN = r"(?!.*[^A-Za-z]{4})(?![^A-Za-z]{3}$)[A-Za-zÀ-ÖØ-öø-žºª]+"
-_CODE_PAGES = {  # What a word that is not plain ASCII looks like in each.
+CODE_PAGES = {  # What a word that is not plain ASCII looks like in each.
     "cp1252": _LATIN,
     "cp1250": _LATIN,
     "cp1256": r"[\u0621-\u0652پچژکگ\u200c]+",
@@ -36,7 +36,7 @@ def decode(files: dict[str, bytes], encoding: str | None = None) -> dict[str, st
     """Return each file's text, or why it has none. Files that are not Unicode share one code page."""
     texts: dict[str, str | InputError] = {}
     for name, data in files.items():
-        marked = _marked(data)
+        marked = marked_encoding(data)
         try:
             texts[name] = data.decode(marked or "utf-8")
         except UnicodeDecodeError as error:
@@ -58,7 +58,7 @@ def decode(files: dict[str, bytes], encoding: str | None = None) -> dict[str, st
     return texts
 
 
-def _marked(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark, or UTF-16's zero in every other byte, shows."""
     for mark, name in _MARKS:
         if data.startswith(mark):
@@ -85,12 +85,12 @@ def _code_page(files: dict[str, bytes], others: list[str]) -> str:
     fields = (field[0] for data in files.values() for field in re.finditer(rb'[^,;\t\r\n"]{1,200}', data))
     samples = list(dict.fromkeys(islice((field for field in fields if not field.isascii()), 2000)))
     readings = {}
-    for page in _CODE_PAGES:
+    for page in CODE_PAGES:
         with suppress(UnicodeDecodeError):
             readings[page] = tuple(sample.decode(page).strip() for sample in samples)
     # Names that recur in a Unicode file beside these settle it; failing that, the look of the words.
     likely = [page for page, texts in readings.items() if _recur(texts, others)]
-    likely = likely or [page for page, texts in readings.items() if _spells_words(" ".join(texts), page)]
+    likely = likely or [page for page, texts in readings.items() if spells_words(" ".join(texts), page)]
     if "cp1252" in likely and "cp1250" in likely:  # No test tells è from č; the warning shows which was taken.
         likely.remove("cp1250")
     name, data = next(iter(files.items()))
@@ -108,7 +108,7 @@ def _recur(texts: tuple[str, ...], others: list[str]) -> bool:
     return any(len(text) > 2 and text in other for text in texts[:20] for other in others)
 
 
-def _spells_words(text: str, page: str) -> bool:
+def spells_words(text: str, page: str) -> bool:
     """Whether each word that is not ASCII keeps to the page's script, with capitals only where words have them."""
     words = [word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", _SYMBOLS.sub(" ", text)) if not word.isascii()]
     if page in _COMMON:
@@ -117,4 +117,4 @@ def _spells_words(text: str, page: str) -> bool:
         if any(len(code) != 2 for code in codes) or sum(code[0] > last for code in codes) > len(codes) / 10:
             return False
     cased = (word[1:] == word[1:].lower() or word.replace("ß", "").isupper() for word in words)
-    return all(re.fullmatch(_CODE_PAGES[page], word) for word in words) and (page in _COMMON or all(cased))
+    return all(re.fullmatch(CODE_PAGES[page], word) for word in words) and (page in _COMMON or all(cased))

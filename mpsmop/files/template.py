@@ -11,7 +11,6 @@ from mpsmop.errors import InputError
 from mpsmop.files.instances import TEXT_FORMATS
 from mpsmop.files.workbook import write_workbook
 from mpsmop.intake.schema import NOTE, OPTIONAL_TABLES, TABLES
-from mpsmop.intake.validation import validate
 
 _USES = {
     "Crew": "One column for each resource: the units used in every period. Blank is 0.",
@@ -51,7 +50,8 @@ _ROWS: dict[str, list[tuple[object, ...]]] = {
 }
 _START = (
     "Every number in this workbook is an assumed example, with periods of one day. Replace the rows with your own "
-    "and clear their notes. Then run: mpsmop solve WORKBOOK.xlsx --out result"
+    "and clear their notes. The empty sheets and columns are for contract rules, all optional. "
+    "Then run: mpsmop solve WORKBOOK.xlsx --out result"
 )
 
 
@@ -65,13 +65,15 @@ def write_template(path: str | os.PathLike[str]) -> Path:
     guide, comments, tables = [("", "", "", _START)], {}, {}
     for name, table in TABLES.items():
         about = {column.name: column.about for column in table.columns} | (_USES if name == "modes" else {})
-        tables[name] = pd.DataFrame(_ROWS[name], columns=list(about)).assign(note="assumed example")
+        optional = {column.name for column in table.columns if column.omitted_if_blank}
+        example = pd.DataFrame(_ROWS.get(name, []), columns=[column for column in about if column not in optional])
+        tables[name] = example.reindex(columns=list(about)).assign(note="assumed example")
         comments[name] = about | {"note": NOTE.about}
         needed = {column.name for column in table.columns if not column.optional}
-        rows = f"One row for each: {', '.join(table.key)}."
+        rows = f"One row for each: {', '.join(table.key) or name.removesuffix('s')}."
         guide.append((name, "", "if used" if name in OPTIONAL_TABLES else "yes", rows))
         guide += [(name, column, "yes" if column in needed else "no", meaning) for column, meaning in about.items()]
     guide.append(("any", "note", "no", NOTE.about))
     sheets = {"guide": pd.DataFrame(guide, columns=["sheet", "column", "needed", "meaning"])}
-    write_workbook(path, sheets | validate(tables), formats=TEXT_FORMATS, comments=comments)
+    write_workbook(path, sheets | tables, formats=TEXT_FORMATS, comments=comments)
     return path
