@@ -4,9 +4,10 @@ import functools
 import itertools
 import math
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
+import pandas as pd
 
 from mpsmop import InputWarning, Portfolio
 
@@ -49,7 +50,7 @@ def small_portfolio(seed, money=1.0):
 
 def undominated(points):
     """Keep the points that no other matches or beats in everything, to within rounding."""
-    points, kept = np.array(sorted(set(points), reverse=True)), []
+    points, kept = np.array(sorted(set(points), reverse=True)).reshape(-1, 3), []
     noise = 1e-10 * np.abs(points).max(axis=0, initial=1)
     while len(points):
         kept = [point for point in kept if not (points[0] >= point - noise).all()] + [points[0]]
@@ -57,85 +58,159 @@ def undominated(points):
     return [tuple(point) for point in kept]
 
 
-def true_front(portfolio):
-    """Return the Pareto front as rows of npv, environment and quality."""
-    rows = {name: table.to_dict("records") for name, table in portfolio.tables.items()}
-    v, w = 1 / (1 + portfolio.interest_rate), portfolio.quality_weight
-    holding = {row["material"]: row["holding_cost"] for row in rows["materials"]}
-    offers = {(row["material"], row["supplier"]): row for row in rows["offers"]}
+def given(row, column, default=0):
+    """Return a cell, or the default if it is blank or its column is absent."""
+    return default if pd.isna(row.get(column)) or row[column] == "" else row[column]
 
-    def schedules(project):
-        """Yield the NPV apart from orders, the quality, and the needs of each of a project's feasible schedules."""
-        name = project["project"]
-        activities = [row for row in rows["activities"] if row["project"] == name]
-        choices = [
-            [
-                (mode, start, start + mode["duration"])
-                for mode in rows["modes"]
-                if (mode["project"], mode["activity"]) == (name, activity["activity"])
-                for start in range(project["horizon"] - mode["duration"] + 1)
-            ]
-            for activity in activities
+
+class BruteForce:
+    """The model, period by period. A schedule maps (project, activity) to (its mode's row, start, finish)."""
+
+    def __init__(self, portfolio):
+        self.rows = defaultdict(list, {name: table.to_dict("records") for name, table in portfolio.tables.items()})
+        self.v, self.w = 1 / (1 + portfolio.interest_rate), portfolio.quality_weight
+        self.footprint = portfolio.environment == "footprint"
+        self.projects = {row["project"]: row for row in self.rows["projects"]}
+        self.activities = {(row["project"], row["activity"]): row for row in self.rows["activities"]}
+        self.modes = {
+            key: [r for r in self.rows["modes"] if (r["project"], r["activity"]) == key] for key in self.activities
+        }
+        self.holding = {row["material"]: row["holding_cost"] for row in self.rows["materials"]}
+        self.offers = {(row["material"], row["supplier"]): row for row in self.rows["offers"]}
+        self.leads = {
+            (row["material"], row["supplier"], project): row["lead_time"]
+            for row in sorted(self.rows["lead_times"], key=lambda row: row["project"])  # A project's own row wins.
+            for project in ([row["project"]] if row["project"] else self.projects)
+        }
+        self.links = [
+            ((key[0], before), key, "FS", 0)
+            for key, row in self.activities.items()
+            for before in row["predecessors"].split(";")
+            if before
         ]
-        for schedule in itertools.product(*choices):
-            finish = {mode["activity"]: end for mode, _, end in schedule}
-            pairs = list(zip(activities, schedule, strict=True))
-            if any(finish[b] > start for a, (_, start, _) in pairs for b in a["predecessors"].split(";") if b):
-                continue
-            if any(
-                sum(mode[r["resource"]] for mode, start, end in schedule if start <= t < end) > r["capacity"] + 1e-9
-                for r in rows["resources"]
-                for t in range(project["horizon"])
-                if r["project"] == name
-            ):
-                continue
-            late = max(finish.values()) - project["due"]
-            npv = -project["penalty" if late > 0 else "bonus"] * late * v ** max(finish.values())
-            npv += sum(a["revenue"] * v**end - mode["cost"] * v**start for a, (mode, start, end) in pairs)
-            rated = [mode["quality"] for mode, _, _ in schedule if not math.isnan(mode["quality"])] or [0]
-            needs = [(f, name, mode[f], start, end) for mode, start, end in schedule for f in holding if mode[f]]
-            yield npv, (1 - w) * sum(rated) / len(rated) + w * min(rated), needs
+        for row in self.rows["links"]:
+            before = given(row, "predecessor_project", row["project"]), row["predecessor"]
+            self.links.append((before, (row["project"], row["activity"]), given(row, "type", "FS"), given(row, "lag")))
+        for name in ("deliveries", "bill", "purchases"):
+            setattr(self, name, functools.cache(getattr(self, name)))
 
-    @functools.cache
-    def deliveries(f, project, quantity, start, end):
+    def broken(self, schedule):
+        """Yield the name of each rule, orders apart, that a schedule or a part of one breaks."""
+        for (project, activity), (_, start, finish) in schedule.items():
+            own, terms = self.activities[project, activity], self.projects[project]
+            if start < given(terms, "start"):
+                yield "project start"
+            if start < given(own, "earliest_start"):
+                yield "earliest start"
+            if finish > given(own, "latest_finish", math.inf):
+                yield "latest finish"
+            if finish > given(terms, "horizon", math.inf):
+                yield "horizon"
+        point = {"S": 1, "F": 2}
+        for before, after, kind, lag in self.links:
+            both = before in schedule and after in schedule
+            if both and schedule[before][point[kind[0]]] + lag > schedule[after][point[kind[1]]]:
+                yield "precedence"
+        for rule, table in (("capacity", "resources"), ("shared capacity", "shared_resources")):
+            for row in self.rows[table]:
+                used = Counter()
+                for (project, _), (mode, start, finish) in schedule.items():
+                    for t in range(start, finish) if row.get("project", project) == project else ():
+                        used[t] += mode[row["resource"]]
+                if max(used.values(), default=0) > row["capacity"] + 1e-9:
+                    yield rule
+        for row in self.rows["budgets"]:
+            modes = [mode for mode, _, _ in schedule.values() if given(row, "project", "") in ("", mode["project"])]
+            if sum(mode[row["item"]] for mode in modes) > row["limit"] + 1e-9:
+                yield "budget"
+
+    def schedules(self, horizons=None):
+        """Yield every schedule that keeps the rules. `horizons`, in the projects' order, serve where none is given."""
+        fallback = dict(zip(self.projects, () if horizons is None else horizons, strict=False))
+        keys = list(self.activities)
+
+        def extended(schedule):
+            if len(schedule) == len(keys):
+                yield schedule
+                return
+            key = keys[len(schedule)]
+            for mode in self.modes[key]:
+                for start in range(
+                    given(self.projects[key[0]], "horizon", fallback.get(key[0])) - mode["duration"] + 1
+                ):
+                    longer = schedule | {key: (mode, start, start + mode["duration"])}
+                    supplied = all(self.deliveries(*need) for need in self.needs({key: longer[key]}))
+                    if supplied and not any(self.broken(longer)):
+                        yield from extended(longer)
+
+        return extended({})
+
+    def work(self, schedule):
+        """Return the NPV apart from materials, and the quality."""
+        npv = quality = 0
+        for project, terms in self.projects.items():
+            own = {key: job for key, job in schedule.items() if key[0] == project}
+            end, delay = max(finish for _, _, finish in own.values()), given(terms, "payment_delay")
+            late, retention = end - terms["due"], given(terms, "retention")
+            npv -= terms["penalty" if late > 0 else "bonus"] * late * self.v**end
+            for key, (mode, start, finish) in own.items():
+                certified = next(t for t in itertools.count(finish) if t % given(terms, "payment_interval", 1) == 0)
+                worth = (1 - retention) * self.v ** (certified + delay) + retention * self.v ** (end + delay)
+                npv += self.activities[key]["revenue"] * worth - mode["cost"] * self.v**start
+            rated = [mode["quality"] for mode, _, _ in own.values() if not math.isnan(mode["quality"])] or [0]
+            quality += (1 - self.w) * sum(rated) / len(rated) + self.w * min(rated)
+        return npv, quality
+
+    def needs(self, schedule):
+        """Return the material, project, quantity, start and finish of each order line."""
+        jobs = schedule.values()
+        return [(f, mode["project"], mode[f], start, end) for mode, start, end in jobs for f in self.holding if mode[f]]
+
+    def deliveries(self, f, project, quantity, start, end):
         """Return each supplier, order time and holding cost that could serve one need."""
 
         def stock(t):
             return quantity * (1 if t < start else 1 - (t + 1 - start) / (end - start))
 
         return [
-            (row["supplier"], placed, sum(holding[f] * stock(t) * v**t for t in range(placed + row["lead_time"], end)))
-            for row in rows["lead_times"]
-            if (row["material"], row["project"]) == (f, project)
-            for placed in range(start - row["lead_time"] + 1)
+            (supplier, placed, sum(self.holding[f] * stock(t) * self.v**t for t in range(placed + lead, end)))
+            for (material, supplier, site), lead in self.leads.items()
+            if (material, site) == (f, project)
+            for placed in range(start - lead + 1)
         ]
 
-    @functools.cache
-    def bill(f, supplier, quantity):
-        own = [row for row in rows["prices"] if (row["material"], row["supplier"]) == (f, supplier)]
+    def bill(self, f, supplier, quantity):
+        own = [row for row in self.rows["prices"] if (row["material"], row["supplier"]) == (f, supplier)]
         price = max((row["above"], row["unit_price"]) for row in own if quantity > row["above"] + 1e-9)[1]
-        offer = offers[f, supplier]
-        return offer["order_cost"] + price * quantity, (offer["grade"] - (portfolio.environment != "score")) * quantity
+        offer = self.offers[f, supplier]
+        return offer["order_cost"] + price * quantity, (offer["grade"] - self.footprint) * quantity
 
-    @functools.cache
-    def purchases(needs):
+    def bought(self, needs, deliveries):
+        """Return the NPV and environment of serving each need by its delivery."""
+        orders, npv, environment = Counter(), 0, 0
+        for (f, _, quantity, _, _), (supplier, placed, held) in zip(needs, deliveries, strict=True):
+            orders[f, supplier, placed] += quantity
+            npv -= held
+        for (f, supplier, placed), quantity in orders.items():
+            cost, grade = self.bill(f, supplier, quantity)
+            npv, environment = npv - cost * self.v**placed, environment + grade
+        return npv, environment
+
+    def purchases(self, needs):
         """Return the NPV and environment of the best ways to buy one material."""
         best = {}
-        for lines in itertools.product(*(deliveries(*need) for need in needs)):
-            orders, npv, environment = Counter(), 0, 0
-            for (f, _, quantity, _, _), (supplier, placed, held) in zip(needs, lines, strict=True):
-                orders[f, supplier, placed] += quantity
-                npv -= held
-            for (f, supplier, placed), quantity in orders.items():
-                cost, grade = bill(f, supplier, quantity)
-                npv, environment = npv - cost * v**placed, environment + grade
+        for deliveries in itertools.product(*(self.deliveries(*need) for need in needs)):
+            npv, environment = self.bought(needs, deliveries)
             best[round(environment, 12)] = max(npv, best.get(round(environment, 12), -math.inf))
         return [(npv, environment) for environment, npv in best.items()]
 
-    points = []
-    for parts in itertools.product(*map(schedules, rows["projects"])):
-        npv, quality = sum(part[0] for part in parts), sum(part[1] for part in parts)
-        needs = [need for part in parts for need in part[2]]
-        for bought in itertools.product(*(purchases(tuple(n for n in needs if n[0] == f)) for f in holding)):
+
+def true_front(portfolio, horizons=None):
+    """Return the Pareto front as rows of npv, environment and quality: none if no plan is feasible."""
+    model, points = BruteForce(portfolio), []
+    for schedule in model.schedules(horizons):
+        (npv, quality), needs = model.work(schedule), model.needs(schedule)
+        ways = (model.purchases(tuple(need for need in needs if need[0] == f)) for f in model.holding)
+        for bought in itertools.product(*ways):
             points.append((npv + sum(b[0] for b in bought), sum(b[1] for b in bought), quality))
     return np.array(undominated(points)).reshape(-1, 3)

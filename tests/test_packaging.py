@@ -28,16 +28,23 @@ def run(*command, **options):
 
 def test_the_conda_environment_follows_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    tests = [need for need in EXTRAS["dev"] if Requirement(need).name == "pytest"]
-    expected = {*PROJECT["dependencies"], *EXTRAS["notebooks"], *tests, f"python{PROJECT['requires-python']}"}
+    tests = [need for need in EXTRAS["dev"] if Requirement(need).name in ("pytest", "swiglpk")]
+    expected = {*PROJECT["dependencies"], *EXTRAS["notebooks"], *EXTRAS["planners"], *tests}
+    expected.add(f"python{PROJECT['requires-python']}")
     assert {*conda, *pip["pip"]} == expected | {"pip", "--editable ."}
 
 
 def test_every_dependency_is_pinned_within_its_range():
     pins = [line.split("==") for line in (ROOT / "constraints.txt").read_text().splitlines()]
     versions = {canonicalize_name(name): version for name, version in pins}
-    for need in map(Requirement, [*PROJECT["dependencies"], *(need for extra in EXTRAS.values() for need in extra)]):
+    tested = [need for extra, needs in EXTRAS.items() if extra != "benchmarks" for need in needs]
+    for need in map(Requirement, [*PROJECT["dependencies"], *tested]):
         assert versions[canonicalize_name(need.name)] in need.specifier
+
+
+def test_the_oldest_versions_tested_are_the_floors():
+    pins = (ROOT / "constraints-oldest.txt").read_text().split()
+    assert [pin.replace("==", ">=") for pin in pins] == PROJECT["dependencies"]
 
 
 def test_the_citation_gives_this_version():
