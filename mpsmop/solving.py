@@ -16,9 +16,8 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.checking import confirm
-from mpsmop.engine.arrays import Layout, layout_of
 from mpsmop.engine.jit import announcing_compilation
-from mpsmop.engine.results import result_of
+from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.rules import Tally, score, score_projects
 from mpsmop.engine.run import Outcome, Run
 from mpsmop.errors import InputError, require_known
@@ -83,7 +82,7 @@ def solve(
         "evaluations": int(run.evaluations),
     }
     stored = json.loads(json.dumps(record, default=lambda value: np.asarray(value).tolist()))
-    result = result_of(portfolio, outcome.plans, scores, stored, **tables)
+    result = layout.result(outcome.plans, scores, stored, **tables)
     confirm(portfolio, result.tables, rows=0)
     return result
 

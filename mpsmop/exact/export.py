@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from mpsmop.engine.arrays import Layout, layout_of
+from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.run import require_number
 from mpsmop.errors import InputError, require_known
 from mpsmop.exact import highs

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpsmop.engine.arrays import TOLERANCE, Decisions
+from mpsmop.engine.arrays import TOLERANCE, Decisions, lines_of
 from mpsmop.exact.milp import ZERO, Milp, spans
 from mpsmop.exact.relaxation import Relaxation, order_lines
 from mpsmop.exact.space import Space, windows
@@ -175,7 +175,7 @@ class Formulation:
             return np.zeros((5, 0), np.int64)
         x, plan = self.x, self.plan
         a, f = np.nonzero(x.need[plan.mode] > 0)
-        m, s, t = plan.mode[a], plan.supplier[a, f], plan.order_time[a, f]
+        m, s, t = plan.mode[a], plan.supplier[lines_of(x, a, f)], plan.order_time[lines_of(x, a, f)]
         order = _distinct(np.array([f, s, t]))[1]
         quantity = np.bincount(order, x.need[m, f])[order]
         return np.array([m, f, s, (quantity[:, None] > x.above[f, s, 1:] + TOLERANCE).sum(axis=1), t])
@@ -235,7 +235,8 @@ class Formulation:
         modes, first = np.unique(m[on], return_index=True)
         plan.mode[self.space.activity[modes]], plan.start[self.space.activity[modes]] = modes, t[on][first]
         m, f, s, _, t = self.lines[:, solution[self.ordered] > 0.5]
-        plan.supplier[self.space.activity[m], f], plan.order_time[self.space.activity[m], f] = s, t
+        line = lines_of(self.space.x, self.space.activity[m], f)
+        plan.supplier[line], plan.order_time[line] = s, t
 
 
 def whole_model(

@@ -92,9 +92,10 @@ class Relaxation:
     def supply_just_in_time(self, plan: Decisions) -> None:
         """Give each need in `plan` the supplier and order time that this relaxation counts on."""
         x = self.space.x
-        plan.supplier[:] = self.offer[x.project, :, plan.start]
-        lead = np.take_along_axis(x.lead[x.project], plan.supplier[:, :, None], 2)[:, :, 0]
-        plan.order_time[:] = np.where(x.need[plan.mode] > 0, plan.start[:, None] - lead, 0)
+        a, f = x.line_activity, x.line_material
+        plan.supplier[:] = self.offer[x.project[a], f, plan.start[a]]
+        lead = x.lead[x.project[a], f, plan.supplier]
+        plan.order_time[:] = np.where(x.need[plan.mode[a], f] > 0, plan.start[a] - lead, 0)
 
     def _quality(self, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each mode's share of Eq. 4's mean, each project's highest minimum, and any mean not shared out."""

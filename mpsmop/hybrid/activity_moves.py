@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays
 from mpsmop.engine.jit import inline, routine
-from mpsmop.engine.rules import after_predecessors, before_successors, first_fit, occupy
 from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.ledger import (
     WORK,
@@ -16,6 +14,7 @@ from mpsmop.hybrid.ledger import (
     journal_is_long,
     move,
 )
+from mpsmop.hybrid.legacy import NONE, Arrays, after_predecessors, before_successors, first_fit, occupy
 from mpsmop.hybrid.order_moves import any_offer, latest_order, members, nearest_order, resupply, retime
 
 BLOCK = 24  # The most activities that one shift may push along.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.hybrid.legacy import Arrays, Decisions
 from mpsmop.hybrid.selection import representatives
 from mpsmop.pareto import NOISE, nondominated
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import routine
 from mpsmop.hybrid.chance import uniform
 from mpsmop.hybrid.ledger import Ledger
+from mpsmop.hybrid.legacy import Arrays
 from mpsmop.hybrid.sequencing import Draft, trial, worth
 
 

@@ -6,10 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays, Decisions
-from mpsmop.engine.jit import inline, kernel, routine
-from mpsmop.engine.pointer import ref
-from mpsmop.engine.rules import empty_pool, ending_value, occupy, order_price, unit_price, waiting_cost
+from mpsmop.engine.jit import inline, kernel, ref, routine
+from mpsmop.hybrid.legacy import (
+    NONE,
+    Arrays,
+    Decisions,
+    empty_pool,
+    ending_value,
+    occupy,
+    order_price,
+    unit_price,
+    waiting_cost,
+)
 
 NPV, ENVIRONMENT, QUALITY = range(3)
 WORK, ENTRIES = range(2)  # The ledger's counters.

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays
 from mpsmop.engine.jit import inline, routine
-from mpsmop.engine.rules import order_price, unit_price, waiting_cost
 from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.ledger import (
     ENVIRONMENT,
@@ -18,6 +16,7 @@ from mpsmop.hybrid.ledger import (
     buy_best,
     cancel,
 )
+from mpsmop.hybrid.legacy import NONE, Arrays, order_price, unit_price, waiting_cost
 
 
 @inline

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays
-from mpsmop.engine.jit import inline, kernel
-from mpsmop.engine.pointer import ref
+from mpsmop.engine.jit import inline, kernel, ref
 from mpsmop.hybrid.activity_moves import change_mode, shift
 from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.ledger import ENTRIES, NPV, WORK, Ledger, undo
+from mpsmop.hybrid.legacy import NONE, Arrays
 from mpsmop.hybrid.order_moves import close_order, merge_orders, move_line, open_order
 
 SHORTFALL = 3.0  # How much more a unit of an objective counts while it is below its target.

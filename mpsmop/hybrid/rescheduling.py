@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays
-from mpsmop.engine.jit import inline, kernel, routine
-from mpsmop.engine.pointer import ref
-from mpsmop.engine.rules import after_predecessors, before_successors, ending_value, first_fit
+from mpsmop.engine.jit import inline, kernel, ref, routine
 from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.floors import highest_floor, lift_to, raise_floor
 from mpsmop.hybrid.ledger import ENTRIES, NPV, QUALITY, WORK, Ledger, buy_best, cancel_all, move
+from mpsmop.hybrid.legacy import NONE, Arrays, after_predecessors, before_successors, ending_value, first_fit
 from mpsmop.hybrid.sequencing import (
     REMEMBERED,
     Draft,

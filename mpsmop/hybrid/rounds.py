@@ -12,10 +12,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Arrays
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.errors import InputError
 from mpsmop.hybrid.archive import Archive, Found, Recipe
+from mpsmop.hybrid.legacy import NONE, Arrays, by_line, dense
 from mpsmop.hybrid.selection import representatives
 from mpsmop.hybrid.tasks import Task, one_at_a_time, perform
 
@@ -143,7 +143,7 @@ class Rounds:
 
 def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Spend the time limit, or else the work budget."""
-    rounds = Rounds(x, parameters, run)
+    rounds = Rounds(dense(x), parameters, run)
     rounds.begin()
     for until, share in FILLS:
         if until < 1 and share * rounds.budget < rounds.fill_overhead:
@@ -158,11 +158,12 @@ def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
     while rounds.done < (0.99 if run.seconds is None else 1):
         rounds.explore(min(rounds.search_work, max(0, 1 - rounds.done) * rounds.budget / ROUND))
     chosen = representatives(rounds.archive.scores[:, :3], parameters.plans)
-    return Outcome([rounds.archive.found[i].plan for i in chosen])
+    return Outcome([by_line(x, rounds.archive.found[i].plan) for i in chosen])
 
 
 def warm_up(x: Arrays) -> None:
     """Compile or load the kernels."""
+    x = dense(x)
     first = Task(Recipe(one_at_a_time(x, -x.duration), {}), np.ones(3), 0, 0)
     perform(x, first, np.random.default_rng(0), np.ones(1, np.bool_))
     representatives(np.eye(3), 2)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import inline, routine
-from mpsmop.engine.rules import (
+from mpsmop.hybrid.ledger import NPV, WORK, Ledger, best_order
+from mpsmop.hybrid.legacy import (
+    Arrays,
     after_predecessors,
     before_successors,
     empty_load,
@@ -22,7 +23,6 @@ from mpsmop.engine.rules import (
     last_fit,
     occupy,
 )
-from mpsmop.hybrid.ledger import NPV, WORK, Ledger, best_order
 
 REMEMBERED = 128  # Starts of each mode whose worth is kept: a power of 2.
 STATE = np.dtype(

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import Arrays, Decisions
-from mpsmop.engine.rules import Tally, score_projects
 from mpsmop.hybrid.archive import Found, Recipe
 from mpsmop.hybrid.ledger import WORK, Ledger, enter
+from mpsmop.hybrid.legacy import Arrays, Decisions, Tally, score_projects
 from mpsmop.hybrid.polishing import polish
 from mpsmop.hybrid.rescheduling import reschedule
 from mpsmop.hybrid.sequencing import Draft

@@ -1,16 +1,19 @@
-"""The random-key decoder of Figs. 6 to 8, compiled. `keys[row, a]` holds all projects side by side."""
+"""The random-key decoder of Figs. 6 to 8, compiled. `keys[row, a]` holds all projects side by side.
+
+As in the paper, each project has its own list of activities. Projects that share a resource or a link have one
+list between them, so that the keys also decide who is served first.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from mpsmop.engine.arrays import Arrays, Decisions
-from mpsmop.engine.jit import inline, kernel, routine
-from mpsmop.engine.pointer import ref
+from mpsmop.engine.arrays import NONE, Arrays, Decisions
+from mpsmop.engine.jit import inline, kernel, ref, routine, trailing_zeros
 from mpsmop.engine.rules import (
+    VIOLATION,
     Tally,
     after_predecessors,
     before_successors,
@@ -32,15 +35,16 @@ class Steps(NamedTuple):
     earliest: np.ndarray
     latest: np.ndarray
     release: np.ndarray  # Eq. 21
-    finish: np.ndarray
-    position: np.ndarray
-    waiting: np.ndarray
-    ready: np.ndarray
+    finish: np.ndarray  # in the pass under way
+    position: np.ndarray  # in `ranked`
+    waiting: np.ndarray  # for so many predecessors
+    eligible: np.ndarray  # a bit for each position
+    end: np.ndarray  # [p]
     load: np.ndarray
 
     @classmethod
-    def blank(cls, x: Arrays) -> Steps:
-        return cls._make([*np.zeros((9, len(x.project)), np.int64), empty_load(x)])
+    def blank(cls, arrays: Arrays) -> Steps:
+        return cls._make([*np.zeros((len(cls._fields) - 1, len(arrays.project)), np.int64), empty_load(arrays)])
 
 
 @inline
@@ -70,83 +74,115 @@ def _rank(keys: np.ndarray, first: int, ranked: np.ndarray) -> None:
 
 
 @inline
-def _repair(x: Arrays, first: int, last: int, steps: Steps) -> None:
-    """Repeatedly take the first listed activity whose predecessors are placed. `ready` has a bit for each position."""
-    for i in range(first, last):
-        steps.position[steps.ranked[i]] = i
-    for a in range(first, last):
-        steps.waiting[a] = x.first_predecessor[a + 1] - x.first_predecessor[a]
-        steps.ready[steps.position[a] >> 6] |= np.int64(steps.waiting[a] == 0) << (steps.position[a] & 63)
-    word = first >> 6
-    for i in range(first, last):
-        while not steps.ready[word]:
-            word += 1
-        bit: int = trailing_zeros(steps.ready[word])  # type: ignore[call-arg]
-        a = steps.sequence[i] = steps.ranked[64 * word + bit]
-        steps.ready[word] &= steps.ready[word] - 1
-        for j in range(x.first_successor[a], x.first_successor[a + 1]):
-            b = x.successors[j]
-            steps.waiting[b] -= 1
-            steps.ready[steps.position[b] >> 6] |= np.int64(steps.waiting[b] == 0) << (steps.position[b] & 63)
-            word = min(word, steps.position[b] >> 6)
+def _mark_if_eligible(a: int, steps: Steps) -> None:
+    steps.eligible[steps.position[a] >> 6] |= np.int64(steps.waiting[a] == 0) << (steps.position[a] & 63)
 
 
 @inline
-def _choose(x: Arrays, keys: np.ndarray, p: int, a: int, plan: Decisions) -> int:
-    """Choose an activity's mode and suppliers. Return the longest of their lead times."""
-    m = plan.mode[a] = x.first_mode[a] + _choice(keys[MODE, a], x.first_mode[a + 1] - x.first_mode[a])
-    materials, lead = len(x.holding), 0
-    for f in range(materials):
-        if x.need[m, f] > 0:
-            choice = _choice(keys[ORDER_TIMES + materials + f, a], x.reach[p, f])
-            s = plan.supplier[a, f] = x.reaching[p, f, choice]
-            lead = max(lead, x.lead[p, f, s])
-    return lead
+def _repair(arrays: Arrays, steps: Steps) -> None:
+    """Repeatedly take the first listed activity whose predecessors are placed."""
+    for i in range(len(arrays.project)):
+        steps.position[steps.ranked[i]] = i
+    for a in range(len(arrays.project)):
+        steps.waiting[a] = arrays.first_predecessor[a + 1] - arrays.first_predecessor[a]
+        _mark_if_eligible(a, steps)
+    word = 0
+    for i in range(len(arrays.project)):
+        while not steps.eligible[word]:
+            word += 1
+        bit = trailing_zeros(steps.eligible[word])
+        a = steps.sequence[i] = steps.ranked[64 * word + bit]
+        steps.eligible[word] ^= np.int64(1) << bit
+        for j in range(arrays.first_successor[a], arrays.first_successor[a + 1]):
+            successor = arrays.successors[j]
+            steps.waiting[successor] -= 1
+            _mark_if_eligible(successor, steps)
+            word = min(word, steps.position[successor] >> 6)
+
+
+@inline
+def _choose(arrays: Arrays, keys: np.ndarray, a: int, plan: Decisions) -> int:
+    """Choose an activity's mode and suppliers. Return the first start that its release and their lead times allow."""
+    modes = arrays.first_mode[a + 1] - arrays.first_mode[a]
+    m = plan.mode[a] = arrays.first_mode[a] + _choice(keys[MODE, a], modes)
+    p, supplier_rows, ready = arrays.project[a], ORDER_TIMES + len(arrays.holding), arrays.release[a]
+    for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+        f = arrays.line_material[line]
+        if arrays.need[m, f] > 0:
+            s = plan.supplier[line] = arrays.reaching[p, f, _choice(keys[supplier_rows + f, a], arrays.reach[p, f])]
+            ready = max(ready, arrays.lead[p, f, s])
+    return ready
+
+
+@inline
+def _release(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
+    """Find the critical path, forwards and backwards. Each activity then waits for its key's share of its float."""
+    for p in range(len(arrays.due)):
+        steps.end[p] = 0
+    for i in range(len(arrays.project)):
+        a = arrays.topological[i]
+        ready = _choose(arrays, keys, a, plan)
+        duration, p = arrays.duration[plan.mode[a]], arrays.project[a]
+        steps.earliest[a] = max(ready, after_predecessors(arrays, a, duration, steps.earliest, steps.finish))
+        steps.finish[a] = steps.earliest[a] + duration
+        steps.end[p] = max(steps.end[p], steps.finish[a])
+    for i in range(len(arrays.project) - 1, -1, -1):
+        a = arrays.topological[i]
+        duration, end = arrays.duration[plan.mode[a]], min(steps.end[arrays.project[a]], arrays.deadline[a])
+        latest = max(steps.earliest[a], before_successors(arrays, a, duration, steps.latest, steps.finish, end))
+        steps.latest[a], steps.finish[a] = latest, latest + duration
+        steps.release[a] = steps.earliest[a] + _share(keys[START, a], latest - steps.earliest[a])
+
+
+@inline
+def _schedule(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
+    """Start each activity in turn as soon as it fits, and place its orders at their keys' shares of the time before."""
+    for i in range(len(arrays.project)):
+        a = steps.sequence[i]
+        m, p = plan.mode[a], arrays.project[a]
+        start = max(steps.release[a], after_predecessors(arrays, a, arrays.duration[m], plan.start, steps.finish))
+        start = first_fit(arrays, steps.load, m, start)
+        occupy(arrays, steps.load, m, start, 1)
+        plan.start[a], steps.finish[a] = start, start + arrays.duration[m]
+        steps.end[p] = max(steps.end[p], steps.finish[a])
+        for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+            f = arrays.line_material[line]
+            if arrays.need[m, f] > 0:
+                latest = start - arrays.lead[p, f, plan.supplier[line]]
+                plan.order_time[line] = _share(keys[ORDER_TIMES + f, a], latest)
+
+
+@inline
+def _clear_load(arrays: Arrays, steps: Steps) -> None:
+    last_end = 0
+    for p in range(len(arrays.due)):
+        last_end = max(last_end, steps.end[p])
+    for row in range(len(steps.load)):
+        for t in range(last_end if arrays.row_project[row] == NONE else steps.end[arrays.row_project[row]]):
+            steps.load[row, t] = 0
 
 
 @routine
-def _schedule(x: Arrays, keys: np.ndarray, p: int, plan: Decisions, steps: Steps) -> None:
-    """Decode one project, whose activities are already ranked."""
-    first, last = x.first_activity[p], x.first_activity[p + 1]
-    _repair(x, first, last, steps)
-    end = 0
-    for i in range(first, last):  # The critical path, forwards,
-        a = x.topological[i]
-        steps.earliest[a] = max(_choose(x, keys, p, a, plan), after_predecessors(x, a, steps.finish))
-        steps.finish[a] = steps.earliest[a] + x.duration[plan.mode[a]]
-        end = max(end, steps.finish[a])
-    for i in range(last - 1, first - 1, -1):  # and backwards.
-        a = x.topological[i]
-        steps.latest[a] = before_successors(x, a, steps.latest, end) - x.duration[plan.mode[a]]
-        steps.release[a] = steps.earliest[a] + _share(keys[START, a], steps.latest[a] - steps.earliest[a])
-    for i in range(first, last):
-        a = steps.sequence[i]
-        m = plan.mode[a]
-        start = first_fit(x, steps.load, p, m, max(steps.release[a], after_predecessors(x, a, steps.finish)))
-        occupy(x, steps.load, m, start, 1)
-        plan.start[a], steps.finish[a] = start, start + x.duration[m]
-        end = max(end, steps.finish[a])
-        for f in range(len(x.holding)):
-            if x.need[m, f] > 0:
-                lead = x.lead[p, f, plan.supplier[a, f]]
-                plan.order_time[a, f] = _share(keys[ORDER_TIMES + f, a], start - lead)
-    for word in range(len(steps.load)):
-        for t in range(end):
-            steps.load[word, t] = 0
+def _decode_ranked(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
+    _repair(arrays, steps)
+    _release(arrays, keys, plan, steps)
+    _schedule(arrays, keys, plan, steps)
+    _clear_load(arrays, steps)
 
 
 @kernel
-def decode(x: Arrays, population: np.ndarray, plan: Decisions, steps: Steps, tally: Tally) -> np.ndarray:
-    """Return npv, environment, quality and horizon overrun of each key matrix. `plan` is left as the last one's."""
-    scores = np.zeros((len(population), 4))
+def decode(arrays: Arrays, population: np.ndarray, plan: Decisions, steps: Steps, tally: Tally) -> np.ndarray:
+    """Return a row of scores for each key matrix, as `rules.score` does. `plan` is left as the last one's."""
+    scores = np.zeros((len(population), VIOLATION + 1))
     for i in range(len(population)):
         keys = population[i]
-        for p in range(len(x.due)):
-            first, last = x.first_activity[p], x.first_activity[p + 1]
+        for p in range(1 if arrays.coupled else len(arrays.due)):
+            first = arrays.first_activity[p]
+            last = len(arrays.project) if arrays.coupled else arrays.first_activity[p + 1]
             _rank(keys[SEQUENCE, first:last], first, steps.ranked[first:last])
-            _schedule(ref(x), keys, p, ref(plan), ref(steps))
-        score_into(ref(x), ref(plan), ref(tally))
-        for p in range(len(x.due)):
-            for j in range(4):
-                scores[i, j] += tally.shares[p, j]
+        _decode_ranked(ref(arrays), keys, ref(plan), ref(steps))
+        score_into(ref(arrays), ref(plan), ref(tally))
+        for p in range(len(arrays.due)):
+            for column in range(VIOLATION + 1):
+                scores[i, column] += tally.shares[p, column]
     return scores

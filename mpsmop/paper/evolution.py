@@ -56,7 +56,7 @@ def rounded(number: float) -> int:
 def ranks(scores: np.ndarray) -> np.ndarray:
     """Non-dominated sorting, 0 being best. Plans past a horizon come after all others, by how far past."""
     feasible = scores[:, 3] == 0
-    rank = len(scores) + scores[:, 3].astype(np.int64)
+    rank = len(scores) + np.unique(scores[:, 3], return_inverse=True)[1]
     if feasible.any():
         rank[feasible] = moocore.pareto_rank(denoised(scores[feasible, :3]), maximise=True)
     return rank - rank.min()

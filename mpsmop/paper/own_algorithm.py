@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpsmop.engine.arrays import layout_of
-from mpsmop.engine.results import result_of
+from mpsmop.engine.layout import layout_of
 from mpsmop.engine.rules import score
 from mpsmop.engine.run import Run
 from mpsmop.errors import InputError
@@ -102,4 +101,4 @@ class Decoder:
             "seconds": float(seconds),
             "evaluations": self.evaluations,
         }
-        return result_of(self.portfolio, plans, scores, run)
+        return self._layout.result(plans, scores, run)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import joblib
 from joblib.externals.loky import get_reusable_executor
 
-from mpsmop.engine.arrays import layout_of
+from mpsmop.engine.layout import layout_of
 from mpsmop.errors import InputError, require_extra, require_known
 from mpsmop.files.atomic import writing_file
 from mpsmop.study.jobs import Job, Record, perform

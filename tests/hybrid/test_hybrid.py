@@ -6,8 +6,9 @@ import pytest
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop.engine.arrays import layout_of
+from mpsmop.engine.layout import layout_of
 from mpsmop.hybrid.ledger import Ledger, enter
+from mpsmop.hybrid.legacy import Decisions, by_line, dense
 from mpsmop.hybrid.polishing import polish
 from mpsmop.hybrid.selection import MARGIN, representatives
 
@@ -27,13 +28,16 @@ def test_hot_polishing_keeps_the_plan_feasible_and_the_books_exact(seed):
     portfolio = random_portfolio(seed, activities=10)
     decoder, layout = mpsmop.Decoder(portfolio), layout_of(portfolio)
     before = decoder.plan(np.random.default_rng(seed).random(decoder.size))
-    ledger = Ledger.blank(layout.arrays)
-    enter(layout.arrays, ledger, layout.decisions(before.schedule, before.orders))
+    arrays, plan = dense(layout.arrays), layout.decisions(before.schedule, before.orders)
+    ledger, wide = Ledger.blank(arrays), Decisions.blank(arrays)._replace(mode=plan.mode, start=plan.start)
+    lines = layout.arrays.line_activity, layout.arrays.line_material
+    wide.supplier[lines], wide.order_time[lines] = plan.supplier, plan.order_time
+    enter(arrays, ledger, wide)
     ledger.totals[:] = before.objectives
     for _ in range(3):
         state, halt = np.array([seed], np.uint64), np.zeros(1, bool)
-        polish(layout.arrays, ledger, np.ones(3), np.full(3, -np.inf), np.zeros((0, 3)), 5000, 1e4, state, halt)
-        after = mpsmop.Plan(portfolio, *layout.tables([ledger.plan()]))
+        polish(arrays, ledger, np.ones(3), np.full(3, -np.inf), np.zeros((0, 3)), 5000, 1e4, state, halt)
+        after = mpsmop.Plan(portfolio, *layout.tables([by_line(layout.arrays, ledger.plan())]))
         assert after.violations.empty
         assert after.objectives.tolist() == pytest.approx(ledger.totals.tolist(), abs=1e-7)
 
