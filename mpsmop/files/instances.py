@@ -14,7 +14,7 @@ import pandas as pd
 from mpsmop.errors import InputError, suggestion
 from mpsmop.files.atomic import writing_folder
 from mpsmop.files.bundled import bundled
-from mpsmop.files.psplib import read_psplib
+from mpsmop.files.published import read_published
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.tables import read_raw
 from mpsmop.files.workbook import MAX_TEXT, write_workbook
@@ -29,15 +29,15 @@ TEXT_FORMATS = {column.name: "@" for table in TABLES.values() for column in tabl
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> dict[str, Any]:
     """Return the `name` and the unchecked tables of what `mpsmop.read` is given."""
     if not isinstance(source, str | os.PathLike) or not str(source):
-        raise InputError(f"Expected the path of a workbook, a folder or a PSPLIB file, or {_CASES[0]!r}.")
+        raise InputError(f"Expected the path of a workbook, a folder or a published problem, or {_CASES[0]!r}.")
     path = Path(source).expanduser()
     # A folder of results may well be named after the case: only a portfolio of that name hides it.
     if str(source) in _CASES and not any(heading(file.stem) == "modes" for file in path.glob("*")):
         path = bundled("data") / str(source)
     if not os.path.lexists(path) and (near := suggestion(source, _CASES)):
         raise InputError(f"{path} does not exist.{near}")
-    if path.suffix.lower() in (".sm", ".mm") and os.path.isfile(path):  # noqa: PTH113
-        return read_psplib(path)
+    if os.path.isfile(path) and (published := read_published(path)):  # noqa: PTH113
+        return published
     raws = read_raw(path, list(TABLES.values()), optional=OPTIONAL_TABLES, encoding=encoding)
     return {"name": path.resolve().name if path.is_dir() else path.stem, **raws}
 

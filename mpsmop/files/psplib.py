@@ -1,4 +1,4 @@
-"""PSPLIB's single-mode (.sm) and multi-mode (.mm) files (Kolisch and Sprecher 1997).
+"""PSPLIB's single-mode (.sm) and multi-mode (.mm) files (Kolisch and Sprecher 1997), and MMLIB's dialect.
 
 Read here, as the `psplib` package skips due dates and shifts the columns of a row that lacks a number.
 """
@@ -7,20 +7,17 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pandas as pd
-
-from mpsmop.errors import InputError, InputWarning
+from mpsmop.errors import InputError
 from mpsmop.files.encoding import decode
 from mpsmop.files.grid import file_bytes
 from mpsmop.intake import limits
 from mpsmop.intake.report import quoted
 
-_SECTIONS = ("PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCEAVAILABILITIES")
+_SECTIONS = ("PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCE AVAILABILITIES")
 _Rows = list[tuple[int, list[int]]]
 
 
@@ -41,15 +38,21 @@ class Network:
     modes: list[list[Mode]]
     renewable: tuple[int, ...]
     nonrenewable: tuple[int, ...]
-    due: int
+    due: int  # 0 in MMLIB, which has no project information.
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a published file."""
+    text = decode({path.name: file_bytes(path)}, "latin-1")[path.name]
+    if isinstance(text, InputError):
+        raise text
+    return text
 
 
 def parse(path: str | os.PathLike[str]) -> Network:
     """Read a .sm or .mm file, or raise an InputError that names each bad line."""
     path = Path(path)
-    text = decode({path.name: file_bytes(path)}, "latin-1")[path.name]
-    if isinstance(text, InputError):
-        raise text
+    text = read_text(path)
     jobs, renewable, nonrenewable = (_count(path, text, label) for label in ("jobs", "- renewable", "- nonrenewable"))
     if jobs > limits.MAX_ACTIVITIES or text.count("\n") > limits.MAX_ROWS:
         raise InputError(f"{path} is too large. The limit is {limits.MAX_ACTIVITIES:,} activities.")
@@ -64,7 +67,8 @@ def parse(path: str | os.PathLike[str]) -> Network:
         return holds
 
     width = renewable + nonrenewable
-    expect(len(project) == 1 and len(project[0][1]) == 6, *project[0], "the six numbers of a single project")
+    if project:
+        expect(len(project) == 1 and len(project[0][1]) == 6, *project[0], "the six numbers of a single project")
     expect(len(available) == 1 and len(available[0][1]) == width, *available[0], f"{width} availabilities")
     for job, (line, row) in enumerate(links, 1):
         fits = len(row) >= 3 and row[0] == job and len(row) == 3 + row[2] and all(1 <= s <= jobs for s in row[3:])
@@ -91,7 +95,8 @@ def parse(path: str | os.PathLike[str]) -> Network:
         raise InputError(*faults)
     successors = [[job - 1 for job in row[3:]] for _, row in links]
     amounts = tuple(available[0][1])
-    return Network(path.stem, successors, modes, amounts[:renewable], amounts[renewable:], project[0][1][3])
+    due = project[0][1][3] if project else 0
+    return Network(path.stem, successors, modes, amounts[:renewable], amounts[renewable:], due)
 
 
 def _count(path: Path, text: str, label: str) -> int:
@@ -106,9 +111,10 @@ def _sections(path: Path, text: str) -> list[_Rows]:
     closed: dict[str, _Rows] = {}
     rows: _Rows = []
     name, faults = "", []
+    titles = {section.replace(" ", ""): section for section in _SECTIONS}
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-        if line.rstrip(":") in _SECTIONS:
-            name, rows = line.rstrip(":"), []
+        if title := titles.get(line.replace(" ", "").rstrip(":")):
+            name, rows = title, []
         elif line.startswith("*"):
             closed[name], name, rows = rows, "", []
         elif name and line and (rows or line[0].isdigit()):
@@ -116,35 +122,8 @@ def _sections(path: Path, text: str) -> list[_Rows]:
                 rows.append((number, [int(word) for word in line.split()]))
             else:
                 faults.append(f"{path.name}, line {number}: {quoted(line)} should hold only whole numbers from 0 up.")
-    if missing := [section for section in _SECTIONS if not closed.get(section)]:
+    if missing := [section for section in _SECTIONS[1:] if not closed.get(section)]:
         faults.append(f"{path} is truncated: the section {missing[0]} is missing or incomplete.")
     if faults:
         raise InputError(*faults)
-    return [closed[section] for section in _SECTIONS]
-
-
-def read_psplib(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the name and tables of one project whose NPV is minus its makespan."""
-    network = parse(path)
-    if network.nonrenewable:
-        message = f"{Path(path).name}: its non-renewable budgets are not part of this model, and were left out."
-        warnings.warn(message, InputWarning, stacklevel=4)
-    before: list[list[str]] = [[] for _ in network.successors]
-    for job, successors in enumerate(network.successors, 1):
-        for successor in successors:
-            before[successor].append(str(job))
-    project, resources = network.name, [f"R{index + 1}" for index in range(len(network.renewable))]
-    activities = [(project, str(job), ";".join(names)) for job, names in enumerate(before, 1)]
-    modes = [
-        (project, str(job), str(number), mode.duration, *mode.renewable)
-        for job, options in enumerate(network.modes, 1)
-        for number, mode in enumerate(options, 1)
-    ]
-    return {
-        "name": project,
-        "settings": {"interest_rate": 0, "quality_weight": 0},
-        "projects": [{"project": project, "due": 0, "penalty": 1, "bonus": 0}],
-        "activities": pd.DataFrame(activities, columns=["project", "activity", "predecessors"]),
-        "modes": pd.DataFrame(modes, columns=["project", "activity", "mode", "duration", *resources]),
-        "resources": {"project": project, "resource": resources, "capacity": network.renewable},
-    }
+    return [closed.get(section, []) for section in _SECTIONS]

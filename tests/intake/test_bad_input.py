@@ -19,9 +19,9 @@ FAULTS = [
     ({"activities": ("Dig,", "Dig,3")}, "activities, row 2, column predecessors: ... cycle ... 1 -> 3 -> 1."),
     ({"activities": ("Pour,1", "Pour,2")}, "row 3, column predecessors: ... 2 -> 2."),
     ({"activities": ("1;2", "1;22")}, "row 4, column predecessors: '22' is an unknown predecessor... mean '2'?"),
-    ({"activities": ("1;2", "1;2SS+3")}, "row 4, column predecessors: '2SS+3' has a link type or a lag"),
-    ({"activities": ("1;2", "2FS-1d")}, "'2FS-1d' has a link type or a lag"),
-    ({"activities": ("1;2", "2FF")}, "'2FF' has a link type or a lag"),
+    ({"activities": ("1;2", "1;2SS+3w")}, "row 4, column predecessors: '2SS+3w' has a lag in 'w', whose length"),
+    ({"activities": ("1;2", "2FS-1.5d")}, "'2FS-1.5d' has a lag that is not a whole number"),
+    ({"activities": ("1;2", "2-1")}, "'2-1' is an unknown predecessor"),
     ({"activities": ("revenue", "revenu")}, "activities, row 1: unknown column 'revenu'. Did you mean 'revenue'?"),
     (
         {"offers": "material,supplier,order_cost,grade,Grade\nSteel,Acme,1,1,0\nSteel,Green,1,1,0\n"},

@@ -87,7 +87,7 @@ def test_replace_changes_one_table_and_validates_again(portfolio):
 def test_the_fingerprint_ignores_order_and_notes_but_sees_every_number(portfolio):
     turned = {name: t.iloc[::-1, ::-1].assign(note="Assumed.") for name, t in frames(activities=("1;2", "2;1")).items()}
     assert Portfolio(**turned, name="other") == portfolio
-    assert (Portfolio(**turned).assumed, portfolio.assumed) == (tuple(TABLES), ())
+    assert (Portfolio(**turned).assumed, portfolio.assumed) == (tuple(CLEAN), ())
     changed = {portfolio, portfolio.replace(settings={"quality_weight": 0.57})}
     columns = [(name, column) for name, table in portfolio.tables.items() for column in table.select_dtypes("number")]
     for name, column in columns:
@@ -144,7 +144,7 @@ def test_a_written_workbook_has_text_as_text_and_dates_as_dates(tmp_path):
 
 def test_the_template_works_explains_each_column_and_overwrites_nothing(tmp_path):
     path = write_template(tmp_path / "my.xlsx")
-    assert read(path).assumed == tuple(TABLES)
+    assert read(path).assumed == tuple(CLEAN)
     book = openpyxl.load_workbook(path)
     explained = {(row[0], row[1]) for row in book["guide"].values if row[3]}
     for name in TABLES:
