@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.intake.plans import LATEST
-from mpsmop.model.evaluate import Evaluation, records
+from mpsmop.model.evaluate import Evaluation
+from mpsmop.model.facts import records
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, nondominated
 
@@ -26,7 +27,8 @@ def _plan_problems(portfolio: Portfolio, claimed: dict, schedule: pd.DataFrame, 
         return
     plan = Evaluation(portfolio, schedule, orders)
     for broken in plan.violations:
-        yield f"{broken.rule}: {' / '.join(filter(None, (broken.project, broken.activity)))} {broken.detail}"
+        where = " / ".join(filter(None, (broken.project, broken.activity)))
+        yield f"{broken.rule}: {where}{' ' * bool(where)}{broken.detail}"
     for row in records(schedule):
         job = plan.jobs.get((row["project"], row["activity"]))
         if job and job.finish != row["finish"]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.files import instances, results
+from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 
@@ -31,6 +32,11 @@ def load(folder: str | os.PathLike[str]) -> Result:
             portfolio = Portfolio(**instance | {"name": run.pop("instance_name")})
             if portfolio.fingerprint != run.pop("instance_hash"):
                 raise InputError(f"{path / results.INSTANCE} has changed since this result was saved.")
-            return Result(portfolio, tables, run)
+            start = None
+            if "start_name" in run:
+                start = Plan(
+                    portfolio, tables.pop("start_schedule"), tables.pop("start_orders"), name=run.pop("start_name")
+                )
+            return Result(portfolio, tables, run, start)
         except KeyError as error:
             raise InputError(f"{path / results.MARKER} lacks {error}.") from None

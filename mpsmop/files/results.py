@@ -17,7 +17,7 @@ from mpsmop.files.atomic import require_replaceable, writing_folder
 from mpsmop.files.tables import read_table
 from mpsmop.intake.schema import Column, Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
 _NAME, _PERIOD = "category", "int64"
 _LINE = {"plan": "int64", "project": _NAME, "activity": _NAME}
@@ -26,8 +26,15 @@ COLUMNS = {
     "schedule": _LINE | {"mode": _NAME, "start": _PERIOD, "finish": _PERIOD},
     "orders": _LINE | {"material": _NAME, "supplier": _NAME, "order_time": _PERIOD, "quantity": "float64"},
 }
-OPTIONAL = ("history", "solves")
+# Before pandas 3.1, the default reader of numbers may lose their last digit.
+_EXACTLY = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+OPTIONAL = ("history", "solves", "start_schedule", "start_orders")
 OWNED = {MARKER, INSTANCE, PICTURE, *(f"{name}.csv" for name in (*COLUMNS, *OPTIONAL))}
+
+
+def format_version(contract_rules: bool) -> int:
+    """Return 2 if the instance has contract rules, which a reader of format 1 would ignore, and otherwise 1."""
+    return FORMAT_VERSION if contract_rules else 1
 
 
 def require_room(folder: str | os.PathLike[str]) -> None:
@@ -45,9 +52,9 @@ def write(
 ) -> Path:
     """Write a result's `tables` and its `instance`'s. `draw` is given the path at which to add a picture."""
     require_room(folder)
-    run = {"format_version": FORMAT_VERSION, **run}
+    run = dict(run)
     run["rows"] = {name: len(table) for name, table in sorted(tables.items())}
-    run["types"] = {name: tables[name].dtypes.astype(str).to_dict() for name in OPTIONAL if name in tables}
+    run["types"] = {name: _types(tables[name]) for name in OPTIONAL if name in tables}
     with writing_folder(folder, owned=OWNED, marker=MARKER) as partial:
         for name, table in tables.items():
             table.to_csv(partial / f"{name}.csv", index=False, lineterminator="\r\n")  # So that a lone \r is quoted.
@@ -56,6 +63,11 @@ def write(
             draw(partial / PICTURE)
         (partial / MARKER).write_text(json.dumps(run, indent=2) + "\n", encoding="utf-8")
     return Path(folder)
+
+
+def _types(table: pd.DataFrame) -> dict[str, str]:
+    """Name each column's type, alike on every version of pandas."""
+    return {str(column): "str" if kind == "object" else str(kind) for column, kind in table.dtypes.items()}
 
 
 def read_run(folder: str | os.PathLike[str]) -> dict[str, Any]:
@@ -80,7 +92,7 @@ def _read_csv(path: Path, types: dict[str, str], blank: list[str] | None = None)
     blanks = {column: [""] for column in blank or ()}
     as_read = {column: "str" if kind == _NAME else kind for column, kind in types.items()}  # Else 01 would become 1.
     try:
-        table = pd.read_csv(path, dtype=as_read, keep_default_na=False, na_values=blanks)
+        table = pd.read_csv(path, dtype=as_read, keep_default_na=False, na_values=blanks, **_EXACTLY)
         return table[list(types)].astype(types)
     except FileNotFoundError:
         raise InputError(f"The result {path.parent} lacks {path.name}.") from None

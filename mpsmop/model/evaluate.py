@@ -5,55 +5,25 @@ from __future__ import annotations
 import functools
 import math
 from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mpsmop.errors import suggestion
 from mpsmop.intake.limits import TOLERANCE
+from mpsmop.model.facts import ALL, Mode, facts_of, records
 from mpsmop.model.portfolio import Portfolio
 
 PARTS = ("revenue", "activity_cost", "purchase", "ordering", "holding", "penalty", "bonus")
-Row = dict[str, Any]
-
-
-def records(table: pd.DataFrame) -> list[Row]:
-    names = list(table.columns)
-    return [dict(zip(names, row, strict=True)) for row in zip(*(table[n].tolist() for n in names), strict=True)]
-
-
-class Facts:
-    """A portfolio's rows, by their keys."""
-
-    def __init__(self, portfolio: Portfolio) -> None:
-        self.projects = {r["project"]: r for r in records(portfolio.projects)}
-        self.activities = {(r["project"], r["activity"]): r for r in records(portfolio.activities)}
-        self.modes = {(r["project"], r["activity"], r["mode"]): r for r in records(portfolio.modes)}
-        self.holding = {r["material"]: r["holding_cost"] for r in records(portfolio.materials)}
-        self.offers = {(r["material"], r["supplier"]): r for r in records(portfolio.offers)}
-        self._leads = {
-            (r["material"], r["supplier"], r["project"]): r["lead_time"] for r in records(portfolio.lead_times)
-        }
-        self.capacities: dict[str, dict[str, float]] = {project: {} for project in self.projects}
-        for r in records(portfolio.resources):
-            self.capacities[r["project"]][r["resource"]] = r["capacity"]
-        self._tiers = defaultdict(list)
-        for r in records(portfolio.prices):
-            self._tiers[r["material"], r["supplier"]].append((r["above"], r["unit_price"]))
-
-    def lead_time(self, material: str, supplier: str, project: str) -> int | None:
-        return self._leads.get((material, supplier, project), self._leads.get((material, supplier, "")))
-
-    def unit_price(self, material: str, supplier: str, quantity: float) -> float:
-        return max(t for t in self._tiers[material, supplier] if t[0] == 0 or quantity > t[0] + TOLERANCE)[1]
-
-
-facts_of = functools.lru_cache(maxsize=4)(Facts)
+VERBS = {"S": "starts", "F": "finishes"}  # The letters of a link's type.
 
 
 class Violation(NamedTuple):
-    rule: str  # precedence, capacity, lead time, horizon, or completeness
+    """A broken rule. The project or the activity is blank where the rule is not about one."""
+
+    rule: str
     project: str
     activity: str
     detail: str
@@ -62,9 +32,13 @@ class Violation(NamedTuple):
 class Job(NamedTuple):
     """A scheduled activity."""
 
-    mode: Row
+    mode: Mode
     start: int
     finish: int
+
+    def at(self, letter: str) -> int:
+        """Return the start for S, and the finish for F."""
+        return self.start if letter == "S" else self.finish
 
 
 class Line(NamedTuple):
@@ -91,20 +65,24 @@ class Evaluation:
         for (project, _), job in self.jobs.items():
             self.ends[project] = max(self.ends.get(project, 0), job.finish)
         self.periods = 1 + max([0, *self.ends.values(), *(line.arrival for line in self.lines)])
-        self.load, self.stock = self._load(), self._stock()
         self.orders: dict[tuple[str, str, int], list[Line]] = defaultdict(list)
         for line in self.lines:
             self.orders[line.material, line.supplier, line.order_time].append(line)
-        self._check_rules()
+        self.load, self.spent = self._load(), self._spent()
+
+        self._check_links()
+        self._check_capacities()
+        self._check_deliveries()
+        self._check_dates()
+        self._check_budgets()
 
         self.cash = self._cash()
-        self.discount = (1 + portfolio.interest_rate) ** -np.arange(self.periods, dtype=float)
+        self.discount = (1 + portfolio.interest_rate) ** -np.arange(len(self.cash["revenue"]), dtype=float)
         self.npv_parts = {part: float((amounts * self.discount).sum()) for part, amounts in self.cash.items()}
         self.environment = self._environment(portfolio.environment)
         self.quality = self._quality(portfolio.quality_weight)
 
-    def _break(self, rule: str, project: str, activity: str, detail: str) -> None:
-        self.violations.append(Violation(rule, project, activity, detail))
+    # What the plan does
 
     def _jobs(self, schedule: pd.DataFrame) -> dict[tuple[str, str], Job]:
         """Every activity has exactly one known mode and one start."""
@@ -119,7 +97,7 @@ class Evaluation:
             elif mode is None:
                 self._break("completeness", *key, f"has no mode {row['mode']!r}")
             else:
-                jobs[key] = Job(mode, row["start"], row["start"] + mode["duration"])
+                jobs[key] = Job(mode, row["start"], row["start"] + mode.duration)
             listed.add(key)
         for key in self.facts.activities:
             if key not in listed:
@@ -128,9 +106,8 @@ class Evaluation:
 
     def _lines(self, orders: pd.DataFrame) -> list[Line]:
         """Every material that a chosen mode uses has exactly one supplier, who delivers there, and one order time."""
-        needs = {
-            (*key, f): job.mode[f] for key, job in self.jobs.items() for f in self.facts.holding if job.mode[f] > 0
-        }
+        uses = {(*key, item): amount for key, job in self.jobs.items() for item, amount in job.mode.uses.items()}
+        needs = {key: amount for key, amount in uses.items() if key[2] in self.facts.holding}
         lines = []
         for row in records(orders):
             project, activity, material, supplier = row["project"], row["activity"], row["material"], row["supplier"]
@@ -139,7 +116,7 @@ class Evaluation:
             if quantity is None:
                 self._break("completeness", project, activity, f"needs no (further) order of {material!r}")
             elif lead is None:
-                hint = suggestion(supplier, (s for f, s in self.facts.offers if f == material and s != supplier))
+                hint = suggestion(supplier, {name for sold, name in self.facts.offers if sold == material} - {supplier})
                 self._break("lead time", project, activity, f"{supplier!r} does not deliver {material!r} here.{hint}")
             else:
                 time = row["order_time"]
@@ -149,59 +126,119 @@ class Evaluation:
         return lines
 
     def _load(self) -> dict[tuple[str, str], np.ndarray]:
-        """The units of each project's resources in use, by period."""
-        load = {(p, r): np.zeros(self.ends[p]) for p in self.ends for r in self.facts.capacities[p]}
+        """The units in use by period, for each (project, resource) and each (ALL, shared resource)."""
+        load: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(self.periods))
         for (project, _), job in self.jobs.items():
-            for resource in self.facts.capacities[project]:
-                if job.mode[resource]:
-                    load[project, resource][job.start : job.finish] += job.mode[resource]
-        return load
+            for resource, units in job.mode.uses.items():
+                for owner in (project, ALL):
+                    if (owner, resource) in self.facts.capacities:
+                        load[owner, resource][job.start : job.finish] += units
+        return dict(load)
 
-    def _stock(self) -> dict[tuple[str, str], np.ndarray]:
-        """What has arrived at each project less what it has consumed, by period."""
-        change: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(self.periods))
-        for line in self.lines:
-            job = self.jobs[line.project, line.activity]
-            busy = max(1, job.finish - job.start)
-            change[line.project, line.material][line.arrival] += line.quantity
-            change[line.project, line.material][job.start : job.start + busy] -= line.quantity / busy
-        return {key: np.cumsum(amounts) for key, amounts in change.items()}
+    def _spent(self) -> list[float]:
+        """For each budget, the sum of its item over the chosen modes."""
+        amounts = defaultdict(list)
+        for (project, _), job in self.jobs.items() if self.facts.budgets else ():
+            for item, amount in job.mode.uses.items():
+                amounts[project, item].append(amount)
+                amounts[ALL, item].append(amount)
+        return [math.fsum(amounts[budget["project"], budget["item"]]) for budget in self.facts.budgets]
 
-    def _check_rules(self) -> None:
-        for (project, activity), job in self.jobs.items():
-            for name in self.facts.activities[project, activity]["predecessors"].split(";"):
-                before = self.jobs.get((project, name))
-                if before and before.finish > job.start:
-                    detail = f"starts at {job.start}, before {name!r} finishes at {before.finish}"
-                    self._break("precedence", project, activity, detail)
-        for (project, resource), used in self.load.items():
-            capacity = self.facts.capacities[project][resource]
+    def stock(self, line: Line) -> tuple[slice, np.ndarray]:
+        """Return the periods in which a line is in store, and what is left of it at the end of each."""
+        job = self.jobs[line.project, line.activity]
+        shares = _shares_left(line.arrival - job.start, job.mode.duration)
+        first = min(line.arrival, job.start)
+        return slice(first, first + len(shares)), line.quantity * shares
+
+    # The rules
+
+    def _break(self, rule: str, project: str, activity: str, detail: str) -> None:
+        self.violations.append(Violation(rule, project, activity, detail))
+
+    def _check_links(self) -> None:
+        """The predecessor's start or finish, plus the lag, comes no later than the activity's start or finish."""
+        for link in self.facts.links:
+            before = self.jobs.get((link["predecessor_project"], link["predecessor"]))
+            after = self.jobs.get((link["project"], link["activity"]))
+            tail, head = link["type"]
+            if before and after and before.at(tail) + link["lag"] > after.at(head):
+                site = "" if link["predecessor_project"] == link["project"] else f" of {link['predecessor_project']!r}"
+                lag = f" with a lag of {link['lag']}" if link["lag"] else ""
+                wanted = f"{link['predecessor']!r}{site} {VERBS[tail]} at {before.at(tail)}{lag}"
+                detail = f"{VERBS[head]} at {after.at(head)}, {'too soon, as' if lag else 'before'} {wanted}"
+                self._break("precedence", link["project"], link["activity"], detail)
+
+    def _check_capacities(self) -> None:
+        """In every period, running activities fit their project's resources and those that all projects share."""
+        for (owner, resource), capacity in self.facts.capacities.items():
+            used = self.load.get((owner, resource), np.zeros(0))
             over = np.flatnonzero(used > capacity + TOLERANCE)
             if len(over):
-                detail = f"uses {used[over[0]]:g} of {resource!r} in period {over[0]}, with a capacity of {capacity:g}"
-                self._break("capacity", project, "", f"{detail} ({len(over)} overloaded in all)")
+                rule, uses = ("shared capacity", "the projects use") if owner == ALL else ("capacity", "uses")
+                load = f"{uses} {used[over[0]]:.12g} of {resource!r} in period {over[0]}"
+                self._break(
+                    rule, owner, "", f"{load}, with a capacity of {capacity:.12g} ({len(over)} overloaded in all)"
+                )
+
+    def _check_deliveries(self) -> None:
+        """Materials arrive by the start."""
         for line in self.lines:
             start = self.jobs[line.project, line.activity].start
             if line.arrival > start:
                 detail = f"starts at {start}, before {line.material!r} arrives at {line.arrival}"
                 self._break("lead time", line.project, line.activity, detail)
+
+    def _check_dates(self) -> None:
+        """Work lies between its project's start and horizon, and between its own earliest start and latest finish."""
+        for key, job in self.jobs.items():
+            terms, own = self.facts.projects[key[0]], self.facts.activities[key]
+            if job.start < terms["start"]:
+                self._break("project start", *key, f"starts at {job.start}, before its project at {terms['start']}")
+            if job.start < (earliest := own["earliest_start"]):
+                self._break("earliest start", *key, f"starts at {job.start}, before its earliest start of {earliest}")
+            if not pd.isna(latest := own["latest_finish"]) and job.finish > latest:
+                self._break("latest finish", *key, f"finishes at {job.finish}, past its latest finish of {latest}")
         for project, end in self.ends.items():
-            horizon = self.facts.projects[project]["horizon"]
-            if not pd.isna(horizon) and end > horizon:
+            if not pd.isna(horizon := self.facts.projects[project]["horizon"]) and end > horizon:
                 self._break("horizon", project, "", f"ends at {end}, past its horizon of {horizon}")
 
-    def _cash(self) -> dict[str, np.ndarray]:
-        """The terms of Eq. 2 by period, before discounting. Costs are negative."""
-        cash = {part: np.zeros(self.periods) for part in PARTS}
+    def _check_budgets(self) -> None:
+        """The chosen modes stay within each budget. Large sums are allowed their rounding error."""
+        for budget, spent in zip(self.facts.budgets, self.spent, strict=True):
+            project, limit = budget["project"], budget["limit"]
+            if spent > limit + TOLERANCE and not math.isclose(spent, limit, rel_tol=1e-13):
+                uses = "the projects use" if project == ALL else "uses"
+                detail = f"{uses} {spent:,.15g} of {budget['item']!r}, with a limit of {limit:,.15g}"
+                self._break("budget", project, "", detail)
+
+    # The objectives
+
+    def _receipts(self) -> Iterator[tuple[int, float]]:
+        """Yield when revenue is paid, and how much. By default that is all of it at the activity's finish."""
         for key, job in self.jobs.items():
-            cash["revenue"][job.finish] += self.facts.activities[key]["revenue"]
-            cash["activity_cost"][job.start] -= job.mode["cost"]
+            terms, revenue = self.facts.projects[key[0]], self.facts.activities[key]["revenue"]
+            certified = math.ceil(job.finish / terms["payment_interval"]) * terms["payment_interval"]
+            for period, share in (certified, 1 - terms["retention"]), (self.ends[key[0]], terms["retention"]):
+                if revenue * share:
+                    yield period + terms["payment_delay"], revenue * share
+
+    def _cash(self) -> dict[str, np.ndarray]:
+        """The terms of Eq. 2 by period, up to the last payment, before discounting. Costs are negative."""
+        receipts = list(self._receipts())
+        periods = max([self.periods, *(period + 1 for period, _ in receipts)])
+        cash = {part: np.zeros(periods) for part in PARTS}
+        for period, amount in receipts:
+            cash["revenue"][period] += amount
+        for job in self.jobs.values():
+            cash["activity_cost"][job.start] -= job.mode.cost
         for (material, supplier, time), lines in self.orders.items():
             quantity = math.fsum(line.quantity for line in lines)
             cash["purchase"][time] -= self.facts.unit_price(material, supplier, quantity) * quantity
             cash["ordering"][time] -= self.facts.offers[material, supplier]["order_cost"]
-        for (_, material), stock in self.stock.items():
-            cash["holding"] -= self.facts.holding[material] * stock
+        for line in self.lines:
+            stored, left = self.stock(line)
+            cash["holding"][stored] -= self.facts.holding[line.material] * left
         for project, end in self.ends.items():
             terms = self.facts.projects[project]
             part = "penalty" if end > terms["due"] else "bonus"
@@ -215,10 +252,20 @@ class Evaluation:
             return math.fsum(-(1 - grade) * quantity for grade, quantity in graded)
         return math.fsum(grade * quantity for grade, quantity in graded)
 
-    def _quality(self, w: float) -> float:
+    def _quality(self, weight: float) -> float:
         """Eqs. 4, 14 and 15."""
         rated = defaultdict(list)
         for (project, _), job in self.jobs.items():
-            if not math.isnan(job.mode["quality"]):
-                rated[project].append(job.mode["quality"])
-        return math.fsum((1 - w) * sum(q) / len(q) + w * min(q) for q in rated.values())
+            if not math.isnan(job.mode.quality):
+                rated[project].append(job.mode.quality)
+        return math.fsum((1 - weight) * sum(own) / len(own) + weight * min(own) for own in rated.values())
+
+
+@functools.lru_cache(maxsize=1024)
+def _shares_left(arrival: int, duration: int) -> np.ndarray:
+    """Return what has arrived of one unit less what is used, by period, for an activity that starts at 0.
+
+    The activity draws evenly while it runs, or all at once if it takes no time. A late unit gives negative stock.
+    """
+    periods = np.arange(min(arrival, 0), max(arrival, duration))
+    return (periods >= arrival) - np.clip((periods + 1) / max(duration, 1), 0, 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import os
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,9 @@ from mpsmop.comparison import Comparison
 from mpsmop.errors import InputError
 from mpsmop.files.export import PlanTables, export, read_plan
 from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.plans import ORDERS, SCHEDULE
+from mpsmop.intake.plans import ORDERS, SCHEDULE, with_dates, without_dates
 from mpsmop.model.evaluate import Evaluation, Line, Violation
+from mpsmop.model.facts import ALL
 from mpsmop.model.portfolio import Portfolio
 
 
@@ -28,6 +30,9 @@ class Plan:
     `schedule` has the columns project, activity, mode and start; `orders` has project, activity, material, supplier
     and order_time. Other columns, such as finish and quantity, follow from these and are ignored. A plan that breaks
     rules is still scored: see `violations`. Every table of a plan is a fresh copy.
+
+    If the portfolio has a calendar, start and order_time may be typed as dates, and the tables show a date beside
+    each period. That of a finish, an end or a due period is the last day of work.
     """
 
     def __init__(self, portfolio: Portfolio, schedule: Any, orders: Any = None, *, name: str = "Plan") -> None:
@@ -35,8 +40,8 @@ class Plan:
         if orders is None:
             orders = pd.DataFrame(columns=[column.name for column in ORDERS.columns])
         faults: list[str] = []
-        self._schedule = clean_table(schedule, SCHEDULE, faults).reset_index(drop=True)
-        self._orders = clean_table(orders, ORDERS, faults).reset_index(drop=True)
+        self._schedule = clean_table(schedule, SCHEDULE, faults, portfolio.calendar).reset_index(drop=True)
+        self._orders = clean_table(orders, ORDERS, faults, portfolio.calendar).reset_index(drop=True)
         if faults:
             raise InputError(*faults)
 
@@ -73,7 +78,7 @@ class Plan:
 
     @property
     def violations(self) -> pd.DataFrame:
-        """The broken rules: precedence, capacity, lead time, horizon, or completeness (a row missing or unknown)."""
+        """The broken rules: rule, project, activity and detail. docs/model.md lists the rules."""
         return pd.DataFrame(self._evaluation.violations, columns=list(Violation._fields))
 
     @property
@@ -85,14 +90,14 @@ class Plan:
         """project, end, due, and `late`: the periods by which it ends after its due date, negative if before."""
         projects = self.portfolio.projects
         end = projects["project"].map(self._evaluation.ends).astype("Int64")
-        return projects[["project"]].assign(end=end, due=projects["due"], late=end - projects["due"])
+        return self._dated(projects[["project"]].assign(end=end, due=projects["due"], late=end - projects["due"]))
 
     @property
     def schedule(self) -> pd.DataFrame:
         """project, activity, mode, start, finish."""
         jobs = self._evaluation.jobs
         keys = zip(self._schedule["project"], self._schedule["activity"], strict=True)
-        return self._schedule.assign(finish=[jobs[key].finish if key in jobs else np.nan for key in keys])
+        return self._dated(self._schedule.assign(finish=[jobs[key].finish if key in jobs else np.nan for key in keys]))
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -100,7 +105,7 @@ class Plan:
         lines = {line[:5]: line for line in self._evaluation.lines}
         keys = zip(*(self._orders[column].tolist() for column in Line._fields[:5]), strict=True)
         known = [(lines[key].quantity, lines[key].arrival) if key in lines else (np.nan, np.nan) for key in keys]
-        return self._orders.join(pd.DataFrame(known, columns=["quantity", "arrival"]))
+        return self._dated(self._orders.join(pd.DataFrame(known, columns=["quantity", "arrival"])))
 
     @property
     def purchase_orders(self) -> pd.DataFrame:
@@ -114,24 +119,42 @@ class Plan:
             )
             rows.append((material, supplier, time, len(lines), quantity, price, fixed, fixed + price * quantity))
         columns = ["material", "supplier", "order_time", "lines", "quantity", "unit_price", "order_cost", "total"]
-        return pd.DataFrame(rows, columns=columns).sort_values(["order_time", *columns[:2]], ignore_index=True)
+        return self._dated(
+            pd.DataFrame(rows, columns=columns).sort_values(["order_time", *columns[:2]], ignore_index=True)
+        )
 
     @property
     def cash_flows(self) -> pd.DataFrame:
-        """By period: each part of the NPV before discounting, their `net` sum, and its `present_value`."""
+        """By period up to the last payment: each part of the NPV, undiscounted, their `net`, and its `present_value`."""
         flows = pd.DataFrame(self._evaluation.cash).rename_axis("period")
         net = flows.sum(axis=1)
-        return flows.assign(net=net, present_value=net * self._evaluation.discount)
+        return self._dated(flows.assign(net=net, present_value=net * self._evaluation.discount))
+
+    @property
+    def budgets(self) -> pd.DataFrame:
+        """project (blank for the whole portfolio), item, `used` by the chosen modes, and limit."""
+        used = np.array(self._evaluation.spent, float)
+        return self.portfolio.budgets.assign(used=used)[["project", "item", "used", "limit"]]
 
     @property
     def resource_load(self) -> pd.DataFrame:
-        """Units in use by period, with a column for each (project, resource)."""
-        return self._by_period(self._evaluation.load, "resource")
+        """Units in use by period, with a column for each (project, resource). A shared one has the project ""."""
+        evaluation = self._evaluation
+        owners = {owner: rank for rank, owner in enumerate([*evaluation.ends, ALL])}
+        keys = sorted((key for key in evaluation.facts.capacities if key[0] in owners), key=lambda key: owners[key[0]])
+        return self._by_period({key: evaluation.load.get(key, np.zeros(0)) for key in keys}, "resource")
 
     @property
     def stock(self) -> pd.DataFrame:
         """Units held by period, with a column for each (project, material)."""
-        return self._by_period(self._evaluation.stock, "material").round(9) + 0.0
+        stock: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(self._evaluation.periods))
+        for line in self._evaluation.lines:
+            stored, left = self._evaluation.stock(line)
+            stock[line.project, line.material][stored] += left
+        return self._by_period(stock, "material").round(9) + 0.0
+
+    def _dated(self, table: pd.DataFrame) -> pd.DataFrame:
+        return with_dates(table, self.portfolio.calendar)
 
     def _by_period(self, series: dict[tuple[str, str], np.ndarray], level: str) -> pd.DataFrame:
         values = np.zeros((self._evaluation.periods, len(series)))
@@ -170,11 +193,11 @@ class Plan:
             objectives=self.objectives,
             npv_parts=self.npv_parts,
             violations=self.violations,
-            projects=self.projects,
-            schedule=self.schedule,
-            orders=self.orders,
-            purchase_orders=self.purchase_orders,
-            cash_flows=self.cash_flows,
+            projects=without_dates(self.projects),
+            schedule=without_dates(self.schedule),
+            orders=without_dates(self.orders),
+            purchase_orders=without_dates(self.purchase_orders),
+            cash_flows=without_dates(self.cash_flows),
         )
 
     def _repr_html_(self) -> str:

@@ -15,6 +15,7 @@ import pandas as pd
 from mpsmop import display
 from mpsmop.errors import InputError, InputWarning, require_known
 from mpsmop.files import results
+from mpsmop.intake.plans import without_dates
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, scaled
@@ -31,11 +32,15 @@ class Result:
 
     `status` is one of `completed` (the work budget is spent), `time_limit`, `interrupted`, `optimal` (every solve
     was proved), `no_feasible_plan` (none was found) and `infeasible` (none exists). `message` adds the reasons.
+    `objectives` names those that the search was for, and `start` is the plan that it started from, if any.
     Every table of a result is a fresh copy.
     """
 
-    def __init__(self, portfolio: Portfolio, tables: dict[str, pd.DataFrame], run: dict[str, Any]) -> None:
-        self.portfolio, self._tables, self._run = portfolio, tables, run
+    def __init__(
+        self, portfolio: Portfolio, tables: dict[str, pd.DataFrame], run: dict[str, Any], start: Plan | None = None
+    ) -> None:
+        self.portfolio, self._tables, self._run, self.start = portfolio, tables, run, start
+        self.objectives: tuple[str, ...] = tuple(run.get("objectives") or OBJECTIVES)
         self.algorithm: str = run["algorithm"]
         self.seed: int | None = run["seed"]
         self.status: str = run["status"]
@@ -88,9 +93,8 @@ class Result:
     def plan(self, number: int) -> Plan:
         """Return the plan with this number in `front`."""
         self.require_plan(number)
-        schedule, orders = (
-            _as_text(t[t["plan"] == number]) for t in map(self._tables.__getitem__, ("schedule", "orders"))
-        )
+        tables = self._tables["schedule"], self._tables["orders"]
+        schedule, orders = (_as_text(table[table["plan"] == number]) for table in tables)
         return Plan(self.portfolio, schedule, orders, name=f"Plan {number}")
 
     def pick(self, *, at_least: Mapping[str, float] | None = None, **weights: float) -> Plan:
@@ -98,7 +102,7 @@ class Result:
 
         Each objective is scaled so that the whole front spans 0 to 1. With weights, as in
         `pick(npv=2, environment=1, quality=1)`, the highest weighted sum wins, and an objective left out weighs 0.
-        With none, the best compromise does: the plan nearest to the best values of all three.
+        With none, the best compromise does: the plan nearest to the best values of the search's `objectives`.
         """
         return self.plan(self.pick_number(at_least=at_least, **weights))
 
@@ -112,8 +116,8 @@ class Result:
         given = pd.to_numeric(pd.Series([*weights.values(), *at_least.values()], dtype=object), errors="coerce")
         if not np.isfinite(given.astype(float)).all():
             raise InputError(f"Weights and limits must be finite numbers, not {weights | at_least}.")
-        w = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
-        if weights and (w.min() < 0 or not w.any()):
+        weight = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
+        if weights and (weight.min() < 0 or not weight.any()):
             raise InputError(f"Weights must be at least 0, and one of them above 0, not {weights}.")
         limits = np.array([at_least.get(name, -np.inf) for name in OBJECTIVES], float)
         allowed = (front.to_numpy() >= limits - 1e-12 * np.abs(limits)).all(axis=1)
@@ -121,7 +125,8 @@ class Result:
             best = ", ".join(f"{name} {front[name].max():,.6g}" for name in at_least)
             raise InputError(f"No plan reaches {at_least}. The best values, each alone, are: {best}.")
         points = scaled(front.to_numpy())
-        merit = points @ (w / w.max()) if weights else -np.linalg.norm(1 - points, axis=1)
+        shortfall = 1 - points[:, front.columns.isin(self.objectives)]
+        merit = points @ (weight / weight.max()) if weights else -np.linalg.norm(shortfall, axis=1)
         return int(front.index[allowed & (merit >= merit[allowed].max() - 1e-12)][0])  # A tie goes to the best NPV.
 
     def better_than(self, plan: Plan) -> pd.DataFrame:
@@ -145,7 +150,7 @@ class Result:
     @property
     def highlights(self) -> pd.DataFrame:
         """The number and objectives of the best plan for each objective, and of the best compromise."""
-        numbers = {f"best {name}": self.pick_number(at_least=None, **{name: 1}) for name in OBJECTIVES}
+        numbers = {f"best {name}": self.pick_number(at_least=None, **{name: 1}) for name in self.objectives}
         numbers["compromise"] = self.pick_number()
         return self.front.loc[list(numbers.values())].reset_index().set_axis(list(numbers))
 
@@ -156,8 +161,14 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, draw: Callable[[Path], object] | None = None) -> Path:
         """Write the result, with a copy of its portfolio, whole or not at all. `draw(path)` may add a picture."""
-        instance = {"instance_name": self.portfolio.name, "instance_hash": self.portfolio.fingerprint}
-        return results.write(folder, self._tables, self._run | instance, self.portfolio.tables, draw)
+        tables, portfolio = self._tables, self.portfolio
+        run = {"format_version": results.format_version(portfolio.has_contract_rules), **self._run}
+        run |= {"instance_name": portfolio.name, "instance_hash": portfolio.fingerprint}
+        if self.start:
+            schedule, orders = without_dates(self.start.schedule), without_dates(self.start.orders)
+            tables = tables | {"start_schedule": schedule, "start_orders": orders}
+            run["start_name"] = self.start.name
+        return results.write(folder, tables, run, portfolio.tables, draw)
 
     def _repr_html_(self) -> str:
         best = self.highlights if len(self) else None

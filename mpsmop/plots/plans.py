@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from mpsmop.errors import require_known
-from mpsmop.model.evaluate import TOLERANCE
+from mpsmop.intake.limits import TOLERANCE
 from mpsmop.model.plan import Plan
 from mpsmop.plots import style
 from mpsmop.plots.style import BLUE, GREY, INK, RED, label_axis, label_periods, new_axes, note_assumed, plain, say
