@@ -30,7 +30,7 @@ from mpsmop.intake.raw import require_size
 from mpsmop.intake.schema import Table
 
 _NO_VALUE = "is a formula with no stored value. Open the workbook in a spreadsheet program and save it again."
-_DATE = "is stored as a date. Time is a number of periods from 0, and an identifier should be stored as text."
+_DATE = "is stored as a date, as a spreadsheet makes of 1/3 or 1-2. Format the column as text, and type it again."
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, EOFError, OSError, RuntimeError)
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 from mpsmop.errors import InputError, InputWarning, require_known, suggestion
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import COMPARISONS, Source, word
+from mpsmop.intake.cells import in_ascii
 from mpsmop.intake.cleaning import fault
 
 SCALE = {  # Table 14
@@ -31,6 +32,10 @@ RANDOM_INDEX = {3: 0.58, 4: 0.90, 5: 1.12, 6: 1.24, 7: 1.32, 8: 1.41, 9: 1.45, 1
 ACCEPTABLE_RATIO = 0.1
 LARGEST_ADVANTAGE = 100
 MAX_CRITERIA = 200
+# 2027-01-03, 01/02/2003, 03-Jan, Jan-03, or the day's serial number.
+_DATE = re.compile(
+    r"\d+([-/.])\d+\1\d+( \d\d:[\d:]+)?|\d+[-. ]+[^\W\d]{3,4}\.?(-\d+)?|[^\W\d]{3,4}[-. ]+\d+|[345]\d{4}"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +127,9 @@ def _triangle(judgement: str) -> np.ndarray:
     for phrase, triangle in SCALE.items():
         if word(judgement) in (phrase, phrase.rpartition(" ")[0]):
             return np.array(triangle)
-    text = re.sub(r"\s*/\s*", "/", judgement.strip("()[] "))
+    if _DATE.fullmatch(judgement):
+        raise ValueError("is a date, as a spreadsheet makes of 1/3. Format the column as text, and type it again.")
+    text = re.sub(r"\s*/\s*", "/", in_ascii(judgement).strip("()[] "))
     splits = [re.split(separator, text) for separator in (";", r",\s+", ",", r"\s+")]
     parts = next((split for split in splits if len(split) == 3), [text] * 3)
     try:

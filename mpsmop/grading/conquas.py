@@ -5,11 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from mpsmop.errors import InputError
-from mpsmop.files.tables import read_table
-from mpsmop.grading.inputs import CHECKLIST, Source, word
+from mpsmop.grading.inputs import CHECKLIST, MODE, Source, read_by_mode, word
+from mpsmop.intake.cells import in_ascii
 from mpsmop.intake.cleaning import fault
 
-MODE = ["project", "activity", "mode"]
 MET = ("yes", "y", "met", "true", "1", "pass", "passed", "ok", "✓", "✔")
 NOT_MET = ("no", "n", "not met", "false", "0", "fail", "failed", "✗", "✘")
 NOT_APPLICABLE = ("n/a", "na", "n.a.", "not applicable")
@@ -20,10 +19,13 @@ def qualities(checklist: Source) -> pd.DataFrame:
     """Return each mode's quality: the share of applicable standards that it met, over all sites together.
 
     The checklist has [site], [project], activity, mode, element, standard and met (yes, no or n/a).
-    The result has project, activity, mode, sites, applicable, met and quality.
+    The result has project, activity, mode, sites, applicable, met and quality. `apply` pools those of its rows that
+    turn out to be one mode, such as an activity given by identifier here and by name there.
     """
-    rows = read_table(checklist, CHECKLIST)
-    answers = rows["met"].map(word)
+    rows = read_by_mode(checklist, CHECKLIST)
+    for column in ("site", *MODE):  # Digits in another script name the same thing.
+        rows[column] = rows[column].groupby(rows[column].map(in_ascii)).transform("first")
+    answers = rows["met"].map(in_ascii).map(word)
     faults = [
         fault("checklist", row, "met", answer, "is not yes, no or n/a." + ("" if answer else BLANK_HINT))
         for row, answer in rows.loc[~answers.isin(MET + NOT_MET + NOT_APPLICABLE), "met"].items()

@@ -12,13 +12,16 @@ import pandas as pd
 
 from mpsmop.errors import InputError
 from mpsmop.files.bundled import bundled
-from mpsmop.files.tables import read_table, read_tables
+from mpsmop.files.tables import read_raw, read_table
+from mpsmop.intake.cleaning import clean_table
+from mpsmop.intake.raw import Raw
 from mpsmop.intake.schema import Column, Table
 
 Source = Any
 """A DataFrame or what makes one, a CSV file, or a workbook or folder that holds the table under its name."""
 
 BUNDLED = ("illustrative", "published")
+MODE = ["project", "activity", "mode"]
 
 
 def _optional(name: str) -> Column:
@@ -73,13 +76,13 @@ CHECKLIST = Table(
     "checklist",
     (_optional("site"), *_MODE, Column("element"), Column("standard"), Column("met", "text", blank="")),
     key=("site", "project", "activity", "mode", "element", "standard"),
-    fill=("site", "project", "activity", "mode", "element"),
+    fill=("site", "activity", "mode", "element"),
 )
 QUALITIES = Table(
     "qualities",
-    (*_MODE, _share("quality")),
+    (*_MODE, _share("quality"), Column("applicable", "number", blank=0.0, optional=True)),
     key=("project", "activity", "mode"),
-    fill=("project", "activity"),
+    fill=("activity",),
     others="ignore",
 )
 
@@ -91,6 +94,19 @@ def with_columns(table: Table, names: Iterable[str]) -> Table:
     assert isinstance(table.others, Column)
     further = tuple(replace(table.others, name=name) for name in names)
     return replace(table, columns=(*table.columns, *further), others="refuse")
+
+
+def read_by_mode(source: Source, table: Table) -> pd.DataFrame:
+    """Read the checklist or the qualities, where a blank project means every project.
+
+    Only a row that leaves out its activity too continues the row above, and so has that row's project.
+    """
+    columns = tuple(replace(column, blank="") if column.name in table.fill else column for column in table.columns)
+    rows = read_table(source, replace(table, columns=columns, key=(), fill=()))
+    continued = (rows["project"] == "") & (rows["activity"] == "")
+    rows["project"] = rows["project"].mask(continued).ffill().fillna("")
+    cells = [column.tolist() for _, column in rows.items()]
+    return clean_table(Raw(headings=list(rows), columns=cells, rows=rows.index.tolist()), table)
 
 
 def word(text: object) -> str:
@@ -110,7 +126,16 @@ def read(source: str | Path) -> dict[str, pd.DataFrame]:
     """
     path = bundled("data") / "grading" / source if source in BUNDLED and not Path(source).exists() else source
     names = [table.name for table in TABLES]
-    tables = read_tables(path, TABLES, optional=names)
+    raws, tables, faults = read_raw(path, TABLES, optional=names), {}, []
+    for table in (table for table in TABLES if table.name in raws):
+        try:
+            tables[table.name] = (read_by_mode if table in (CHECKLIST, QUALITIES) else read_table)(
+                raws[table.name], table
+            )
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
     if not tables:
         raise InputError(f"{source} holds none of the grading tables: {', '.join(names)}.")
     # Numbered as a message about a DataFrame counts its rows.

@@ -125,7 +125,7 @@ class Plan:
 
     @property
     def cash_flows(self) -> pd.DataFrame:
-        """By period up to the last payment: each part of the NPV, undiscounted, their `net`, and its `present_value`."""
+        """By period to the last payment: each part of the NPV, undiscounted, their `net`, and its `present_value`."""
         flows = pd.DataFrame(self._evaluation.cash).rename_axis("period")
         net = flows.sum(axis=1)
         return self._dated(flows.assign(net=net, present_value=net * self._evaluation.discount))

@@ -1,9 +1,11 @@
 """Eq. 1, CONQUAS, the way into a portfolio, and grading inputs as people save them."""
 
+import datetime
+
 import pandas as pd
 import pytest
 
-from mpsmop import grading, read
+from mpsmop import Portfolio, grading, read
 from mpsmop.errors import InputError
 from mpsmop.files.tables import write_workbook
 
@@ -109,6 +111,60 @@ def test_a_mode_that_a_spreadsheet_turned_from_01_into_1_is_found(case):
     padded = case.replace(modes=case.modes.assign(mode="0" + case.modes["mode"]))
     graded = grading.apply(padded, qualities={"activity": [20.0], "mode": [1], "quality": [0.5]})
     assert graded.modes.query("quality == 0.5")[["activity", "mode"]].to_numpy().tolist() == [["20", "01"]]
+
+
+def inspections(*rows):
+    table = pd.DataFrame(rows, columns=["project", "activity", "mode", "met"])
+    return table.assign(element="wall", standard=[f"standard {k}" for k in range(len(rows))])
+
+
+@pytest.fixture(scope="module")
+def walls():
+    """Both projects have an activity 07, named Wall, with the modes 1 and 2."""
+    keys = {"project": ["A", "B"], "activity": "07"}
+    return Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects={"project": ["A", "B"], "due": 1, "penalty": 1, "bonus": 0},
+        activities=keys | {"name": "Wall", "predecessors": ""},
+        modes=pd.DataFrame(keys).merge(pd.DataFrame({"mode": ["1", "2"], "duration": 1, "quality": 0.9}), "cross"),
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([("A", "07", "1", "no"), ("", "07", "2", "yes")], [0, 1, 0.9, 1]),
+        ([("", "07", "2", "yes"), ("A", "07", "1", "no")], [0, 1, 0.9, 1]),
+        ([("A", "07", "1", "no"), ("", "", "", "yes")], [0.5, 0.9, 0.9, 0.9]),
+        ([("A", "07", "1", "no"), ("", "07", "1", "yes")], [0.5, 0.9, 1, 0.9]),
+        ([("A", "07", "1", "no"), *[("A", "Wall", "1", "yes")] * 3], [0.75, 0.9, 0.9, 0.9]),
+        (
+            [("B", "07", "2", "no"), ("B", 7, 2.0, "yes"), ("B", "۰۷", "۲", "no"), ("B", "７", "02", 0)],
+            [0.9] * 3 + [0.25],
+        ),
+    ],
+    ids=["blank project", "blank first", "continued row", "named and blank", "id and name", "digits"],
+)
+def test_every_inspection_counts_for_the_modes_that_it_is_about(walls, rows, expected, tmp_path):
+    inspections(*rows).to_csv(tmp_path / "checklist.csv", index=False)
+    grading.qualities(grading.read(tmp_path)["checklist"]).to_csv(tmp_path / "qualities.csv", index=False)
+    for qualities in (grading.qualities(inspections(*rows)), tmp_path, grading.read(tmp_path)["qualities"]):
+        assert grading.apply(walls, qualities=qualities).modes["quality"].tolist() == expected
+
+
+def test_two_stated_qualities_for_one_mode_must_agree(walls):
+    with pytest.raises(InputError, match=r"qualities, row 2, column quality: '0\.4' contradicts row 1"):
+        grading.apply(walls, qualities={"activity": ["07", "7"], "mode": "1", "quality": [0.2, 0.4]})
+
+
+@pytest.mark.parametrize("judgement", [datetime.datetime(2027, 1, 3), "03-Jan", "Jan-03", "01/02/2003", 46390])
+def test_a_judgement_that_became_a_date_gets_advice_about_that(judgement, tmp_path):
+    table = pd.DataFrame({"criterion": ["x"], "over": ["y"], "judgement": [judgement]})
+    table.to_excel(tmp_path / "book.xlsx", sheet_name="comparisons", index=False)
+    for source in (table, tmp_path / "book.xlsx"):
+        with pytest.raises(InputError, match=r"column judgement: .* a date.*1/3.*as text") as caught:
+            grading.weigh(source)
+        assert "period" not in str(caught.value)
 
 
 def test_rows_that_match_nothing_are_all_named(case):
