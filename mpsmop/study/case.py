@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 import moocore
+import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError
@@ -14,14 +16,21 @@ from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import compare
 from mpsmop.pareto import OBJECTIVES, denoised, nondominated, scaled
-from mpsmop.study.claims import OPEN, Claims, Finding, above, all_above, fact
+from mpsmop.plots.style import NAMES
+from mpsmop.study import claims
+from mpsmop.study.claims import OPEN, Claims, Finding, above, all_above, fact, together
 from mpsmop.study.jobs import Job, Record
 from mpsmop.study.runner import Runner
+from mpsmop.study.stats import SM_PER_GAP, with_sm_per_gap
 
 WEIGHTS = [f"weight_{name}" for name in OBJECTIVES]
 PAPERS = ("nsga2", "pesa2", "exact")
 PROVED = 0.01  # The widest gap at which a weighted sum stands for its optimum.
+PRINTED_QM = {"pesa2": 92.5, "nsga2": 55.0}  # In per cent.
+PAIRS = tuple(itertools.combinations(OBJECTIVES, 2))
+CORNER = 1 / 3  # "High" and "low" are the outer thirds of a range, of which the third between them is "medium".
 Records = Mapping[tuple[str, int], Record]  # By algorithm and seed.
+Paired = Mapping[tuple[str, str], Records]  # By the two objectives that were solved for.
 
 
 def printed(name: str) -> pd.DataFrame:
@@ -34,6 +43,22 @@ def run_heuristics(runner: Runner, portfolio: Portfolio, seeds: Sequence[int], e
     settings: dict[str, dict] = {"nsga2": {}, "pesa2": {}, "hybrid": {"effort": effort}}
     jobs = {(name, seed): Job(portfolio, name, seed, settings[name]) for seed in seeds for name in settings}
     return runner.run(jobs, "heuristics")
+
+
+def run_papers(runner: Runner, portfolio: Portfolio, seeds: Sequence[int], **parameters: object) -> Records:
+    """Run NSGA-II and PESA-II with each seed, and with these further keywords of `solve`."""
+    jobs = {(name, seed): Job(portfolio, name, seed, parameters) for seed in seeds for name in PAPERS[:2]}
+    return runner.run(jobs, "NSGA-II and PESA-II")
+
+
+def run_pairs(runner: Runner, portfolio: Portfolio, seeds: Sequence[int], **parameters: object) -> Paired:
+    """Solve anew for each two of the objectives, as the paper does for Fig. 25."""
+    return {pair: run_papers(runner, portfolio, seeds, objectives=pair, **parameters) for pair in PAIRS}
+
+
+def fronts_of(records: Records, seed: int) -> dict[str, pd.DataFrame]:
+    """Return one seed's fronts, by algorithm."""
+    return {name: record.front for (name, own), record in records.items() if own == seed}
 
 
 def choose(runner: Runner, portfolio: Portfolio, seed: int, effort: float, weights: Sequence[float]) -> Plan:
@@ -92,68 +117,101 @@ def measure(records: Records, solves: pd.DataFrame, methods: Sequence[str] = PAP
         tables[seed] = compare({name: run.front for name, run in runs.items()}).assign(
             seconds=[run.seconds for run in runs.values()], best_npv=[run.front["npv"].max() for run in runs.values()]
         )
-    return pd.concat(tables, names=["seed", "algorithm"]).reset_index()
+    return with_sm_per_gap(pd.concat(tables, names=["seed", "algorithm"]).reset_index())
 
 
-def _bulge(front: pd.DataFrame, x: str, y: str) -> float:
-    """How far a trade-off, scaled to the unit square, passes beyond its chord: 0 if straight, 1 at a right angle."""
-    points = trade_off(front, x, y).to_numpy()
-    return float(scaled(points).sum(axis=1).max() - 1) if len(points) > 1 else 0.0
+def doublings(front: pd.DataFrame, x: str, y: str) -> float:
+    """Return how many times the rate of exchange doubles at the knee: 0 for a straight trade-off.
+
+    The knee is the plan farthest beyond the line between the two ends. The rates are from it to each end.
+    """
+    points = scaled(trade_off(front, x, y).to_numpy())
+    if len(points) < 3:
+        return 0.0
+    across, up = points[1 + points[1:-1].sum(axis=1).argmax()]
+    return math.log2((up / (1 - across)) / ((1 - up) / across))
 
 
-def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame) -> Claims:
-    """Judge the claims of "Case study": all but the first on our assumed inputs."""
-    wide = runs.pivot(index="seed", columns="algorithm")
+def in_corner(fronts: Mapping[str, pd.DataFrame], other: str) -> dict[str, bool]:
+    """Tell which fronts have a plan of high NPV that is low in the `other` objective, on the range of them all."""
+    points = {name: trade_off(front, "npv", other).to_numpy() for name, front in fronts.items()}
+    places = {name: scaled(own, np.vstack(list(points.values()))) for name, own in points.items()}
+    return {name: bool(((at[:, 0] >= 1 - CORNER) & (at[:, 1] <= CORNER)).any()) for name, at in places.items()}
+
+
+def judge(records: Records, solves: pd.DataFrame, runs: pd.DataFrame, pairs: Paired | None = None) -> Claims:
+    """Judge the claims of "Case study": all but the first on our assumed inputs.
+
+    Without `pairs`, Fig. 25's claims are judged on the three-objective fronts of `records`, seen in each pair.
+    """
     theirs = printed("table13")[list(OBJECTIVES)].drop_duplicates()
-    together = pd.concat([theirs, printed("table12-objectives")]).to_numpy()
-    beaten = (~moocore.is_nondominated(together, maximise=True)[:-1]).sum()
-    proved, unbeaten = solves[solves["gap"] <= PROVED], wide["QM"]["exact"].min()
+    with_table12 = pd.concat([theirs, printed("table12-objectives")]).to_numpy()
+    beaten = (~moocore.is_nondominated(with_table12, maximise=True)[:-1]).sum()
+    own = fact(f"in the paper itself, Table 12's plan dominates {beaten} of the {len(theirs)}", not beaten)
+    proved = solves[solves["gap"] <= PROVED]
     distinct = len(proved) - _repeats(proved).sum()
-    fronts = [record.front for (name, _), record in records.items() if name == "pesa2"]
-    bulges = pd.DataFrame(
-        [[_bulge(front, *pair) for pair in itertools.combinations(OBJECTIVES, 2)] for front in fronts]
+    repeats = fact(
+        f"{distinct} distinct plans from the {len(proved)} solves with a gap of at most {PROVED:.0%}",
+        distinct < len(proved),
     )
+    if distinct == len(proved) < len(solves):  # The solves that are far from proof may yet repeat one.
+        repeats = repeats._replace(verdict=OPEN)
+    found = {("Table 13", "The weighted sums repeat solutions"): repeats}
+    found |= _judge_trade_offs(pairs or dict.fromkeys(PAIRS, records)) | _judge_methods(runs)
+    first = {("Table 13", "No heuristic plan dominates a weighted-sum plan"): own}
+    return first | {(where, f"{claim} (assumed inputs)"): finding for (where, claim), finding in found.items()}
 
-    def falling(metric: str, *steps: tuple[str, str]) -> tuple[str, pd.DataFrame]:
-        """The differences that must all be positive, under the three methods' means."""
+
+def _judge_trade_offs(pairs: Paired) -> Claims:
+    seeds = list(dict.fromkeys(seed for _, seed in pairs[PAIRS[0]]))
+    fronts = {
+        pair: [{name: records[name, seed].front for name in PAPERS[:2]} for seed in seeds]
+        for pair, records in pairs.items()
+    }
+    knees = [
+        above(f"{x} and {y}", [doublings(pd.concat(both.values()), x, y) for both in fronts[x, y]], " doublings", 1)
+        for x, y in PAIRS
+    ]
+    corners, counts = [], []
+    for other in OBJECTIVES[1:]:
+        reached = pd.DataFrame([in_corner(both, other) for both in fronts["npv", other]])
+        corners.append(claims.mostly(f"PESA-II alone, with low {other}", reached["pesa2"] & ~reached["nsga2"]))
+        counts.append(f"with low {other}, PESA-II in {reached['pesa2'].sum()} and NSGA-II in {reached['nsga2'].sum()}")
+    return {
+        ("Fig. 25", "In each pair, the rate of exchange changes significantly"): together(*knees),
+        ("Fig. 25", "Only PESA-II finds the corner of high NPV, low score and low quality"): together(
+            *corners
+        )._replace(remark=f"Runs that reach it: {'; '.join(counts)}"),
+    }
+
+
+def _judge_methods(runs: pd.DataFrame) -> Claims:
+    wide = runs.pivot(index="seed", columns="algorithm")
+
+    def falling(metric: str, *steps: tuple[str, str]) -> Finding:
+        """The first of each step must have the larger value."""
         table = wide[metric]
         means = "NSGA-II {:.3g}, PESA-II {:.3g}, weighted sums {:.3g}".format(*table[list(PAPERS)].mean())
-        return f"{means}; differences", pd.DataFrame({f"{a} {b}": table[a] - table[b] for a, b in steps})
+        return all_above(f"{means}; differences", pd.DataFrame({f"{a} {b}": table[a] - table[b] for a, b in steps}))
 
-    def exactly(measurement: str, true: bool) -> Finding:
-        """Solves that are far from proof cannot refute a claim about exact solutions."""
-        finding = fact(measurement, true)
-        return finding if true or len(proved) == len(solves) else finding._replace(verdict=OPEN)
-
-    exact_first = ("nsga2", "pesa2"), ("pesa2", "exact")
+    exact_first, nsga2_first = (("nsga2", "pesa2"), ("pesa2", "exact")), (("pesa2", "nsga2"), ("exact", "nsga2"))
     found = {
-        ("Table 13", "The weighted sums repeat solutions"): exactly(
-            f"{distinct} distinct plans from the {len(proved)} solves with a gap of at most {PROVED:.0%}",
-            distinct < len(proved),
+        "The weighted sums take longer than either heuristic": falling(
+            "seconds", ("exact", "nsga2"), ("exact", "pesa2")
         ),
-        ("Fig. 25", "Each trade-off has a knee"): all_above(
-            "PESA-II's bulge (0 straight, 1 a right angle) less 0.2", bulges - 0.2
+        "NPS: PESA-II, then NSGA-II, then the weighted sums": falling("NPS", ("pesa2", "nsga2"), ("nsga2", "exact")),
+        **{
+            f"{share:g}% of {NAMES[name]}'s plans are undominated": claims.as_printed(
+                "its QM", 100 * wide["QM"][name], share, "%"
+            )
+            for name, share in PRINTED_QM.items()
+        },
+        "PESA-II has a higher QM than NSGA-II": falling("QM", ("pesa2", "nsga2")),
+        "MID: the weighted sums are best, then PESA-II": falling("MID", *exact_first),
+        "DM: PESA-II is best, then the weighted sums": falling("DM", ("pesa2", "exact"), ("exact", "nsga2")),
+        "MOCV: the weighted sums are best, then PESA-II": falling("MOCV", *exact_first),
+        "SM: NSGA-II is best": claims.noting(
+            falling("SM", *nsga2_first), f"As {SM_PER_GAP}", falling(SM_PER_GAP, *nsga2_first)
         ),
-        ("Fig. 25", "PESA-II reaches high NPVs that NSGA-II does not"): above(
-            "best NPV, PESA-II against NSGA-II", 100 * (wide["best_npv"]["pesa2"] / wide["best_npv"]["nsga2"] - 1), "%"
-        ),
-        ("Fig. 26", "The weighted sums take longer than either heuristic"): all_above(
-            *falling("seconds", ("exact", "nsga2"), ("exact", "pesa2"))
-        ),
-        ("Fig. 26", "NPS: PESA-II, then NSGA-II, then the weighted sums"): all_above(
-            *falling("NPS", ("pesa2", "nsga2"), ("nsga2", "exact"))
-        ),
-        ("Fig. 26", "No heuristic plan dominates a weighted-sum plan"): exactly(
-            f"lowest QM of the weighted sums: {unbeaten:.3g}", unbeaten == 1
-        ),
-        ("Fig. 26", "PESA-II has a higher QM than NSGA-II"): all_above(*falling("QM", ("pesa2", "nsga2"))),
-        ("Fig. 26", "MID: the weighted sums are best, then PESA-II"): all_above(*falling("MID", *exact_first)),
-        ("Fig. 26", "DM: PESA-II is best, then the weighted sums"): all_above(
-            *falling("DM", ("pesa2", "exact"), ("exact", "nsga2"))
-        ),
-        ("Fig. 26", "MOCV: the weighted sums are best, then PESA-II"): all_above(*falling("MOCV", *exact_first)),
-        ("Fig. 26", "SM: NSGA-II is best"): all_above(*falling("SM", ("pesa2", "nsga2"), ("exact", "nsga2"))),
     }
-    own = fact(f"Table 12's plan dominates {beaten} of the {len(theirs)} distinct solutions", not beaten)
-    first = {("Table 13", "No heuristic plan dominates a weighted-sum plan (printed tables)"): own}
-    return first | {(where, f"{claim} (assumed inputs)"): finding for (where, claim), finding in found.items()}
+    return {("Fig. 26", claim): finding for claim, finding in found.items()}

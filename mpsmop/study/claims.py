@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.plots.style import NAMES
-from mpsmop.study.stats import ALPHA, Interval, interval
+from mpsmop.study.stats import ALPHA, Interval, interval, proportion
 
-HOLDS, FAILS, OPEN = "holds", "does not hold", "inconclusive"
-MARGIN = 5.0  # A change within so many per cent counts as none.
+HOLDS, FAILS, OPEN, LIMITED = "holds", "does not hold", "inconclusive", "limited by the solver"
+# A change within so many per cent counts as none. The paper reads such claims off line charts, and a twentieth of a
+# value is about the least that a chart shows. Every interval is printed, so a reader can apply another margin.
+MARGIN = 5.0
+LITERAL = {"mutation_noise": "uniform"}  # Eq. 19 as printed: a uniform step, which can only raise a key.
 
 
 class Finding(NamedTuple):
     measurement: str
     rule: str
     verdict: str
+    remark: str = ""  # What else a reader should know. It has no part in the verdict.
+    literal: str = ""  # The verdict under Eq. 19's literal mutation, if that changes it.
 
 
 Claims = dict[tuple[str, str], Finding]  # By the claim's place in the paper, and its wording.
@@ -31,7 +36,8 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value + 0:.3g}"
 
 
-def _words(what: str, found: Interval, unit: str) -> str:
+def words(what: str, found: Interval, unit: str = "") -> str:
+    """Return a measurement as text, with its interval in brackets."""
     if np.isnan(found.mean):
         return "not measured"
     limits = "one value" if np.isnan(found.low) else f"{_number(found.low)} to {_number(found.high)}"
@@ -41,38 +47,90 @@ def _words(what: str, found: Interval, unit: str) -> str:
 def above(what: str, values: Any, unit: str = "", limit: float = 0) -> Finding:
     """Holds if the 95% interval of the mean lies above `limit`, and does not if none of it does."""
     found = interval(values)
-    return Finding(_words(what, found, unit), f"above {limit:g}", _verdict(found.low > limit, found.high <= limit))
+    return Finding(words(what, found, unit), f"above {limit:g}", _verdict(found.low > limit, found.high <= limit))
 
 
 def below(what: str, values: Any, unit: str = "", limit: float = 0) -> Finding:
     """Holds if the 95% interval of the mean lies below `limit`, and does not if none of it does."""
     found = interval(values)
-    return Finding(_words(what, found, unit), f"below {limit:g}", _verdict(found.high < limit, found.low >= limit))
+    return Finding(words(what, found, unit), f"below {limit:g}", _verdict(found.high < limit, found.low >= limit))
+
+
+def near(what: str, values: Any, target: float, margin: float, unit: str, rule: str) -> Finding:
+    """Holds if the 95% interval of the mean lies within `margin` of `target`, and does not if it lies outside."""
+    found, least, most = interval(values), target - margin, target + margin
+    verdict = _verdict(found.low > least and found.high < most, found.low >= most or found.high <= least)
+    return Finding(words(what, found, unit), rule, verdict)
 
 
 def unchanged(what: str, percentages: Any) -> Finding:
-    """Holds if the 95% interval of the mean change lies within the margin, and does not if it lies outside."""
-    found = interval(percentages)
-    verdict = _verdict(found.low > -MARGIN and found.high < MARGIN, found.low >= MARGIN or found.high <= -MARGIN)
-    return Finding(_words(what, found, "%"), f"within {MARGIN:g}%", verdict)
+    """For a claim of no effect: the mean change is within the margin."""
+    return near(what, percentages, 0, MARGIN, "%", f"within {MARGIN:g}%")
 
 
-def all_above(what: str, samples: pd.DataFrame) -> Finding:
-    """Like `above` for every column at once, with Bonferroni's wider intervals. One refuted column refutes it."""
-    found = [interval(samples[column], ALPHA / samples.shape[1]) for column in samples]
+def as_printed(what: str, values: Any, printed: float, unit: str = "") -> Finding:
+    """For a number that the paper prints: the mean is within the margin of it."""
+    return near(what, values, printed, abs(printed) * MARGIN / 100, unit, f"within {MARGIN:g}% of {printed:g}{unit}")
+
+
+def mostly(what: str, events: Any) -> Finding:
+    """For what the paper saw in one run: holds if the exact 95% interval of its share of runs lies above a half."""
+    found = proportion(events)
+    text = f"{what}: {int(np.sum(events))} of {len(events)} runs"
+    return Finding(text, "most runs", _verdict(found.low > 0.5, found.high <= 0.5))
+
+
+def all_positive(what: str, found: Sequence[Interval]) -> Finding:
+    """Holds if all these intervals lie above 0, and does not if one has no part above it."""
     confirmed, refuted = sum(each.low > 0 for each in found), sum(each.high <= 0 for each in found)
     text = f"{what}: {confirmed} of {len(found)} confirmed, {refuted} refuted"
     return Finding(text, "all above 0", _verdict(confirmed == len(found), refuted))
 
 
+def all_above(what: str, samples: pd.DataFrame) -> Finding:
+    """Like `above` for every column at once, with Bonferroni's wider intervals."""
+    return all_positive(what, [interval(samples[column], ALPHA / samples.shape[1]) for column in samples])
+
+
 def every_size(tests: pd.DataFrame, winner: str) -> Finding:
-    """Holds if `winner` is significantly better in all these rows of `paired_tests`, and does not if it loses one."""
-    won, tied = (tests["better"] == winner).sum(), (tests["better"] == "neither").sum()
-    lost = len(tests) - won - tied
-    text = f"{NAMES[winner]} is better in {won} of {len(tests)} categories and worse in {lost}"
-    return Finding(text if len(tests) else "not measured", "every size", _verdict(won == len(tests) > 0, lost))
+    """The part of a claim for every size that pooling would hide: no row of `paired_tests` is a significant loss."""
+    lost = (~tests["better"].isin([winner, "neither"])).sum()
+    text = f"significantly worse in {lost} of {len(tests)} categories" if len(tests) else "not measured"
+    return Finding(text, "no size against", _verdict(len(tests), lost))
 
 
 def fact(measurement: str, true: Any) -> Finding:
     """For a count or a sum that has no sampling error."""
     return Finding(measurement, "direct", _verdict(true, not true))
+
+
+def together(*parts: Finding) -> Finding:
+    """For a claim with several parts: holds if all do, and does not if one does not."""
+    verdicts = {part.verdict for part in parts}
+    measurements, rules = (dict.fromkeys(texts) for texts in list(zip(*parts, strict=True))[:2])
+    return Finding("; ".join(measurements), "; ".join(rules), _verdict(verdicts == {HOLDS}, FAILS in verdicts))
+
+
+def noting(finding: Finding, how: str, other: Finding) -> Finding:
+    """Add, as a remark, what the same claim comes to when it is measured in another way."""
+    return finding._replace(remark=f"{how}: {other.verdict} ({other.measurement})")
+
+
+def with_literal(found: Claims, literal: Claims, control: Claims | None = None) -> Claims:
+    """Mark the verdicts that Eq. 19's literal mutation changes.
+
+    If it ran on fewer instances, `control` has the usual mutation's verdicts on those. A verdict that the smaller
+    sample changes by itself, in the same way, is not put down to the mutation.
+    """
+    marked = dict(found)
+    for label in found.keys() & literal.keys():
+        other = literal[label]
+        if other.verdict not in (found[label].verdict, (control or found)[label].verdict):
+            marked[label] = found[label]._replace(literal=f"{other.verdict} ({other.measurement})")
+    return marked
+
+
+def table(claims: Claims) -> pd.DataFrame:
+    """Return a row for each claim."""
+    rows = [(*label, *finding) for label, finding in claims.items()]
+    return pd.DataFrame(rows, columns=["where", "claim", *Finding._fields])

@@ -16,7 +16,7 @@ from mpsmop.files.bundled import bundled
 from mpsmop.study import report
 from mpsmop.study.jobs import as_json
 from mpsmop.study.parameters import assigned
-from mpsmop.study.runner import TEXT_BAR
+from mpsmop.study.runner import STORE, TEXT_BAR
 
 
 def reproduce(
@@ -41,16 +41,14 @@ def reproduce(
     require_known("parameter", given, dict.fromkeys(word for words in declared.values() for word in words))
     folder = Path(out or (report.QUICK if quick else "figures")).expanduser()
     report.require_room(folder, quick)
-    store = Path(
-        str(given.get("store") or (report.STORE if os.access(".", os.W_OK) else folder / "store"))
-    ).expanduser()
+    store = Path(str(given.get("store") or (STORE if os.access(".", os.W_OK) else folder / "store"))).expanduser()
     given = {"seed": 0} | given | {"out": str(folder), "quick": quick, "store": str(store)}
 
     for name in names:
         print(f"Running {name}", flush=True)
         started = time.perf_counter()
         executed = store / "notebooks" / f"{name}{'-quick' * quick}.ipynb"
-        _execute(name, executed, {word: given[word] for word in declared[name] if word in given})
+        execute(_source(name), executed, {word: given[word] for word in declared[name] if word in given})
         seconds = time.perf_counter() - started
         entry = report.read_manifest(folder).get(name, {}) | report.finished(quick, given["seed"], seconds)
         report.update_manifest(folder, name, entry)
@@ -70,8 +68,8 @@ def _declared(name: str) -> list[str]:
     ]
 
 
-def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
-    """Run a copy of a notebook in this interpreter's own kernel, whatever kernels the user has registered."""
+def execute(source: Path, executed: Path, parameters: dict[str, Any], folder: Path | None = None) -> None:
+    """Run a copy of a notebook, in `folder`, in this interpreter's own kernel, whatever kernels are registered."""
     import papermill
     import zmq
     from jupyter_client.kernelspec import KernelSpecManager
@@ -85,11 +83,13 @@ def _execute(name: str, executed: Path, parameters: dict[str, Any]) -> None:
                 self.transport_encryption = "auto"
             await super().start_kernel(**options | {"env": {**os.environ, TEXT_BAR: "1"}})
 
+    name = source.stem
     with writing_file(executed) as partial:  # Finds an unwritable place before the work, not after.
-        partial.write_bytes(_source(name).read_bytes())
+        partial.write_bytes(source.read_bytes())
     try:
         papermill.execute_notebook(
-            *(str(path).replace("{", "{{").replace("}", "}}") for path in (_source(name), executed)),
+            *(str(path).replace("{", "{{").replace("}", "}}") for path in (source.absolute(), executed.absolute())),
+            cwd=folder,
             parameters=parameters,
             kernel_name="python3",
             kernel_manager_class=OwnKernel,

@@ -7,6 +7,7 @@ import contextlib
 import sys
 from typing import Any
 
+from mpsmop.engine.run import require_number
 from mpsmop.errors import InputError, require_known
 
 INJECTED = "# Parameters\n"  # How papermill begins the cell that it adds.
@@ -31,8 +32,6 @@ def reject_misspelt() -> None:
 
 def like(name: str, value: Any, example: Any, least: float = 0) -> Any:
     """Return `value` if it is of the same kind as `example`: a flag, a text, a number or a list of numbers."""
-    from mpsmop.engine.run import require_number
-
     if isinstance(example, bool | str):
         if not isinstance(value, type(example)):
             raise InputError(

@@ -8,24 +8,28 @@ import io
 import json
 import os
 import platform
+import re
+import shutil
 import time
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import joblib
 import pandas as pd
+from PIL import Image
 
 from mpsmop.errors import InputError
 from mpsmop.files.atomic import writing_file
+from mpsmop.plots.style import NAMES, use_style
+from mpsmop.study import claims as verdicts
 from mpsmop.study.jobs import LIBRARIES, as_json, code_version
 from mpsmop.study.parameters import like, reject_misspelt
-from mpsmop.study.runner import Runner
+from mpsmop.study.runner import STORE, Runner
 
 NOTEBOOKS = ("grading", "tuning", "experiments", "sensitivity", "case-study")
 MANIFEST, CLAIMS = "manifest.json", "claims.csv"
-QUICK, STORE = Path("results", "quick"), Path("results", "store")
-VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "scipy", "statsmodels", "matplotlib")
+QUICK = Path("results", "quick")
+VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "scipy", "statsmodels", "matplotlib", "seaborn")
 DPI = 300
 
 
@@ -52,7 +56,8 @@ def update_manifest(out: Path, notebook: str, entry: dict[str, Any]) -> None:
 def require_room(out: Path, quick: bool) -> None:
     """Refuse a quick run in a folder with full-size results, or with figures of unknown size."""
     entries = read_manifest(out)
-    full = not all(entry.get("quick") for entry in entries.values()) if entries else any(out.glob("fig[0-9]*.png"))
+    figures = [*out.glob("fig[0-9]*.png"), *(path for name in NOTEBOOKS for path in out.glob(f"{name}/fig[0-9]*.png"))]
+    full = not all(entry.get("quick") for entry in entries.values()) if entries else bool(figures)
     if quick and full:
         raise InputError(f"{out} holds full-size results, which a quick run never replaces. Choose another folder.")
 
@@ -65,12 +70,48 @@ def claims_markdown(claims: pd.DataFrame) -> str:
     if small := claims.loc[claims["quick"], "notebook"].unique().tolist():
         lines.append(f"**The rows of {', '.join(small)} come from a quick run, which is too small to judge by.**")
     lines += ["", "| Where | The paper's claim | Our measurement | Rule | Verdict |", "|---|---|---|---|---|"]
-    lines += [f"| {c.where} | {c.claim} | {c.measurement} | {c.rule} | **{c.verdict}** |" for c in claims.itertuples()]
+    for row in claims.fillna("").to_dict("records"):
+        notes = [row.get("remark"), row.get("literal") and f"With Eq. 19's literal mutation: {row['literal']}"]
+        measured = "<br>".join([row["measurement"], *(f"*{note}*" for note in notes if note)])
+        lines.append(f"| {row['where']} | {row['claim']} | {measured} | {row['rule']} | **{row['verdict']}** |")
     return "\n".join(lines) + "\n"
 
 
+def index_markdown(out: Path) -> str:
+    """Return the folder's front page: the paper's tables and figures that are in it, by their numbers."""
+    files = sorted((path for name in NOTEBOOKS for path in (out / name).glob("*")), key=lambda path: path.name)
+    lines = ["# The paper's figures and tables", ""]
+    lines += ["Each notebook has a folder. [claims.md](claims.md) has the verdicts on the paper's claims.", ""]
+    lines += ["| In the paper | Here |", "|---|---|"]
+    for path in files:
+        if numbered := re.fullmatch(r"(fig|table)(\d+).*\.(png|csv)", path.name):
+            place = path.relative_to(out).as_posix()
+            lines.append(f"| {'Fig.' if numbered[1] == 'fig' else 'Table'} {int(numbered[2])} | [{place}]({place}) |")
+    return "\n".join(lines) + "\n"
+
+
+def small_png(png: bytes, **options: Any) -> bytes:
+    """Return a picture in 256 colours, which takes half the space."""
+    small = io.BytesIO()
+    image = Image.open(io.BytesIO(png)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    image.save(small, "png", **options)
+    return small.getvalue()
+
+
+def _alias(alias: Path, path: Path) -> None:
+    """Give a file a second name: a link, or a copy where links are not allowed."""
+    alias.unlink(missing_ok=True)
+    try:
+        alias.symlink_to(path.relative_to(alias.parent))
+    except OSError:
+        shutil.copyfile(path, alias)
+
+
 class Study:
-    """One notebook's run. It writes to `out`: by default results/figures, or results/quick if `quick`."""
+    """One notebook's run. It writes to a folder of its `name` in `out`, where each file also has a link.
+
+    By default `out` is results/figures, or results/quick if `quick`.
+    """
 
     def __init__(
         self,
@@ -83,17 +124,11 @@ class Study:
         store: str | os.PathLike[str] | None = None,
         scheduler: str | None = None,
     ) -> None:
-        from mpsmop.plots import use_style
-
         reject_misspelt()
         self.name, self.quick, self.seed = name, like("quick", quick, False), like("seed", seed, 0)
         self.out = Path(str(out or (QUICK if quick else Path("results", "figures")))).expanduser()
         require_room(self.out, quick)
-        self.runner = Runner(
-            str(store or STORE),
-            workers=None if workers is None else like("workers", workers, 1, 1),
-            scheduler=None if scheduler is None else like("scheduler", scheduler, ""),
-        )
+        self.runner = Runner(str(store or STORE), workers=workers, scheduler=scheduler)
         self.note = ""  # If set, every table carries it.
         self.settings: dict[str, Any] = {}
         self._files: dict[str, None] = {}
@@ -113,8 +148,6 @@ class Study:
 
     def table(self, name: str, table: pd.DataFrame, *, latex: bool = True) -> pd.DataFrame:
         """Write a table as CSV and as LaTeX (for the packages booktabs and longtable), and return it."""
-        from mpsmop.plots.style import NAMES
-
         flat = table.reset_index(drop=not any(table.index.names))
         noted = flat.assign(note=self.note) if self.note else flat
         self._write(f"{name}.csv", noted.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
@@ -125,40 +158,41 @@ class Study:
         return table
 
     def figure(self, name: str, drawn: Any) -> None:
-        """Write a figure, or the figure of some axes, as a PNG of 256 colours (half the space), and show that file."""
-        from IPython.display import Image, display
+        """Write a figure, or the figure of some axes, as a PNG, and show that file."""
+        from IPython import display
         from matplotlib import pyplot
-        from PIL import Image as pillow
 
-        dpi, full, small = DPI // 2 if self.quick else DPI, io.BytesIO(), io.BytesIO()
+        dpi, full = DPI // 2 if self.quick else DPI, io.BytesIO()
         drawn.figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
         pyplot.close(drawn.figure)
-        image = pillow.open(full).convert("RGB").quantize(256, pillow.Quantize.MAXCOVERAGE, kmeans=1)
-        image.save(small, "png", dpi=(dpi, dpi))
-        self._write(f"{name}.png", small.getvalue())
-        display(Image(small.getvalue(), width=110 * image.width // dpi, alt=name))
+        png = small_png(full.getvalue(), dpi=(dpi, dpi))
+        self._write(f"{name}.png", png)
+        display.display(display.Image(png, width=round(110 * drawn.figure.get_figwidth()), alt=name))
 
-    def finish(self, claims: Mapping[tuple[str, str], Any]) -> Any:
+    def finish(self, claims: verdicts.Claims) -> Any:
         """Put this notebook's claims among the others' in the folder, complete the manifest, and show the claims."""
         from IPython.display import Markdown
 
         self.runner.close()
-        rows = [{"where": where, "claim": claim, **found._asdict()} for (where, claim), found in claims.items()]
-        own = pd.DataFrame(rows).assign(notebook=self.name, quick=self.quick)
-        earlier = pd.read_csv(self.out / CLAIMS) if (self.out / CLAIMS).exists() else own
+        own = verdicts.table(claims).assign(notebook=self.name, quick=self.quick)
+        earlier = pd.read_csv(self.out / CLAIMS, keep_default_na=False) if (self.out / CLAIMS).exists() else own
         order = {name: place for place, name in enumerate(NOTEBOOKS)}
-        table = pd.concat([earlier[earlier["notebook"] != self.name], own])
+        table = pd.concat([own, earlier[earlier["notebook"] != self.name]])
         table = table.sort_values("notebook", key=lambda names: names.map(order), kind="stable")
-        self._write(CLAIMS, table.to_csv(index=False, lineterminator="\n"))
-        self._write("claims.md", claims_markdown(table))
         update_manifest(self.out, self.name, self._entry())
+        write(self.out / CLAIMS, table.to_csv(index=False, lineterminator="\n"))
+        write(self.out / "claims.md", claims_markdown(table))
+        index, page = self.out / "README.md", index_markdown(self.out)
+        if not index.exists() or index.read_bytes().startswith(page.splitlines()[0].encode()):  # Else it is the user's.
+            write(index, page)
         return Markdown(claims_markdown(own))
 
     def _write(self, name: str, content: str | bytes) -> None:
         if not self._files:  # Marks the folder's size before anything is in it, in case the run is cut short.
             update_manifest(self.out, self.name, {"quick": self.quick, "complete": False})
         self._files[name] = None
-        write(self.out / name, content)
+        write(self.out / self.name / name, content)
+        _alias(self.out / name, self.out / self.name / name)  # Where programs written for release 0.1 look for it.
 
     def _entry(self) -> dict[str, Any]:
         runner = self.runner

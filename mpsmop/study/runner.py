@@ -16,9 +16,12 @@ from joblib.externals.loky import get_reusable_executor
 from mpsmop.engine.layout import layout_of
 from mpsmop.errors import InputError, require_extra, require_known
 from mpsmop.files.atomic import writing_file
+from mpsmop.solving import SOLVERS
 from mpsmop.study.jobs import Job, Record, perform
+from mpsmop.study.parameters import like
 
 K = TypeVar("K")
+STORE = Path("results", "store")
 TEXT_BAR = "MPSMOP_TEXT_BAR"  # Set in a kernel whose progress is shown in a terminal.
 
 
@@ -29,7 +32,10 @@ class Runner:
     """
 
     def __init__(self, store: str | os.PathLike[str], *, workers: int | None = None, scheduler: str | None = None):
+        if workers is not None:
+            like("workers", workers, 1, 1)
         if scheduler:
+            like("scheduler", scheduler, "")
             require_extra("dask", "distributed")
         self.store, self.workers, self.scheduler = Path(store).expanduser(), workers or joblib.cpu_count(), scheduler
         self.seconds: dict[str, float] = {}  # The search time of every run asked for, by key.
@@ -43,6 +49,9 @@ class Runner:
         pending = {key: jobs[label] for label, key in keys.items() if records[key] is None}
         if not self.scheduler:
             _compile(pending.values())
+        if self.scheduler or self.workers > 1:
+            for snapshot in (snapshot for job in pending.values() for snapshot in job.snapshots):
+                snapshot.pickled()  # What cannot travel fails here, with a plain message.
         threads = None if self.scheduler else self.workers
         calls = [joblib.delayed(perform)(job, key, threads) for key, job in pending.items()]
         with _bar(title, len(records), len(records) - len(pending)) as bar, self._pool(len(calls)) as pool:
@@ -98,9 +107,9 @@ def _processes(count: int, **options: Any) -> joblib.Parallel:
 
 def _compile(jobs: Iterable[Job]) -> None:
     """Compile each solver here, once, so that the workers only load it."""
-    from mpsmop.solving import SOLVERS
-
-    for algorithm, portfolio in {job.algorithm: job.portfolio for job in jobs}.items():
+    # A user's own algorithm drives the decoder, whose kernels are NSGA-II's.
+    needed = {job.algorithm if isinstance(job.algorithm, str) else "nsga2": job.portfolio for job in jobs}
+    for algorithm, portfolio in needed.items():
         require_known("algorithm", [algorithm], SOLVERS)
         importlib.import_module(SOLVERS[algorithm]).warm_up(layout_of(portfolio).arrays)
 

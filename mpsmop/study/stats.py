@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 ALPHA = 0.05
+SM_PER_GAP = "SM/(NPS-1)"
 
 
 class Interval(NamedTuple):
@@ -27,6 +27,17 @@ def interval(values: Any, alpha: float = ALPHA) -> Interval:
         return Interval(sample[0] if len(sample) else np.nan, np.nan, np.nan)
     half = stats.t.isf(alpha / 2, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
     return Interval(sample.mean(), sample.mean() - half, sample.mean() + half)
+
+
+def proportion(events: Any) -> Interval:
+    """Return the share of true values, and Clopper and Pearson's exact interval."""
+    test = stats.binomtest(int(np.sum(events)), len(events))
+    return Interval(test.statistic, *test.proportion_ci(1 - ALPHA))
+
+
+def with_sm_per_gap(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add Eq. 25's SM divided once more by NPS - 1. We infer from their size that Table 8's values are this."""
+    return runs.assign(**{SM_PER_GAP: runs["SM"] / (runs["NPS"] - 1)})
 
 
 def summarise(runs: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
@@ -51,6 +62,8 @@ def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: 
 
     Holm's correction covers the categories of one metric. `better` names the winner of a significant difference.
     """
+    from statsmodels.stats.multitest import multipletests  # Slow to import, and every worker imports this file.
+
     tables = []
     for metric, larger in larger_is_better.items():
         wide = runs.pivot(index=["category", "instance"], columns="algorithm", values=metric)

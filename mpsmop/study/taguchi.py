@@ -3,45 +3,36 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import json
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.formula.api import ols
-from statsmodels.stats.anova import anova_lm
+from scipy.stats import t as student
 
 from mpsmop.files.bundled import bundled
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import compare
 from mpsmop.plots.style import NAMES
 from mpsmop.study import claims
-from mpsmop.study.jobs import Job
+from mpsmop.study.jobs import Job, Record
 from mpsmop.study.runner import Runner
+from mpsmop.study.stats import ALPHA, SM_PER_GAP, Interval, with_sm_per_gap
 
-# Tables 6 and 7: the parameter and the three levels of factors A, B, C, ... The paper stars level 2 of each.
-FACTORS: dict[str, dict[str, tuple[float, ...]]] = {
-    "nsga2": {
-        "iterations": (30, 50, 70),
-        "population": (100, 150, 200),
-        "crossover": (0.5, 0.7, 0.9),
-        "mutation": (0.2, 0.3, 0.4),
-        "mutation_rate": (0.18, 0.25, 0.32),
-        "mutation_step": (0.15, 0.2, 0.25),
-    },
-    "pesa2": {
-        "iterations": (50, 80, 110),
-        "population": (50, 100, 150),
-        "archive": (100, 150, 200),
-        "grids": (15, 20, 25),
-        "inflation": (0.1, 0.15, 0.2),
-        "selection_pressure": (2, 4, 6),
-        "deletion_pressure": (6, 8, 10),
-        "crossover": (0.5, 0.7, 0.9),
-    },
-}
+
+def _factors() -> dict[str, dict[str, tuple[float, ...]]]:
+    """Read Tables 6 and 7: the parameter and the three levels of factors A, B, C, ... Whole numbers stay whole."""
+    factors: dict[str, dict[str, tuple[float, ...]]] = {}
+    for algorithm, _, parameter, *levels in pd.read_csv(PRINTED / "tables06-07.csv", dtype=str).to_numpy():
+        factors.setdefault(algorithm, {})[parameter] = tuple(map(json.loads, levels))
+    return factors
+
+
+PRINTED = bundled("data") / "paper"
+FACTORS = _factors()
 BEST = {"NPS": "max", "seconds": "min", "MID": "min", "DM": "max", "SM": "min"}
-STARRED = 2
+STARRED = 2  # The level that the paper chose, of every factor.
+LIMITS = ("mean_low", "mean_high", "sn_low", "sn_high")
 ROUNDING = 0.02  # How far the rounding of Table 8's printed indicators can move a response.
 # Each column of the standard L27 is a sum, modulo 3, of the three ternary digits of the run's number.
 COLUMNS = ((1, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (0, 0, 1), (1, 0, 1), (2, 0, 1), (0, 1, 1))
@@ -70,21 +61,39 @@ def with_responses(runs: pd.DataFrame) -> pd.DataFrame:
 
 def printed() -> pd.DataFrame:
     """Return the paper's Table 8, with its responses as `printed` and as recomputed from its indicators."""
-    table = pd.read_csv(bundled("data") / "paper" / "table08.csv")
+    table = pd.read_csv(PRINTED / "table08.csv")
     return with_responses(table.rename(columns={"response": "printed"}))
 
 
+def _fit(runs: pd.DataFrame, algorithm: str) -> Any:
+    """Regress one algorithm's responses on its factors. Each coefficient is a level's excess over the starred one."""
+    from statsmodels.formula.api import ols  # Slow to import, and every worker imports this file.
+
+    levels = design(algorithm).map(lambda level: "*" if level == STARRED else str(level))  # The star sorts first.
+    return ols(f"response ~ {' + '.join(levels)}", runs.join(levels.astype(object), on="run")).fit()
+
+
+def _margin(runs: pd.DataFrame, algorithm: str) -> float:
+    """Return half the 95% interval of a level's mean, a third of the runs, from the regression's residual."""
+    fit = _fit(runs, algorithm)
+    return student.isf(ALPHA / 2, fit.df_resid) * np.sqrt(fit.mse_resid / (fit.nobs / 3))
+
+
 def main_effects(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the mean of means and the smaller-is-better S/N ratio at each level of each factor."""
+    """Return the mean of means and the smaller-is-better S/N ratio at each level of each factor, with intervals."""
     rows = []
     for algorithm, own in runs.groupby("algorithm"):
         responses = own.groupby("run")["response"]
         means, ratios = responses.mean(), responses.agg(lambda y: -10 * np.log10((y**2).mean()))
+        margins = _margin(own, algorithm), _margin(ratios.reset_index(), algorithm)
         for (factor, levels), (name, values) in zip(design(algorithm).items(), FACTORS[algorithm].items(), strict=True):
             for level, value in enumerate(values, 1):
-                at = levels == level
-                rows.append((algorithm, factor, name, level, value, means[at].mean(), ratios[at].mean()))
-    return pd.DataFrame(rows, columns=["algorithm", "factor", "parameter", "level", "value", "mean", "sn"])
+                centres = means[levels == level].mean(), ratios[levels == level].mean()
+                limits = [
+                    centre + side * half for centre, half in zip(centres, margins, strict=True) for side in (-1, 1)
+                ]
+                rows.append((algorithm, factor, name, level, value, *centres, *limits))
+    return pd.DataFrame(rows, columns=["algorithm", "factor", "parameter", "level", "value", "mean", "sn", *LIMITS])
 
 
 def chosen(effects: pd.DataFrame) -> pd.DataFrame:
@@ -94,85 +103,129 @@ def chosen(effects: pd.DataFrame) -> pd.DataFrame:
 
 def anova(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the analysis of variance of the main effects, with each one's `share` of the total in per cent."""
+    from statsmodels.stats.anova import anova_lm
+
     tables = {}
     for algorithm, own in runs.groupby("algorithm"):
-        levels = design(algorithm).astype(str)
-        table = anova_lm(ols(f"response ~ {' + '.join(levels)}", own.join(levels, on="run")).fit())
+        table = anova_lm(_fit(own, algorithm))
         tables[algorithm] = table.rename(columns={"PR(>F)": "p"}).assign(share=100 * table.sum_sq / table.sum_sq.sum())
     return pd.concat(tables, names=["algorithm", "factor"]).reset_index()
 
 
-def _measure(runner: Runner, portfolio: Portfolio, plan: Mapping[tuple, tuple[int, Any]]) -> pd.DataFrame:
-    """Run each (algorithm, run, replicate) with its seed and levels. An algorithm's fronts are scaled together."""
-    jobs = {label: Job(portfolio, label[0], seed, parameters(label[0], at)) for label, (seed, at) in plan.items()}
-    records = runner.run(jobs, "tuning")
-    tables = []
-    for algorithm in FACTORS:
-        own = [label for label in records if label[0] == algorithm]
-        metrics = compare({str(label): records[label].front for label in own}).reset_index(drop=True)
-        labels = pd.DataFrame(own, columns=["algorithm", "run", "replicate"])
-        facts = {"seed": [jobs[label].seed for label in own], "seconds": [records[label].seconds for label in own]}
-        tables.append(labels.assign(**facts).join(metrics[["NPS", "MID", "DM", "SM", "hypervolume"]]))
-    return with_responses(pd.concat(tables, ignore_index=True))
+def contrasts(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each other level's response less the starred level's. A negative `excess` means that it is better.
+
+    The intervals are Bonferroni's, over all of one algorithm's levels.
+    """
+    rows = []
+    for algorithm, own in runs.groupby("algorithm"):
+        fit = _fit(own, algorithm)
+        limits = fit.conf_int(ALPHA / fit.df_model)
+        for factor, (name, values) in zip(design(algorithm), FACTORS[algorithm].items(), strict=True):
+            for level in (1, 3):
+                term = f"{factor}[T.{level}]"
+                rows.append((algorithm, name, values[level - 1], fit.params[term], *limits.loc[term]))
+    return pd.DataFrame(rows, columns=["algorithm", "parameter", "value", "excess", "low", "high"])
+
+
+def beside_printed(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the median indicators of the printed Table 8 and of our runs."""
+    tables = {"printed Table 8": printed().assign(**{SM_PER_GAP: np.nan}), "our runs": with_sm_per_gap(runs)}
+    medians = {
+        name: t.groupby("algorithm")[["NPS", "MID", "DM", "SM", SM_PER_GAP]].median() for name, t in tables.items()
+    }
+    return pd.concat(medians, names=["source"]).swaplevel().sort_index(level=0, sort_remaining=False)
+
+
+def _row(label: tuple, seed: int, record: Record, rival: Record) -> dict[str, Any]:
+    """Measure a run against one of the other algorithm: Eqs. 22 and 23 take their ranges from all the algorithms."""
+    metrics = compare({"own": record.front, "rival": rival.front}).iloc[:1].to_dict("records")[0]
+    row = dict(zip(("algorithm", "run", "replicate"), label, strict=True), seed=seed, seconds=record.seconds)
+    return row | {name: metrics[name] for name in ("NPS", "MID", "DM", "SM", "hypervolume")}
 
 
 def run_design(runner: Runner, portfolio: Portfolio, replicates: int, seed: int) -> pd.DataFrame:
-    """Run both designs, each run and replicate with a seed of its own."""
-    plan = {
-        (algorithm, run, replicate + 1): (seed + 27 * replicate + run - 1, levels)
+    """Run both designs, each run and replicate with a seed of its own.
+
+    Each replicate pairs the two designs' runs in a new random order. They share their first six columns, so pairing
+    them row by row would credit one algorithm's factors with the other's effects.
+    """
+    jobs = {
+        (algorithm, run, replicate + 1): Job(
+            portfolio, algorithm, seed + 27 * replicate + run - 1, parameters(algorithm, at)
+        )
         for replicate in range(replicates)
         for algorithm in FACTORS
-        for run, levels in design(algorithm).iterrows()
+        for run, at in design(algorithm).iterrows()
     }
-    return _measure(runner, portfolio, plan)
+    records, rng, rivals = runner.run(jobs, "tuning"), np.random.default_rng(seed), {}
+    for replicate in range(1, replicates + 1):
+        for run, partner in enumerate(rng.permutation(27) + 1, 1):
+            first, second = ("nsga2", run, replicate), ("pesa2", int(partner), replicate)
+            rivals |= {first: second, second: first}
+    rows = [_row(label, jobs[label].seed, records[label], records[rivals[label]]) for label in sorted(jobs)]
+    return with_responses(with_sm_per_gap(pd.DataFrame(rows)))
 
 
 def confirm(runner: Runner, portfolio: Portfolio, runs: pd.DataFrame, replicates: int) -> pd.DataFrame:
     """Run the chosen and the starred levels on fresh seeds, and add what the main effects `predicted` for them.
 
-    RDIs are relative, so the design's runs are scaled together with these for the responses and the prediction.
+    Each is measured against the other algorithm's starred run of the same seed, and its hypervolume against all four
+    runs of that seed. RDIs are relative, so they are taken over these runs and the design's together.
     """
-    plan = {(r.algorithm, r.run, r.replicate): (r.seed, design(r.algorithm).loc[r.run]) for r in runs.itertuples()}
     settings: dict[tuple[str, str], list[int]] = {}
     for algorithm, best in chosen(main_effects(runs)).groupby("algorithm"):
         settings |= {(algorithm, "chosen"): best["level"].tolist(), (algorithm, "starred"): [STARRED] * len(best)}
-    seeds = dict(enumerate(runs["seed"].max() + 1 + np.arange(replicates), 1))
-    plan |= {(*label, number): (int(seed), at) for label, at in settings.items() for number, seed in seeds.items()}
-    everything = _measure(runner, portfolio, plan)
-    fresh = everything["run"].isin(["chosen", "starred"])
-    effects = main_effects(everything[~fresh])
-    predicted = {}
-    for (algorithm, name), levels in settings.items():
-        means = effects[effects["algorithm"] == algorithm].pivot(index="factor", columns="level", values="mean").values
-        predicted[algorithm, name] = (
-            means.mean() + (means[range(len(levels)), np.array(levels) - 1] - means.mean()).sum()
-        )
-    table = everything[fresh].rename(columns={"run": "levels"}).reset_index(drop=True)
-    return table.assign(predicted=[predicted[label] for label in zip(table["algorithm"], table["levels"], strict=True)])
+    seeds = {number: int(runs["seed"].max()) + number for number in range(1, replicates + 1)}
+    jobs = {
+        (*label, number): Job(portfolio, label[0], seed, parameters(label[0], at))
+        for number, seed in seeds.items()
+        for label, at in settings.items()
+    }
+    records, rows = runner.run(jobs, "confirmation"), []
+    for number, seed in seeds.items():
+        volumes = compare({str(label): records[*label, number].front for label in settings})["hypervolume"]
+        for (algorithm, name), volume in zip(settings, volumes, strict=True):
+            rival = records[next(other for other in FACTORS if other != algorithm), "starred", number]
+            row = _row((algorithm, name, number), seed, records[algorithm, name, number], rival)
+            rows.append(row | {"hypervolume": volume})
+    everything = with_responses(pd.concat([runs, with_sm_per_gap(pd.DataFrame(rows))], ignore_index=True))
+    effects = main_effects(everything[: len(runs)].astype({"run": int}))
+    table = everything[len(runs) :].rename(columns={"run": "levels"}).reset_index(drop=True)
+    labels = zip(table["algorithm"], table["levels"], strict=True)
+    return table.assign(predicted=[_predicted(effects, label[0], settings[label]) for label in labels])
+
+
+def _predicted(effects: pd.DataFrame, algorithm: str, levels: list[int]) -> float:
+    means = effects[effects["algorithm"] == algorithm].pivot(index="factor", columns="level", values="mean").to_numpy()
+    return means.mean() + (means[range(len(levels)), np.array(levels) - 1] - means.mean()).sum()
 
 
 def judge(paper: pd.DataFrame, runs: pd.DataFrame, confirmation: pd.DataFrame) -> claims.Claims:
-    """Judge the paper's claims on its printed table, then on our runs."""
+    """Judge the paper's arithmetic on its printed table, and its choice of levels on our runs."""
     error = (paper["response"] - paper["printed"]).abs().max()
     factors = main_effects(paper).set_index("level").groupby(["algorithm", "factor"])
     agree = (factors["mean"].idxmin() == STARRED) & (factors["sn"].idxmax() == STARRED)
     found = {
-        ("Table 8", "The response is the mean of the five RDIs (printed table)"): claims.fact(
-            f"largest difference in {len(paper)} responses: {error:.3f}", error <= ROUNDING
+        ("Table 8", "The response is the mean of the five RDIs"): claims.fact(
+            f"largest difference in the {len(paper)} printed responses: {error:.3f}", error <= ROUNDING
         ),
-        ("Figs. 10, 11", "Level 2 has the lowest mean and the highest S/N ratio (printed table)"): claims.fact(
+        ("Figs. 10, 11", "In Table 8, level 2 has the lowest mean and the highest S/N ratio"): claims.fact(
             f"{agree.sum()} of {len(agree)} factors", agree.all()
         ),
     }
-    for where, algorithm in zip(("Fig. 10", "Fig. 11"), FACTORS, strict=True):
-        own, levels = runs[runs["algorithm"] == algorithm], design(algorithm)
-        means = [own.join(levels, on="run").pivot_table("response", "replicate", factor) for factor in levels]
-        leads = pd.concat([m.drop(columns=STARRED).sub(m[STARRED], axis=0) for m in means], axis=1, ignore_index=True)
-        found[where, f"Level 2 is the best of every factor of {NAMES[algorithm]} (our runs)"] = claims.all_above(
-            "level 2's lead over another level", leads
-        )
+    for where, (algorithm, levels) in zip(("Table 6", "Table 7"), contrasts(runs).groupby("algorithm"), strict=True):
         pairs = confirmation[confirmation["algorithm"] == algorithm].pivot_table("response", "replicate", "levels")
-        found[where, f"No other levels beat the starred ones of {NAMES[algorithm]} (confirmation run)"] = claims.below(
-            "response, starred minus our chosen levels", pairs["starred"] - pairs["chosen"], limit=1
-        )
+        claim = f"The starred levels are the best for {NAMES[algorithm]}"
+        found[where, claim] = _starred_are_best(levels, pairs["chosen"] - pairs["starred"])
     return found
+
+
+def _starred_are_best(levels: pd.DataFrame, excess: pd.Series) -> claims.Finding:
+    """Every other level must be worse in the regression, and the levels that we chose worse on fresh seeds."""
+    intervals = [Interval(*row) for row in levels[["excess", "low", "high"]].to_numpy()]
+    parts = [claims.all_positive("level 2's lead over another level", intervals)]
+    if excess.any():  # Otherwise we chose the starred levels too.
+        parts.append(claims.above("the starred levels' lead over ours on fresh seeds", excess))
+    better = [f"{row.parameter} {row.value:g}" for row in levels[levels["high"] <= 0].itertuples()]
+    return claims.together(*parts)._replace(remark=f"Better than level 2: {', '.join(better)}" if better else "")

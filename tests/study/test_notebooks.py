@@ -10,7 +10,7 @@ from depots import depots
 
 import mpsmop
 
-FOLDER = Path(__file__).parents[1] / "notebooks"
+FOLDER = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
 REPRODUCED = {"tuning", "experiments", "sensitivity", "case-study", "grading"}
 

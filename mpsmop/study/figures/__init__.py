@@ -1,0 +1,6 @@
+"""The study's figures. Each function returns a new figure; bands and error bars are 95% confidence intervals."""
+
+from mpsmop.study.figures.railway import gantt, methods, regrading, trade_offs, two_views
+from mpsmop.study.figures.trends import by_size, main_effects, sensitivity
+
+__all__ = ["by_size", "gantt", "main_effects", "methods", "regrading", "sensitivity", "trade_offs", "two_views"]
