@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Protocol
 
 import pandas as pd
 
 from mpsmop import display
+from mpsmop.files.dates import in_dates
+from mpsmop.intake.calendar import Calendar
 from mpsmop.pareto import NOISE
+
+NAMED_PROJECTS = 3
 
 
 class Compared(Protocol):
@@ -20,6 +25,8 @@ class Compared(Protocol):
     @property
     def npv_parts(self) -> pd.Series: ...
     @property
+    def projects(self) -> pd.DataFrame: ...
+    @property
     def schedule(self) -> pd.DataFrame: ...
     @property
     def orders(self) -> pd.DataFrame: ...
@@ -31,11 +38,19 @@ class Comparison:
     """Two plans of one portfolio, side by side in the columns `this` and `other`.
 
     `objectives` and `npv_parts` add what `this` gains. `modes`, `dates` (starts), `suppliers` and `order_times`
-    hold only the rows that differ. A cell is missing where one plan has no such row.
+    hold only the rows that differ. A cell is missing where one plan has no such row. `changes` lists them all
+    for people to read, and `summary` puts it in a few sentences.
     """
 
-    def __init__(self, this: Compared, other: Compared, activities: pd.DataFrame, assumed: tuple[str, ...]) -> None:
-        self.this, self.other = this, other
+    def __init__(
+        self,
+        this: Compared,
+        other: Compared,
+        activities: pd.DataFrame,
+        assumed: tuple[str, ...],
+        calendar: Calendar | None,
+    ) -> None:
+        self.this, self.other, self._calendar = this, other, calendar
         self._activities, self._assumed = activities[["project", "activity", "name"]], assumed
         self.objectives = _gains(this.objectives, other.objectives)
         self.npv_parts = _gains(this.npv_parts, other.npv_parts)
@@ -54,15 +69,59 @@ class Comparison:
         rows = self._activities.merge(both, on=keys[:2])
         return rows.assign(later=rows["this"] - rows["other"]) if timed else rows
 
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """Every `change`, `from` the other plan `to` this one, as text. Times that move furthest come first."""
+        kinds = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers, "order": self.order_times}
+        parts = []
+        for kind, rows in kinds.items():
+            if "later" in rows:
+                rows = rows.sort_values("later", key=abs, ascending=False, kind="stable")
+            sides = {"from": rows["other"], "to": rows["this"]}
+            texts = {
+                name: (self._dated(side) if "later" in rows else side).astype("string").fillna("")
+                for name, side in sides.items()
+            }
+            change = f"{kind} of " + rows["material"] if "material" in rows else kind
+            parts.append(
+                rows[["project", "activity", "name"]].assign(change=change, **texts, later=rows.get("later", pd.NA))
+            )
+        return pd.concat([part.astype({"later": "Int64"}) for part in parts], ignore_index=True)
+
+    def _dated(self, periods: pd.Series) -> pd.Series:
+        return in_dates(periods.to_frame("start"), self._calendar)["start"]
+
+    @property
+    def summary(self) -> str:
+        """What this plan gains, how the projects' ends move, and how much differs."""
+        values = self.objectives
+        gains = (f"{name} {row['gain']:+z,.{display.decimals(row)}f}" for name, row in values.iterrows())
+        return f"{self.this.name} against {self.other.name}: {', '.join(gains)}. {self._differing()}"
+
+    def _differing(self) -> str:
+        later = (
+            self.this.projects.set_index("project")["end"] - self.other.projects.set_index("project")["end"]
+        ).dropna()
+        moved = later[later != 0].sort_values(key=abs, ascending=False, kind="stable")
+        unit = "working day" if self._calendar else "period"
+        ends = [
+            f"{project} ends {display.count(abs(periods), unit)} {'later' if periods > 0 else 'earlier'}"
+            for project, periods in moved.head(NAMED_PROJECTS).items()
+        ]
+        ends += [f"and {len(moved) - len(ends)} more of the ends move"] * (len(moved) > len(ends))
+        kinds = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers}
+        counts = ", ".join(display.count(len(rows), kind) for kind, rows in kinds.items())
+        differ = f"{counts} and {display.count(len(self.order_times), 'order time')} differ."
+        return f"{'; '.join(ends)}. {differ}" if ends else differ
+
     def __repr__(self) -> str:
         gains = ", ".join(f"{name} {gain:+,.6g}" for name, gain in self.objectives["gain"].items())
         counts = f"{len(self.modes)} modes, {len(self.dates)} starts and {len(self.suppliers)} suppliers differ"
         return f"<{self.this.name} against {self.other.name}: {gains}; {counts}>"
 
     def _repr_html_(self) -> str:
-        changes = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers}
         sides = [(plan.name, len(plan.violations)) for plan in (self.this, self.other)]
-        return display.comparison_html(sides, self.objectives, changes, len(self.order_times), assumed=self._assumed)
+        return display.comparison_html(sides, self.objectives, self._differing(), self.changes, assumed=self._assumed)
 
 
 def _gains(this: pd.Series, other: pd.Series) -> pd.DataFrame:

@@ -1,13 +1,10 @@
-"""The summaries and the explorer, without a browser."""
+"""The summaries that a notebook shows."""
 
-import base64
-import re
-import sys
 from xml.etree import ElementTree
 
 import pytest
 from depots import ACME, NORTH, NPV, SOUTH, depot_plan, depots
-from portfolios import random_portfolio
+from sites import result_of, site_plan, sites
 
 import mpsmop
 from mpsmop import InputError, Plan
@@ -65,34 +62,32 @@ def test_long_tables_are_cut_short():
     assert "and 15 more" in html and html.count("<tr>") < 20
 
 
-def test_the_explorer_follows_its_number_and_weights(result):
-    explorer = mpsmop.explore(result)
-    assert explorer.plan.name == result.pick().name
-    explorer.number = 1
-    first = explorer._view
-    explorer.weights = [0, 1, 0]
-    assert explorer.plan.environment == result.front["environment"].max()
-    assert explorer._view["gantt"] != first["gantt"] and explorer._view["cash"] != first["cash"]
-    assert ACME in read(first["orders"]) and ACME not in read(explorer._view["orders"])
-    explorer.weights = [0, 0, 0]
-    assert explorer.plan.name == result.pick().name
-    for trait, value in ("number", 0), ("project", "East"), ("weights", [-1, 1, 1]):
-        with pytest.raises(InputError):
-            setattr(explorer, trait, value)
-    assert explorer.plan.name == result.pick().name
+def test_a_contract_shows_its_rules_and_dates():
+    seen = read(sites()._repr_html_())
+    rules = "retention", "Shared resources", "(all)carbon10", "2 with a lag, 1 across projects", "latest finish binds 1"
+    assert all(part in seen for part in (*rules, "West2202027-03-092027-03-18", "from 2027-03-05 on", "1 holiday"))
+    seen = read(site_plan()._repr_html_())
+    uses = "(all)carbon810", "crane22", "East2027-03-122027-03-120", "last payment comes on 2027-03-19"
+    assert all(part in seen for part in uses)
 
 
-def test_the_explorer_offers_a_picture_too_even_of_a_lone_plan_without_orders():
-    result = mpsmop.solve(random_portfolio(0, modes=1, activities=1), "nsga2", population=4, iterations=1)
-    explorer = mpsmop.explore(result)
-    data, _ = explorer._repr_mimebundle_()
-    assert base64.b64decode(data["image/png"]).startswith(b"\x89PNG")
-    assert "application/vnd.jupyter.widget-view+json" in data
-    assert [objective["places"] for objective in explorer._front["objectives"]] == [[0.5]] * 3
-    assert not re.search(r"\bimport\b|fetch|url\(", explorer._esm + explorer._css)
+def test_changes_are_dated_and_the_furthest_move_comes_first():
+    change = site_plan(lift=5, trim=2).compare(site_plan(lift=8, name="Theirs"))
+    assert change.changes[["activity", "change", "from", "to", "later"]].to_numpy().tolist() == [
+        ["lift", "start", "2027-03-18", "2027-03-15", -3],
+        ["done", "start", "2027-03-22", "2027-03-17", -3],
+        ["trim", "start", "2027-03-09", "2027-03-10", 1],
+        ["trim", "order of tiles", "2027-03-05", "2027-03-09", 1],
+    ]
+    assert change.summary == (
+        "Ours against Theirs: npv +16.00, environment +0.0000, quality +0.0000. West ends 3 working days earlier. "
+        "0 modes, 3 starts, 0 suppliers and 1 order time differ."
+    )
 
 
-def test_the_explorer_names_the_extra_that_it_needs(result, monkeypatch):
-    monkeypatch.setitem(sys.modules, "anywidget", None)
-    with pytest.raises(ImportError, match=r'pip install ".\[notebooks\]"'):
-        mpsmop.explore(result)
+def test_a_result_shows_what_it_gains_over_its_start():
+    start = depot_plan(pour=9)
+    result = result_of(depot_plan(), start)
+    seen = read(result._repr_html_())
+    gain = f"{result.plan(1).npv - start.npv:+.2f}"
+    assert all(part in seen for part in ("npv gain", f"{start.name}{start.npv:.2f}", f"npv {gain}", "pour <script>"))

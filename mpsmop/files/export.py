@@ -8,23 +8,29 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.files.dates import Calendar
+from mpsmop.files.dates import DATE_COLUMNS, Dates, add_dates, equal_steps, length, when
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.tables import read_tables, write_workbook
+from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.limits import TOLERANCE
 from mpsmop.intake.plans import ORDERS, SCHEDULE
+from mpsmop.intake.schema import WBS_SEPARATOR
 
 ACTIVITY, ORDER = ["project", "activity"], ["material", "supplier", "order_time"]
-DATES = {name: f"{name}_date" for name in ("start", "finish", "arrival", "end", "due")}
-DATES |= {"order_time": "order_date", "needed": "needed_date", "period": "date"}
-MONEY = ("cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value")
+TERMS = ("start", "payment_interval", "payment_delay", "retention")
+MONEY = ("cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value", "used", "limit")
 EDITABLE = {"schedule": ("mode", "start"), "orders": ("supplier", "order_time")}
 COMMENTS = {
-    "projects": {"late": "Periods after the due date. Negative if early."},
-    "schedule": {"finish": "The first period after the work: a successor may start in it."},
+    "projects": {"late": "Periods after the due date. Negative if early.", "start": "No work may start earlier."},
+    "schedule": {
+        "finish": "The first period after the work: a successor may start in it.",
+        "links": "Each predecessor, with the link's type and lag.",
+    },
+    "budgets": {"project": "Blank: the whole portfolio."},
     "purchase orders": {
         "quantity": "All lines with this material, supplier and order time, across projects.",
         "tier_above": "The unit price holds for orders of more than this quantity.",
@@ -45,6 +51,8 @@ class PlanTables(NamedTuple):
     assumed: tuple[str, ...]
     interest_rate: float
     environment: str
+    calendar: Calendar | None
+    links: pd.DataFrame
     objectives: pd.Series
     npv_parts: pd.Series
     violations: pd.DataFrame
@@ -53,10 +61,19 @@ class PlanTables(NamedTuple):
     orders: pd.DataFrame
     purchase_orders: pd.DataFrame
     cash_flows: pd.DataFrame
+    resource_load: pd.DataFrame
+    budgets: pd.DataFrame
 
     @property
     def feasible(self) -> bool:
         return self.violations.empty
+
+    @property
+    def shared_resources(self) -> pd.DataFrame:
+        """Each shared resource's highest load, against its capacity."""
+        shared = self.inputs.get("shared_resources", pd.DataFrame(columns=["resource", "capacity"]))
+        peaks = [self.resource_load["", resource].max() for resource in shared["resource"]]
+        return shared.assign(peak=peaks)[["resource", "peak", "capacity"]]
 
 
 def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: Any) -> Path:
@@ -68,25 +85,23 @@ def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: A
         raise InputError("period needs start, the date of period 0, such as '2027-03-01'.")
     if path.is_file() and not _is_export(path):
         raise InputError(f"{path} exists and is not an exported plan. Choose another name, or delete it first.")
-    calendar = None if start is None else Calendar(start, period)
-    activities = plan.inputs["activities"]
-    schedule = plan.schedule.merge(activities[[*ACTIVITY, "name", "revenue"]], "left", ACTIVITY)
-    schedule = schedule.merge(plan.inputs["modes"][[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
-    purchases, lines = _orders(plan, schedule, calendar)
-    sheets = {
-        "projects": plan.projects,
-        "schedule": schedule[[*ACTIVITY, "name", "mode", "start", "finish", "duration", "cost", "revenue", "quality"]],
-        "purchase orders": purchases,
-        "orders": lines,
-        "cash flow": _cash_flow(plan),
-    }
-    sheets = {name: _dated(sheet, calendar) for name, sheet in sheets.items()}
+    period = "day" if period is None else period
+    dates = equal_steps(start, period) if start is not None else plan.calendar.dates if plan.calendar else None
+    schedule = _schedule(plan)
+    purchases, lines = _orders(plan, schedule, dates)
+    terms = plan.inputs["projects"].filter(["project", *TERMS])
+    sheets = {"projects": plan.projects.merge(terms), "schedule": schedule, "purchase orders": purchases}
+    sheets |= {"orders": lines, "cash flow": _cash_flow(plan)}
+    limits = {"budgets": plan.budgets, "shared resources": plan.shared_resources}
+    sheets |= {name: sheet for name, sheet in limits.items() if len(sheet)}
+    sheets = {name: add_dates(sheet, dates, last_days=start is None) for name, sheet in sheets.items()}
+    summary = _summary(plan, dates, None if start is None else length(period))
     broken = {} if plan.feasible else {"violations": plan.violations}
     editable = "You may change this column: Plan.read scores the edited plan. No other cell follows or is read."
     comments = {name: notes | dict.fromkeys(EDITABLE.get(name, ()), editable) for name, notes in COMMENTS.items()}
     formats = dict.fromkeys((*plan.npv_parts.index, *MONEY), "#,##0.00")
     formats |= dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
-    write_workbook(path, {"summary": _summary(plan, calendar)} | broken | sheets, formats=formats, comments=comments)
+    write_workbook(path, {"summary": summary} | broken | sheets, formats=formats, comments=comments)
     return path
 
 
@@ -97,23 +112,41 @@ def _is_export(path: Path) -> bool:
         return False
 
 
-def _dated(sheet: pd.DataFrame, calendar: Calendar | None) -> pd.DataFrame:
-    """Put a column of dates after each column of periods."""
-    columns = {}
-    for name, column in sheet.items():
-        columns[name] = column
-        if calendar and name in DATES:
-            columns[DATES[str(name)]] = calendar.dates(column)
-    return pd.DataFrame(columns)
+def _schedule(plan: PlanTables) -> pd.DataFrame:
+    """Return each activity's dates and money, with the links and limits of a contract if it has any."""
+    facts = plan.inputs["activities"].filter([*ACTIVITY, "wbs", "name", "revenue", "earliest_start", "latest_finish"])
+    if "earliest_start" in facts:
+        facts["earliest_start"] = facts["earliest_start"].where(facts["earliest_start"] > 0)
+    schedule = plan.schedule.merge(facts, "left", ACTIVITY)
+    schedule = schedule.merge(plan.inputs["modes"][[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
+    if "links" in plan.inputs:
+        schedule = schedule.join(_predecessors(plan.links).rename("links"), on=ACTIVITY)
+    if "wbs" in schedule:  # Headings keep the order in which they first come, level by level.
+        levels = (
+            schedule["wbs"]
+            .fillna("")
+            .str.split(WBS_SEPARATOR, expand=True, regex=False)
+            .assign(top=schedule["project"])
+        )
+        path = ["top", *levels.columns[:-1]]
+        ranks = [levels.groupby(path[:depth], sort=False).ngroup().fillna(-1) for depth in range(1, len(path) + 1)]
+        schedule = schedule.iloc[np.lexsort([schedule["start"], *ranks[::-1]])]
+    columns = ["project", "wbs", "activity", "name", "mode", "start", "finish", "duration", "cost", "revenue"]
+    return schedule.filter([*columns, "quality", "earliest_start", "latest_finish", "links"])
 
 
-def _when(periods: pd.Series, calendar: Calendar | None) -> list[str]:
-    if calendar:
-        return [f"on {date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") for date in calendar.dates(periods)]
-    return [f"in period {period:.0f}" for period in periods]
+def _predecessors(links: pd.DataFrame) -> pd.Series:
+    """Write each activity's links as planners do, such as "7 FS; North: 2 SS+3"."""
+    owners = (links["predecessor_project"] + ": ").where(links["predecessor_project"] != links["project"], "")
+    lags = links["lag"].map("{:+}".format).where(links["lag"] != 0, "")
+    return (
+        links.assign(text=owners + links["predecessor"] + " " + links["type"] + lags)
+        .groupby(ACTIVITY)["text"]
+        .agg("; ".join)
+    )
 
 
-def _orders(plan: PlanTables, schedule: pd.DataFrame, calendar: Calendar | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _orders(plan: PlanTables, schedule: pd.DataFrame, dates: Dates | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the numbered purchase orders, and their lines."""
     purchases = plan.purchase_orders.copy()
     purchases.insert(0, "order", [f"PO-{n + 1:0{len(str(len(purchases)))}}" for n in range(len(purchases))])
@@ -121,8 +154,8 @@ def _orders(plan: PlanTables, schedule: pd.DataFrame, calendar: Calendar | None)
     lines = plan.orders.merge(jobs, "left", ACTIVITY).merge(purchases[["order", *ORDER]], "left", ORDER)
     valid = lines.dropna(subset="arrival")
     drops = valid.groupby(["order", "arrival", "project"], as_index=False)["quantity"].sum()
-    parts = zip(drops["quantity"], drops["project"], _when(drops["arrival"], calendar), strict=True)
-    drops["text"] = pd.array([f"{quantity:,.10g} to {project} {when}" for quantity, project, when in parts], "str")
+    parts = zip(drops["quantity"], drops["project"], when(drops["arrival"], dates), strict=True)
+    drops["text"] = pd.array([f"{quantity:,.10g} to {project} {day}" for quantity, project, day in parts], "str")
     served = (valid["project"] + ": " + valid["activity"] + " " + valid["name"]).str.strip()
     tiers = purchases[["order", *ORDER, "quantity"]].merge(plan.inputs["prices"], on=ORDER[:2])
     earned = tiers[(tiers["above"] == 0) | (tiers["quantity"] > tiers["above"] + TOLERANCE)]
@@ -145,7 +178,7 @@ def _cash_flow(plan: PlanTables) -> pd.DataFrame:
     return flows[paid].reset_index()
 
 
-def _summary(plan: PlanTables, calendar: Calendar | None) -> pd.DataFrame:
+def _summary(plan: PlanTables, dates: Dates | None, step: str | None) -> pd.DataFrame:
     cash = plan.cash_flows["net"].cumsum()
     rows: list[tuple[str, Any, str]] = [("Portfolio", plan.portfolio_name, ""), ("Plan", plan.name, "")]
     if plan.assumed:
@@ -162,34 +195,44 @@ def _summary(plan: PlanTables, calendar: Calendar | None) -> pd.DataFrame:
         ("Environment", plan.objectives["environment"], f"The sum of {graded} over all orders. Higher is better."),
         ("Quality", plan.objectives["quality"], "Up to 1 for each project. Higher is better."),
         ("Purchases", plan.purchase_orders["total"].sum(), "The total of the purchase orders, not discounted."),
-        ("Lowest cash", cash.min(), f"Reached {_when(pd.Series([cash.idxmin()]), calendar)[0]}."),
+        ("Lowest cash", cash.min(), f"Reached {when([cash.idxmin()], dates)[0]}."),
     ]
-    if calendar:
-        first = str(calendar.start).removesuffix(" 00:00:00")
+    first = str(pd.Timestamp(dates([0])[0])).removesuffix(" 00:00:00") if dates else ""
+    if step:
         rows.append(("Period 0", first, "Each date begins a period: work ends just before its finish date."))
-        rows.append(("Period length", calendar.length, ""))
+        rows.append(("Period length", step, ""))
+    elif plan.calendar:
+        rows.append(
+            ("Period 0", first, "A period is a working day. A finish, end or due date is the last day of work.")
+        )
+        rows.append(("Working days", " ".join(plan.calendar.work_days), f"Holidays: {len(plan.calendar.holidays)}."))
     rows.append(("To edit", "", "Change mode and start in schedule, and supplier and order_time in orders."))
     return pd.DataFrame(rows, columns=["item", "value", "note"])
 
 
-def read_plan(path: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
+def read_plan(path: str | os.PathLike[str], calendar: Calendar | None) -> dict[str, pd.DataFrame]:
     """Return the schedule, and any orders, for `Plan.read`."""
-    tables = read_tables(path, [SCHEDULE, ORDERS], optional=["orders"])
+    tables = read_tables(path, [SCHEDULE, ORDERS], optional=["orders"], calendar=calendar)
     with contextlib.suppress(KeyError, OSError, ValueError):  # It is not a dated export.
-        _warn_of_other_dates(Path(path).expanduser(), tables)
+        _warn_of_other_dates(Path(path).expanduser(), tables, calendar)
     return tables
 
 
-def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame]) -> None:
+def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame], calendar: Calendar | None) -> None:
     """Only periods are read, so a planner who edited a date instead must hear of it."""
     with pd.ExcelFile(path, engine="openpyxl") as book:
         summary = pd.read_excel(book, "summary", index_col="item")["value"]
-        calendar = Calendar(summary["Period 0"], summary["Period length"])
+        stepped = "Period length" in summary
+        dates = (
+            calendar.dates if calendar and not stepped else equal_steps(summary["Period 0"], summary["Period length"])
+        )
         for name, (_, column) in EDITABLE.items():
             periods = tables[name][column]
-            written = pd.read_excel(book, name)[DATES[column]].rename(lambda index: index + 2).reindex(periods.index)
-            rows = periods.index[written.notna() & (written != calendar.dates(periods))]
+            written = (
+                pd.read_excel(book, name)[DATE_COLUMNS[column]].rename(lambda index: index + 2).reindex(periods.index)
+            )
+            rows = periods.index[written.notna() & (written != dates(periods))]
             if len(rows):
                 where = f"{name}, row {rows[0]}" + f" and {len(rows) - 1} more" * (len(rows) > 1)
-                message = f"{where}: {DATES[column]} does not match {column}. Only {column} is read."
+                message = f"{where}: {DATE_COLUMNS[column]} does not match {column}. Only {column} is read."
                 warnings.warn(message, InputWarning, stacklevel=4)

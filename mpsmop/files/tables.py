@@ -15,6 +15,7 @@ from mpsmop.files.encoding import decode
 from mpsmop.files.grid import file_bytes, from_csv, from_grid
 from mpsmop.files.sheets import Workbook
 from mpsmop.files.workbook import write_workbook
+from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.cells import heading
 from mpsmop.intake.cleaning import clean_table
 from mpsmop.intake.raw import Raw
@@ -40,12 +41,18 @@ def read_table(source: Any, table: Table, faults: list[str] | None = None) -> pd
 
 
 def read_tables(
-    source: str | os.PathLike[str], tables: Sequence[Table], *, optional: Collection[str] = ()
+    source: str | os.PathLike[str],
+    tables: Sequence[Table],
+    *,
+    optional: Collection[str] = (),
+    calendar: Calendar | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the clean tables of a folder or workbook, with one report for all. Absent `optional` ones are left out."""
     raws = read_raw(source, tables, optional=optional)
     faults: list[str] = []
-    frames = {table.name: clean_table(raws[table.name], table, faults) for table in tables if table.name in raws}
+    frames = {
+        table.name: clean_table(raws[table.name], table, faults, calendar) for table in tables if table.name in raws
+    }
     if faults:
         raise InputError(*dict.fromkeys(faults))
     return frames

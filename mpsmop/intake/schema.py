@@ -8,6 +8,7 @@ from typing import Any, Literal
 from mpsmop.intake.limits import MAX_ACTIVITIES, MAX_MODES, MAX_NUMBER, MAX_PERIODS, MAX_PROJECTS, MAX_ROWS, MAX_SPAN
 
 REQUIRED: Any = ...
+WBS_SEPARATOR = " > "  # Between the levels of a heading in the column `wbs`.
 
 
 @dataclass(frozen=True)

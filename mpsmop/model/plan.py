@@ -16,9 +16,10 @@ import pandas as pd
 from mpsmop import display
 from mpsmop.comparison import Comparison
 from mpsmop.errors import InputError
+from mpsmop.files.dates import add_dates, without_dates
 from mpsmop.files.export import PlanTables, export, read_plan
 from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.plans import ORDERS, SCHEDULE, with_dates, without_dates
+from mpsmop.intake.plans import ORDERS, SCHEDULE
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.facts import ALL
 from mpsmop.model.portfolio import Portfolio
@@ -48,7 +49,7 @@ class Plan:
     @classmethod
     def read(cls, portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
         """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files."""
-        tables = read_plan(path)
+        tables = read_plan(path, portfolio.calendar)
         return cls(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
     @cached_property
@@ -154,7 +155,8 @@ class Plan:
         return self._by_period(stock, "material").round(9) + 0.0
 
     def _dated(self, table: pd.DataFrame) -> pd.DataFrame:
-        return with_dates(table, self.portfolio.calendar)
+        calendar = self.portfolio.calendar
+        return add_dates(table, calendar.dates) if calendar else table
 
     def _by_period(self, series: dict[tuple[str, str], np.ndarray], level: str) -> pd.DataFrame:
         values = np.zeros((self._evaluation.periods, len(series)))
@@ -169,14 +171,14 @@ class Plan:
             raise InputError(f"A plan compares with another plan, such as result.plan(1), not {type(other).__name__}.")
         if self.portfolio != other.portfolio:
             raise InputError("These plans belong to different portfolios.")
-        return Comparison(self, other, self.portfolio.activities, self.portfolio.assumed)
+        return Comparison(self, other, self.portfolio.activities, self.portfolio.assumed, self.portfolio.calendar)
 
     def export(
         self, path: str | os.PathLike[str], *, start: str | datetime.date | None = None, period: Any = None
     ) -> Path:
         """Write a workbook with the summary, schedule, purchase orders and cash flow.
 
-        With `start`, the date of period 0 (such as "2027-03-01"), every period also gets its date. `period` is
+        A portfolio's calendar dates every period. So does `start`, the date of period 0, with which `period` is
         "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
         timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
         """
@@ -190,6 +192,8 @@ class Plan:
             assumed=self.portfolio.assumed,
             interest_rate=self.portfolio.interest_rate,
             environment=self.portfolio.environment,
+            calendar=self.portfolio.calendar,
+            links=self.portfolio.all_links,
             objectives=self.objectives,
             npv_parts=self.npv_parts,
             violations=self.violations,
@@ -198,6 +202,8 @@ class Plan:
             orders=without_dates(self.orders),
             purchase_orders=without_dates(self.purchase_orders),
             cash_flows=without_dates(self.cash_flows),
+            resource_load=self.resource_load,
+            budgets=self.budgets,
         )
 
     def _repr_html_(self) -> str:

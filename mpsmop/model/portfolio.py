@@ -165,7 +165,7 @@ class Portfolio:
 
     def _repr_html_(self) -> str:
         settings = self.interest_rate, self.quality_weight, self.environment
-        return display.portfolio_html(self.name, self.tables, *settings, assumed=self.assumed)
+        return display.portfolio_html(self.name, self.tables, *settings, calendar=self.calendar, assumed=self.assumed)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name}: {len(self._tables[name]):,}" for name in ("projects", "activities", "materials"))

@@ -15,7 +15,7 @@ import pandas as pd
 from mpsmop import display
 from mpsmop.errors import InputError, InputWarning, require_known
 from mpsmop.files import results
-from mpsmop.intake.plans import without_dates
+from mpsmop.files.dates import without_dates
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, scaled
@@ -172,7 +172,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         best = self.highlights if len(self) else None
-        return display.result_html(self.portfolio.name, self.run, len(self), best, assumed=self.portfolio.assumed)
+        gains = ""
+        if self.start and len(self):
+            comparison = self.plan(1).compare(self.start)
+            gains = display.changes_html(comparison.summary, comparison.changes)
+        start, portfolio = self.start and self.start.objectives, self.portfolio
+        return display.result_html(portfolio.name, self.run, len(self), best, start, gains, assumed=portfolio.assumed)
 
     def __repr__(self) -> str:
         outcome = f"{len(self)} plans, {self.status}, {self.seconds:.3g} s"

@@ -2,11 +2,12 @@
 
 from mpsmop.plots.fronts import convergence, front, front_3d, front_pairs
 from mpsmop.plots.networks import network
-from mpsmop.plots.plans import cash_flow, npv_parts, resource_load, stock
+from mpsmop.plots.plans import budgets, cash_flow, npv_parts, resource_load, stock
 from mpsmop.plots.schedules import gantt
 from mpsmop.plots.style import use_style
 
 __all__ = [
+    "budgets",
     "cash_flow",
     "convergence",
     "front",

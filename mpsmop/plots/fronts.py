@@ -18,6 +18,7 @@ from mpsmop.model.plan import Plan
 from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES, denoised
 from mpsmop.plots import style
+from mpsmop.plots.fonts import fit_fonts, legible
 from mpsmop.plots.style import COLORS, LABELS, MARKERS, NAMES, label_axis, new_axes, note_assumed, plain
 
 Results: TypeAlias = Result | pd.DataFrame | Mapping[Any, Result | pd.DataFrame]
@@ -68,9 +69,13 @@ def _scatter(ax: Any, results: Results, names: Sequence[str], shade: str | None,
             dots = ax.scatter(*columns, color=s.color, marker=s.marker, alpha=0.85, **look)
             keys += [(dots, s.label)] * isinstance(results, Mapping)
     plans = [mark] if isinstance(mark, Plan) else list(mark or ())
-    for plan, color, marker in zip(plans, itertools.cycle((style.RED, style.INK, style.SKY)), itertools.cycle("*XP")):
+    looks = zip(itertools.cycle((style.RED, style.INK, style.SKY)), itertools.cycle("*XP"))
+    marked = list(zip(plans, looks, strict=False))
+    starts = [start for s in series if (start := getattr(s.source, "start", None)) is not None]
+    marked += [(start, (style.BEFORE, "D")) for start in starts[:1] if start not in plans]
+    for plan, (color, marker) in marked:
         place = [[getattr(plan, name)] for name in names]
-        ring = {"mec": "white", "mew": 0.6, "ms": 14 if marker == "*" else 9, "ls": "", "zorder": 9}
+        ring = {"mec": "white", "mew": 0.6, "ms": {"*": 14, "D": 7}.get(marker, 9), "ls": "", "zorder": 9}
         keys.append((ax.plot(*place, marker=marker, color=color, **ring)[0], plain(plan.name)))
     for letter, name in zip("xyz", names, strict=False):
         label_axis(getattr(ax, f"{letter}axis"), LABELS[name], np.concatenate([s.points[name] for s in series]), 4)
@@ -79,6 +84,7 @@ def _scatter(ax: Any, results: Results, names: Sequence[str], shade: str | None,
     return shaded
 
 
+@legible
 def front(
     results: Results,
     *,
@@ -88,7 +94,10 @@ def front(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw two objectives. A lone front is coloured by the third. `mark` singles out a plan, or several."""
+    """Draw two objectives. A lone front is coloured by the third.
+
+    `mark` singles out a plan, or several. The plan that the search started from is always marked.
+    """
     require_known("objective", [x, y], OBJECTIVES)
     ax = ax or new_axes(4.8, 3.4)
     third = next(name for name in OBJECTIVES if name not in (x, y))
@@ -109,6 +118,7 @@ def front_pairs(results: Results, *, mark: Marks = None, axes: Sequence[Axes] | 
     return axes
 
 
+@legible
 def front_3d(
     results: Results,
     *,
@@ -132,6 +142,7 @@ def front_3d(
     return ax
 
 
+@legible
 def convergence(
     results: Result | Mapping[Any, Result], *, objective: str = "npv", against: str = "seconds", ax: Axes | None = None
 ) -> Axes:
@@ -171,4 +182,5 @@ def save_picture(result: Result, path: str | os.PathLike[str]) -> None:
         front_pairs(result, mark=mark, axes=[panel.add_subplot() for panel in others])
         algorithm = NAMES.get(result.algorithm, result.algorithm)
         figure.suptitle(f"{plain(result.portfolio.name)}: {len(result)} plans from {plain(algorithm)}")
+        fit_fonts(figure)
         figure.savefig(path, dpi=130)

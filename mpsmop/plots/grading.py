@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from mpsmop.errors import InputError, require_known
 from mpsmop.grading import Inference
 from mpsmop.grading.mamdani import RuleBase, Variable
+from mpsmop.plots.fonts import legible
 from mpsmop.plots.style import new_axes, plain
 
 __all__ = ["membership", "surface"]
@@ -19,6 +20,7 @@ __all__ = ["membership", "surface"]
 STEPS = 21  # Along each side of a surface.
 
 
+@legible
 def membership(inference: Inference, criterion: str, metric: str = "score", *, ax: Axes | None = None) -> Axes:
     """Draw the terms of one of a criterion's metrics, or of its score."""
     base = _base(inference, criterion)
@@ -38,6 +40,7 @@ def membership(inference: Inference, criterion: str, metric: str = "score", *, a
     return ax
 
 
+@legible
 def surface(
     inference: Inference,
     criterion: str,

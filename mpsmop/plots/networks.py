@@ -1,8 +1,9 @@
-"""A project's precedence network, from left to right."""
+"""A project's network of links, from left to right."""
 
 from __future__ import annotations
 
 import itertools
+import re
 from typing import Any
 
 import networkx as nx
@@ -10,22 +11,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mpsmop.errors import require_known
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.plots import style
+from mpsmop.plots.fonts import legible
+from mpsmop.plots.outline import KEY, activities_under
 from mpsmop.plots.style import plain
 
 LISTED = 45  # The names of up to so many activities are listed under the drawing.
 ROUTED = 20_000  # Links are led round the activities while that takes at most so many waypoints.
+LABELLED = 60  # Up to so many links say their type and lag.
+LINK_COLORS = {"FS": "#8d99a3", "SS": style.GREEN, "FF": style.PINK, "SF": style.ORANGE}
+ASSUMED_ELSE = re.compile(r"revenue|earliest|latest", re.IGNORECASE)  # What `activities` holds and a network omits.
 
 
-def _layout(activities: pd.DataFrame) -> tuple[dict[Any, tuple[int, float]], list[list[Any]]]:
+def _layout(count: int, links: list[tuple[int, int]]) -> tuple[dict[Any, tuple[int, float]], list[list[Any]]]:
     """Return each node's column and height, and each link's nodes: a link has a waypoint in each column it passes."""
-    links = [(b, a) for a, cell in activities[["activity", "predecessors"]].to_numpy() for b in cell.split(";") if b]
     graph = nx.DiGraph()
-    graph.add_nodes_from(activities["activity"])
+    graph.add_nodes_from(range(count))
     graph.add_edges_from(links)
     columns = [list(generation) for generation in nx.topological_generations(graph)]
     x = {node: index for index, column in enumerate(columns) for node in column}
@@ -53,40 +58,103 @@ def _curve(points: np.ndarray) -> np.ndarray:
     return np.concatenate([a + (b - a) * ease for a, b in itertools.pairwise(points)])
 
 
-def network(portfolio: Portfolio, *, project: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the activities and links of one project, by default the first. Names are listed underneath."""
-    projects, activities = portfolio.projects["project"].tolist(), portfolio.activities
-    project = projects[0] if project is None else project
-    require_known("project", [project], projects)
-    activities = activities[activities["project"] == project]
-    ids = activities["activity"].tolist()
-    if not ids:
+def _is_assumed(activities: pd.DataFrame, links: pd.DataFrame) -> bool:
+    """Whether a note calls these activities or links assumed. One like "Table 16; revenue assumed" does not."""
+    notes = {note for table in (activities, links) for note in table.get("note", ())}
+    clauses = [
+        clause for note in notes for clause in re.split(r"[;.]\s", note) if re.search(r"(?i)\bassumed\b", clause)
+    ]
+    return any(
+        re.search(r"(?i)link|predecessor|network", clause) or not ASSUMED_ELSE.search(clause) for clause in clauses
+    )
+
+
+def _graph(portfolio: Portfolio, shown: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the activities on show followed by those `outside` that they link to, and the links between these."""
+    links, inside = portfolio.all_links, pd.MultiIndex.from_frame(shown[KEY])
+    tails, heads = (
+        pd.MultiIndex.from_frame(links[key], names=KEY) for key in (["predecessor_project", "predecessor"], KEY)
+    )
+    touching = tails.isin(inside) | heads.isin(inside)
+    keys = inside.append([tails[touching], heads[touching]]).unique()
+    nodes = keys.to_frame(index=False).merge(portfolio.activities[[*KEY, "name"]], "left")
+    links = links[touching].assign(tail=keys.get_indexer(tails[touching]), head=keys.get_indexer(heads[touching]))
+    return nodes.assign(outside=nodes.index >= len(shown)), links
+
+
+def _draw_links(ax: Axes, links: pd.DataFrame, paths: list[list[Any]], place: dict[Any, Any], width: float) -> None:
+    """Colour each link by its type, and label all but plain finish-to-start ones."""
+    kinds = list(zip(links["type"], links["lag"], paths, strict=True))
+    steps = {(step, kind) for kind, _, path in kinds for step in itertools.pairwise(path)}
+    ordered = sorted(steps, key=lambda item: (item[1], str(item[0])))
+    curves = [_curve(np.array([place[a], place[b]])) for (a, b), _ in ordered]
+    ax.add_collection(LineCollection(curves, colors=[LINK_COLORS[kind] for _, kind in ordered], linewidths=width))
+    labels: dict[tuple[Any, ...], list[str]] = {}
+    for kind, lag, path in kinds:
+        if kind != "FS" or lag:
+            labels.setdefault(tuple(path[-2:]), []).append(f"{kind}{lag:+}".removesuffix("+0").replace("-", "−"))
+    box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0}
+    for (a, b), words in labels.items() if len(labels) <= LABELLED else ():
+        x, y = np.mean([place[a], place[b]], axis=0)
+        ax.text(x, y, "\n".join(words), size=6, ha="center", va="center", bbox=box)
+
+
+@legible
+def network(
+    portfolio: Portfolio, *, project: str | None = None, wbs: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the activities and links of one project, by default the first, or of one of its WBS headings.
+
+    Linked activities of other projects and headings are grey squares. Names are listed underneath.
+    """
+    shown = activities_under(portfolio, project, wbs)
+    if shown.empty:
         return style.say(ax or style.new_axes(), "No activities")
-    place, paths = _layout(activities)
-    short = max(map(len, ids)) <= 4
-    tags = ids if short else [str(number + 1) for number in range(len(ids))]
-    names = [name if short else f"{a} {name}" for a, name in zip(ids, activities["name"], strict=True)]
-    listed = [plain(f"{tag}  {name}") for tag, name in zip(tags, names, strict=True) if name and len(ids) <= LISTED]
+    projects = portfolio.projects["project"]
+    project = projects[projects.isin(shown["project"])].iloc[0]
+    shown = shown[shown["project"] == project]
+    nodes, links = _graph(portfolio, shown)
+    place, paths = _layout(len(nodes), list(zip(links["tail"].tolist(), links["head"].tolist(), strict=True)))
+    short, foreign = shown["activity"].str.len().max() <= 4, nodes["project"] != project
+    tags = nodes["activity"] if short else pd.Series(nodes.index + 1).astype(str)
+    tags = tags.mask(nodes["outside"], "x" + nodes["outside"].cumsum().astype(str))
+    names = nodes["name"].where(short & ~nodes["outside"], nodes["activity"] + " " + nodes["name"])
+    names = names.mask(foreign, nodes["project"] + ": " + names)
+    listed = [plain(f"{tag}  {name}") for tag, name in zip(tags, names, strict=True) if name and len(nodes) <= LISTED]
     xs, ys = np.array(list(place.values())).T
     width, height = xs.max() + 1, np.ptp(ys) + 1.3
     ax = ax or style.new_axes(8.6, min(0.6 + 0.33 * height, 9) + 0.05 * len(listed))
     points = 72 / ax.figure.dpi
     size = min(17, 0.62 * ax.bbox.width * points / width, 0.85 * ax.bbox.height * points / height)
 
-    steps = {step for path in paths for step in itertools.pairwise(path)}
-    curves = [_curve(np.array([place[a], place[b]])) for a, b in sorted(steps, key=str)]
-    ax.add_collection(LineCollection(curves, colors="#8d99a3", linewidths=0.7 if len(ids) <= LISTED else 0.45))
-    nodes = np.array([place[activity] for activity in ids])
-    ax.scatter(nodes[:, 0], nodes[:, 1], s=size**2, c="#e3f0f9", edgecolors=style.BLUE, linewidths=size / 20, zorder=3)
-    for (x, y), tag in zip(nodes, tags if size >= 8 else (), strict=False):
+    _draw_links(ax, links, paths, place, 0.7 if len(nodes) <= LISTED else 0.45)
+    centres = np.array([place[node] for node in nodes.index])
+    for outside, marker, fill, edge in (False, "o", "#e3f0f9", style.BLUE), (True, "s", style.PALE, style.GREY):
+        across, down = centres[nodes["outside"] == outside].T
+        ax.scatter(across, down, size**2, fill, marker=marker, edgecolors=edge, linewidths=size / 20, zorder=3)
+    for (x, y), tag in zip(centres, tags if size >= 8 else (), strict=False):
         ax.text(x, y, plain(tag), size=size * min(0.47, 1.3 / len(tag)), ha="center", va="center_baseline")
     ax.set(xlim=(-0.5, width - 0.5), ylim=(ys.max() + 0.65, ys.min() - 0.65))
-    ax.set_title(f"{plain(project)}: precedence from left to right", loc="left")
+    ax.set_title(f"{plain(f'{project} > {wbs}' if wbs else project, 80)}: precedence from left to right", loc="left")
     ax.set_axis_off()
-    if listed:
-        look = {"handlelength": 0, "handletextpad": 0, "fontsize": 7, "frameon": False, "labelspacing": 0.3}
-        columns = max(1, int(ax.figure.bbox.width / ax.figure.dpi / 2.4))
-        blank = [Patch(visible=False)] * len(listed)
-        ax.legend(blank, listed, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, **look)
-    style.note_assumed(ax, portfolio)
+    _legend(ax, listed, set(links["type"]))
+    if _is_assumed(shown, portfolio.links.merge(links[KEY].drop_duplicates())):
+        style.stamp_assumed(ax)
     return ax
+
+
+def _legend(ax: Axes, names: list[str], types: set[str]) -> None:
+    """List the colours of the types of link, if there are any but finish-to-start, and then the names."""
+    keys: list[tuple[Any, str]] = [
+        (Line2D([], [], color=color), f"{kind} link")
+        for kind, color in LINK_COLORS.items()
+        if kind in types and types != {"FS"}
+    ]
+    look: dict[str, Any] = {"handlelength": 1.2 * bool(keys), "handletextpad": 0.4 * bool(keys), "labelspacing": 0.3}
+    if keys := keys + [(Patch(visible=False), name) for name in names]:
+        look |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7, "frameon": False}
+        ax.legend(
+            *zip(*keys, strict=True),
+            ncols=max(1, int(ax.figure.bbox.width / ax.figure.dpi / 2.4)) if names else 4,
+            **look,
+        )

@@ -1,4 +1,4 @@
-"""One plan's resources, stock and money."""
+"""One plan's resources, stock, budgets and money."""
 
 from __future__ import annotations
 
@@ -12,40 +12,53 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from mpsmop.errors import require_known
+from mpsmop.errors import InputError, require_known
 from mpsmop.intake.limits import TOLERANCE
+from mpsmop.model.facts import ALL
 from mpsmop.model.plan import Plan
 from mpsmop.plots import style
-from mpsmop.plots.style import BLUE, GREY, INK, RED, label_axis, label_periods, new_axes, note_assumed, plain, say
+from mpsmop.plots.fonts import legible
+from mpsmop.plots.style import BEFORE, BLUE, GREY, INK, RED, label_axis, new_axes, note_assumed, plain, say
+from mpsmop.plots.timeline import label_time
 
 SHOWN_MATERIALS = 16
 
 
+def require_comparable(plan: Plan, against: object) -> None:
+    if not isinstance(against, Plan) or against.portfolio != plan.portfolio:
+        raise InputError("against must be another plan of the same portfolio, such as result.start.")
+
+
 def _only(table: pd.DataFrame, level: str, name: str | None, known: pd.Series) -> pd.DataFrame:
-    """Keep the columns of one project, resource or material, or all if `name` is None."""
+    """Keep the columns of one project, resource or material, or all if `name` is None. Shared ones always stay."""
     if name is None:
         return table
     require_known(level, [name], known.unique())
-    return table.loc[:, table.columns.get_level_values(level) == name]
+    return table.loc[:, table.columns.get_level_values(level).isin([name, ALL])]
 
 
+@legible
 def resource_load(
     plan: Plan, *, project: str | None = None, resource: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the share of each capacity in use, overloads in red. One resource of one project is drawn in units."""
-    resources = plan.portfolio.resources
+    """Draw the share of each capacity in use, overloads in red. A lone resource is drawn in units.
+
+    A shared resource comes first, with the load of all projects together.
+    """
+    resources = pd.concat([plan.portfolio.shared_resources.assign(project=ALL), plan.portfolio.resources])
     load = _only(plan.resource_load, "project", project, plan.portfolio.projects["project"])
     load = _only(load, "resource", resource, resources["resource"])
+    load = load.sort_index(axis=1, level="project", key=lambda owner: owner != ALL, kind="stable", sort_remaining=False)
     rows = load.shape[1]
     ax = ax or new_axes(height=min(1.3 + 0.16 * rows, 11) if rows > 1 else 2.4)
     note_assumed(ax, plan.portfolio)
     if not rows:
         return say(ax, "No resources")
     capacity = resources.set_index(["project", "resource"])["capacity"][load.columns].to_numpy()
-    names = [f"{plain(p, 20)}: {plain(r, 24)}" for p, r in load.columns]
+    names = [f"{plain(owner or 'Shared', 20)}: {plain(name, 24)}" for owner, name in load.columns]
     used, edges = load.to_numpy(), np.arange(len(load) + 1)
     over = used > capacity + TOLERANCE
-    label_periods(ax, len(load))
+    label_time(ax, plan.portfolio.calendar, len(load))
     if rows == 1:
         ax.stairs(used[:, 0], edges, fill=True, color=RED, label="over capacity" if over.any() else None)
         ax.stairs(np.minimum(used, capacity)[:, 0], edges, fill=True, color=BLUE, label="in use")
@@ -68,6 +81,7 @@ def resource_load(
     return ax
 
 
+@legible
 def stock(plan: Plan, *, project: str | None = None, material: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw the stock of each material, at one project or at all together."""
     held = _only(plan.stock, "project", project, plan.portfolio.projects["project"])
@@ -85,7 +99,7 @@ def stock(plan: Plan, *, project: str | None = None, material: str | None = None
     labels = [plain(name, 24) for name in shown]
     ax.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + (len(shown) > 8))
     label_axis(ax.yaxis, "Units in stock" if project is None else f"Units at {plain(project, 20)}", totals)
-    label_periods(ax, len(totals))
+    label_time(ax, plan.portfolio.calendar, len(totals))
     return ax
 
 
@@ -93,21 +107,79 @@ def _amount(value: float, size: float, sign: str = "") -> str:
     return f"{value / size + 0:{sign},.{1 if size > 1 else 2}f}".replace("-", "−")
 
 
-def cash_flow(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw the cumulative cash flow, as paid and discounted. Its lowest point is the money that the plan needs."""
+@legible
+def budgets(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """Draw the share of each budget that the plan uses, any excess in red."""
+    spent = plan.budgets
+    ax = ax or new_axes(5.6, min(1 + 0.24 * len(spent), 11))
+    note_assumed(ax, plan.portfolio)
+    if spent.empty:
+        return say(ax, "No budgets")
+    used, limit = spent["used"].to_numpy(float), spent["limit"].to_numpy(float)
+    over = used > limit + TOLERANCE
+    share = np.minimum(np.divide(used, limit, out=2.0 * over, where=limit > 0), 2)
+    names = [f"{plain(row.project or 'Portfolio', 20)}: {plain(row.item, 24)}" for row in spent.itertuples()]
+    bars = ax.barh(range(len(spent)), share, 0.66, color=np.where(over, RED, BLUE), tick_label=names)
+    ax.bar_label(
+        bars,
+        [f"{amount:,.10g} of {most:,.10g}" for amount, most in zip(used.round(2), limit, strict=True)],
+        padding=4,
+        size=8,
+    )
+    ax.axvline(1, color=GREY, ls="--", lw=1, zorder=0.9)
+    ax.set(xlabel="Share of the budget", xlim=(0, 1.4 * max(share.max(), 1)), ylim=(len(spent) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(False, axis="y")
+    ax.tick_params(axis="y", length=0)
+    return ax
+
+
+def _owed(plan: Plan) -> pd.Series:
+    """Return, by period, the revenue of finished work that payment terms still hold back."""
+    paid = plan.cash_flows["revenue"]
+    done = plan.schedule.dropna().drop_duplicates(["project", "activity"])
+    done = done.merge(plan.portfolio.activities[["project", "activity", "revenue"]])
+    earned = np.bincount(done["finish"].astype(int), done["revenue"], len(paid))
+    owed = (earned - paid).cumsum()
+    return owed.where(owed.abs() > TOLERANCE * earned.sum(), 0)
+
+
+@legible
+def cash_flow(plan: Plan, *, against: Plan | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the cumulative cash flow, as paid and discounted. Its lowest point is the money that the plan needs.
+
+    A band shows what is earned but not yet paid, under payment terms. `against` adds another plan's cash as paid.
+    """
+    if against is not None:
+        require_comparable(plan, against)
     ax = ax or new_axes(height=2.9)
     total = plan.cash_flows[["net", "present_value"]].cumsum()
     size, _ = style.unit(total)
-    periods, net = total.index, total["net"]
+    periods, net, last = total.index, total["net"], total.index[-1]
     ax.fill_between(periods, np.minimum(net, 0), step="post", color=RED, alpha=0.13, lw=0)
     ax.axhline(0, color=GREY, lw=0.7)
     end: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1]}
+    if against is not None:
+        before = against.cash_flows["net"].cumsum()
+        ax.step(
+            before.index,
+            before,
+            color=BEFORE,
+            lw=1,
+            label=f"{plain(against.name, 24)}: {_amount(before.iloc[-1], size)}",
+            **end,
+        )
+        last = max(last, before.index[-1])
     ax.step(periods, net, color=GREY, lw=1, label=f"as paid: {_amount(net.iloc[-1], size)}", **end)
     ax.step(periods, total["present_value"], color=BLUE, label=f"discounted (NPV): {_amount(plan.npv, size)}", **end)
+    if (owed := _owed(plan)).any():
+        ax.fill_between(
+            periods, net, net + owed, step="post", color=style.GREEN, alpha=0.16, lw=0, label="earned, not yet paid"
+        )
     if net.min() < 0:
         ax.plot(net.idxmin(), net.min(), "v", color=RED, ms=6, label=f"lowest: {_amount(net.min(), size)}")
     label_axis(ax.yaxis, "Cumulative cash", total)
-    label_periods(ax, periods[-1])
+    label_time(ax, plan.portfolio.calendar, last)
     ax.legend()
     note_assumed(ax, plan.portfolio)
     return ax

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import heapq
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,99 +14,98 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
-from mpsmop.errors import require_known
 from mpsmop.model.plan import Plan
 from mpsmop.plots import style
-from mpsmop.plots.style import GREY, INK, plain
+from mpsmop.plots.fonts import fit_fonts, legible
+from mpsmop.plots.outline import KEY, Row, Window, jobs_of, outline, periods_of
+from mpsmop.plots.plans import require_comparable
+from mpsmop.plots.style import BEFORE, GREY, INK, plain
+from mpsmop.plots.timeline import label_time
 
-KEY = ["project", "activity"]
-ROW = 0.15  # Inches for a row with a name.
-NAMED_ROWS = 130
+ROW, TIGHTEST = 0.15, 0.083  # Inches for a row with a name: by choice, and at least.
+NAMED_ROWS = 400
+INDENT = 7  # Points for each level of the WBS.
 MODE_COLORS = "#14507d", "#4a9bd1", "#b0d3ec", "#8c8c8c", "#cfcfcf"
 SUPPLIER_COLORS = style.ORANGE, style.GREEN, style.PINK, INK, style.RED
+ROLLED = "#55687a"
+
+Keys: TypeAlias = list[tuple[Any, str]]  # The entries of a legend.
 
 
-def gantt(plan: Plan, *, project: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the activities by mode, their orders and deliveries by supplier, and the due dates.
+@legible
+def gantt(
+    plan: Plan,
+    *,
+    project: str | None = None,
+    wbs: str | None = None,
+    window: Window = None,
+    against: Plan | None = None,
+    rows: int = NAMED_ROWS,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the activities by mode, their orders and deliveries by supplier, and the dates that bind them.
 
-    Each activity gets a named row if there is room. If not, activities share lanes under one line of marks for
-    each project: pass `project` to see that one in full.
+    Each activity gets a named row if that takes at most `rows`, and `ax` has room. If not, they are rolled up into
+    a bar for each WBS heading. To look closer, pass a `project`, a heading such as `wbs="Structure > Floor 2"`, or
+    a `window` of a first and a last period or date. `against` draws another plan's dates under each bar.
     """
+    jobs = jobs_of(plan, project, wbs, window)
+    most = min(rows, ax.bbox.height / ax.figure.dpi / TIGHTEST) if ax else rows
+    lines = outline(jobs, plan.portfolio.projects["project"].tolist(), most)
+    return draw(ax or style.new_axes(8.6, 1.3 + ROW * (len(lines) + 1)), plan, jobs, lines, window, against)
+
+
+def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Window, against: Plan | None) -> Axes:
+    """Draw these rows of an outline, the first at height 0 and each next one 1 lower."""
     portfolio = plan.portfolio
-    dues = portfolio.projects.set_index("project")["due"]
-    if project is not None:
-        require_known("project", [project], dues.index)
-        dues = dues[[project]]
-    jobs = plan.schedule.dropna().drop_duplicates(KEY)
-    jobs = portfolio.activities[[*KEY, "name"]].merge(jobs[jobs["project"].isin(dues.index)], on=KEY)
-    rows = len(jobs) + 1.5 * len(dues)
-    if ax is None:
-        height = ROW * rows if rows <= NAMED_ROWS else min(0.9 * len(dues) + 2, 12)
-        ax = style.new_axes(8.6, 1.3 + height)
     style.note_assumed(ax, portfolio)
-    if jobs.empty:
-        return style.say(ax, "Nothing is scheduled")
-    inches = ax.bbox.height / ax.figure.dpi
-    named = rows <= NAMED_ROWS and inches / rows > 0.55 * ROW
-    jobs = _place(ax, jobs, dues, named, inches)
-    keys = _bars(ax, jobs, portfolio.modes["mode"].unique(), named)
-    keys += _marks(ax, plan.orders.dropna().merge(jobs, on=KEY), portfolio.offers["supplier"].unique(), named)
-    keys.append((Line2D([], [], color=style.RED, ls="--", lw=1), "due"))
+    if not rows:
+        return style.say(ax, "Nothing is scheduled" + " in this window" * any(window or ()))
+    place = {job: number for number, row in enumerate(rows) if row.kind != "open" for job in row.jobs}
+    jobs = jobs.assign(row=pd.Series(place))
+    jobs["named"] = np.array([row.kind == "activity" for row in rows])[jobs["row"]]
+    named, orders = jobs[jobs["named"]], plan.orders.dropna().merge(jobs[[*KEY, "row", "named", "start"]], on=KEY)
+    keys = _bars(ax, named, portfolio.modes["mode"].unique()) + _rolled_bars(ax, jobs[~jobs["named"]])
     last = jobs["finish"].max()
-    style.label_periods(ax, max([last, *dues[dues <= 3 * last]]))
+    if against is not None:
+        require_comparable(plan, against)
+        before = jobs[[*KEY, "row"]].merge(against.schedule.dropna(), on=KEY)
+        _boxes(ax, _busy(before), (0.26, 0.46), color=BEFORE, lw=0.8)
+        keys.append((Patch(color=BEFORE), plain(against.name, 24)))
+        last = max([last, *before["finish"]])
+    keys += _order_marks(ax, orders, portfolio.offers["supplier"].unique())
+    terms = portfolio.complete("projects").merge(plan.projects[["project", "late"]]).set_index("project")
+    terms = terms.loc[[row.path[0] for row in rows if len(row.path) == 1 and row.kind != "activity"]]
+    terms["row"] = [number for number, row in enumerate(rows) if len(row.path) == 1 and row.kind != "activity"]
+    keys += _limits(ax, named, terms) + _due_dates(ax, terms, len(rows))
+    _names(ax, rows, jobs, terms["late"])
+
+    first, end = periods_of(window, portfolio)
+    if len(jobs) == len(plan.schedule[plan.schedule["project"].isin(terms.index)]):  # Whole projects are on show.
+        limits = pd.concat([terms["due"], named["latest_finish"]]).dropna()
+        earliest, last = 0, max([last, *limits[limits <= 3 * last]])
+    else:
+        earliest = min([jobs["start"].min(), *orders["order_time"], *(before["start"] if against else ())])
+    label_time(ax, portfolio.calendar, end if end < math.inf else last, first if first > -math.inf else earliest)
+    ax.set(ylim=(len(rows) - 0.2, -0.8), yticks=[])
     ax.spines["left"].set_visible(False)
-    look: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
-    if named and rows > NAMED_ROWS / 2:  # A tall chart repeats its periods at the top.
-        ax.tick_params(labeltop=True, pad=1)
-        look["borderaxespad"] = 1.7
-    needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
-    columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
-    look |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
-    ax.legend(*zip(*keys, strict=True), fontsize=7.5, **look)
+    _legend(ax, keys, tall=len(rows) > 60)
     return ax
 
 
-def _lanes(jobs: pd.DataFrame) -> list[int]:
-    """Put each activity in the first lane that is free when it starts."""
-    busy: list[tuple[float, int]] = []
-    free: list[int] = []
-    lanes = []
-    for start, finish in zip(jobs["start"], jobs["finish"], strict=True):
-        while busy and busy[0][0] <= start:
-            heapq.heappush(free, heapq.heappop(busy)[1])
-        lanes.append(heapq.heappop(free) if free else len(busy))
-        heapq.heappush(busy, (finish, lanes[-1]))
-    return lanes
+def _boxes(ax: Axes, spans: pd.DataFrame, heights: tuple[float, float], **look: Any) -> None:
+    """Draw a box from each `start` to its `finish`, between two heights within its `row`."""
+    across = spans[["start", "finish", "finish", "start"]].to_numpy(float)
+    down = spans[["row"]].to_numpy() + np.repeat(heights, 2)
+    ax.add_collection(PolyCollection(list(np.dstack([across, down])), **look))
 
 
-def _place(ax: Axes, jobs: pd.DataFrame, dues: pd.Series, named: bool, inches: float) -> pd.DataFrame:
-    """Give each project a band with its due date, and each activity its `row` and the `mark_row` of its orders."""
-    groups = dict(list(jobs.sort_values(["start", "finish"], kind="stable").groupby("project")))
-    placed, headings, top = [], [], 0.0
-    names: list[tuple[float, str]] = []
-    for project, due in dues[dues.index.isin(groups)].items():
-        group = groups[project]
-        lanes = np.arange(len(group)) if named else np.array(_lanes(group))
-        head = 1 if named else 1 + (lanes.max() + 1) / 4
-        rows, slack = top + head + lanes, int(due - group["finish"].max())
-        bottom = rows.max() + 1
-        placed.append(group.assign(row=rows, mark_row=rows if named else top + head / 2 - 0.5))
-        timing = f"{'early' if slack > 0 else 'late'} by {abs(slack):,}" if slack else "on time"
-        headings.append((top if named else (top + bottom) / 2, f"{plain(project, 28)} ({timing})"))
-        if named:
-            names += zip(rows, map(plain, group["activity"] + " " + group["name"]), strict=True)
-        ax.plot([due, due], [top - 0.5, bottom - 0.3], color=style.RED, ls="--", lw=1)
-        if top:
-            ax.axhline(top - 0.7, color=GREY, lw=0.4)
-        top = bottom + 0.5
-    headings = headings[:: 1 if named else 1 + int(len(headings) * ROW / inches)]
-    size = min(7.5, 66 * inches / top) if named else 7.5
-    beside = offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=-3, units="points")
-    for labels, weight in (headings, "bold"), (names, "normal"):
-        for row, label in labels:  # As tick labels, these would take twice as long as all the rest.
-            ax.text(0, row, label, transform=beside, size=size, weight=weight, ha="right", va="center_baseline")
-    ax.set(ylim=(top - 0.6, -0.8), yticks=[])
-    return pd.concat(placed)
+def _busy(jobs: pd.DataFrame) -> pd.DataFrame:
+    """Merge the activities of each row into the stretches of time in which any of them runs."""
+    jobs = jobs.sort_values(["row", "start"])
+    reached = jobs.groupby("row")["finish"].cummax().groupby(jobs["row"]).shift(fill_value=-1)
+    stretch = (jobs["start"] > reached).cumsum()
+    return jobs.groupby(stretch).agg({"row": "first", "start": "first", "finish": "max"})
 
 
 def _colors(names: Any, colors: tuple[str, ...]) -> dict[str, str]:
@@ -115,43 +113,115 @@ def _colors(names: Any, colors: tuple[str, ...]) -> dict[str, str]:
     return dict(zip(names, colors, strict=False)) if len(names) <= len(colors) else {}
 
 
-def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any, named: bool) -> list[tuple[Any, str]]:
+def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any) -> Keys:
     colors = _colors(modes, MODE_COLORS)
-    jobs = jobs.assign(color=[colors.get(mode, style.BLUE) for mode in jobs["mode"].tolist()])
     bars, points = jobs[jobs["finish"] > jobs["start"]], jobs[jobs["finish"] == jobs["start"]]
-    x = bars[["start", "finish", "finish", "start"]].to_numpy(float)
-    y = bars[["row"]].to_numpy() + np.array([-1, -1, 1, 1]) * (0.36 if named else 0.5)
-    edge: dict[str, Any] = {"edgecolors": "face" if named else "white", "linewidths": 0.5 if named else 0.25}
-    ax.add_collection(PolyCollection(list(np.dstack([x, y])), facecolors=list(bars["color"]), **edge))
-    used = {mode: color for mode, color in colors.items() if mode in bars["mode"].unique()}
-    keys: list[tuple[Any, str]] = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in used.items()]
+    chosen = bars["mode"].tolist()
+    _boxes(ax, bars, (-0.34, 0.34), color=[colors.get(mode, style.BLUE) for mode in chosen], lw=0.5)
+    keys: Keys = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in colors.items() if mode in chosen]
     if len(points):
-        keys.append((ax.plot(points["start"], points["row"], "D", color=INK, ms=3.5 if named else 1.5)[0], "milestone"))
-    if named and not colors:
-        for job in bars.itertuples():
-            ax.text(job.finish, job.row, f" {plain(job.mode, 20)}", size=6, va="center", color=GREY)
-    return keys
+        keys.append((ax.plot(points["start"], points["row"], "D", color=INK, ms=3.5)[0], "milestone"))
+    for job in () if colors else bars.itertuples():
+        ax.text(job.finish, job.row, f" {plain(job.mode, 20)}", size=6, va="center", color=GREY, clip_on=True)
+    return keys if len(modes) > 1 else keys[bool(chosen) :]  # A lone mode needs no key.
 
 
-def _marks(ax: Axes, lines: pd.DataFrame, suppliers: Any, named: bool) -> list[tuple[Any, str]]:
-    """Mark each order and its delivery. One activity's suppliers are drawn a little apart."""
+def _rolled_bars(ax: Axes, jobs: pd.DataFrame) -> Keys:
+    """Draw each heading as a line from its first start to its last finish, thick where work goes on."""
+    if jobs.empty:
+        return []
+    _boxes(ax, _busy(jobs), (-0.28, 0.28), color=ROLLED, lw=0.8)
+    spans = jobs.groupby("row").agg({"start": "min", "finish": "max"})
+    ax.hlines(spans.index, spans["start"], spans["finish"], color=ROLLED, lw=0.6)
+    return [(Patch(color=ROLLED), "rolled up")]
+
+
+def _order_marks(ax: Axes, lines: pd.DataFrame, suppliers: Any) -> Keys:
+    """Mark each order and its delivery, one activity's suppliers a little apart. A heading shows deliveries only."""
     if lines.empty:
         return []
     colors = _colors(suppliers, SUPPLIER_COLORS)
-    lines = lines.drop_duplicates(["mark_row", "supplier", "order_time", "arrival"])
-    sharing = lines.groupby("mark_row")["supplier"]
-    rank, count = sharing.rank(method="dense"), sharing.transform("nunique")
-    spread = 0.8 if named else 2 * (lines.groupby("project")["row"].transform("min") - lines["mark_row"] - 0.5)
-    y = (lines["mark_row"] + spread * ((rank - 0.5) / count - 0.5)).to_numpy()
+    lines = lines.drop_duplicates(["row", "supplier", "order_time", "arrival"])
+    sharing, named = lines.groupby("row")["supplier"], lines["named"].to_numpy()
+    apart = (sharing.rank(method="dense") - 0.5) / sharing.transform("nunique") - 0.5
+    heights = (lines["row"] + np.where(named, 0.8, 0.5) * apart).to_numpy()
     codes, names = pd.factorize(lines["supplier"])
     shades = to_rgba_array([colors.get(name, style.ORANGE) for name in names])[codes]
-    if named:
-        for span, look in (("order_time", "arrival"), "-"), (("arrival", "start"), ":"):
-            segments = np.dstack([lines[list(span)].to_numpy(float), np.column_stack([y, y])])
-            ax.add_collection(LineCollection(list(segments), colors=shades, linewidths=0.7, linestyles=look))
-    size = 15 if named else 6
-    ax.scatter(lines["order_time"], y, size, "white", marker=">", edgecolors=shades, linewidths=size / 20, zorder=3)
-    ax.scatter(lines["arrival"], y, size, shades, linewidths=0, zorder=3)
-    order = Line2D([], [], marker=">", mfc="white", color=GREY, ls="", ms=4.5), "order"
-    delivery = Line2D([], [], marker="o", color=GREY, ls="", ms=4), "delivery"
-    return [order, delivery, *((Line2D([], [], color=c, lw=2), plain(name, 20)) for name, c in colors.items())]
+    keys: Keys = []
+    if named.any():
+        for span, dashes in (("order_time", "arrival"), "-"), (("arrival", "start"), ":"):
+            segments = np.dstack([lines[list(span)].to_numpy(float), np.column_stack([heights, heights])])[named]
+            ax.add_collection(LineCollection(list(segments), colors=shades[named], linewidths=0.7, linestyles=dashes))
+        look: dict[str, Any] = {"marker": ">", "edgecolors": shades[named], "linewidths": 0.75, "zorder": 3}
+        ax.scatter(lines["order_time"][named], heights[named], 15, "white", **look)
+        keys.append((Line2D([], [], marker=">", mfc="white", color=GREY, ls="", ms=4.5), "order"))
+    ax.scatter(lines["arrival"], heights, np.where(named, 15, 4), shades, linewidths=0, zorder=3)
+    keys.append((Line2D([], [], marker="o", color=GREY, ls="", ms=4), "delivery"))
+    return keys + [(Line2D([], [], color=color, lw=2), plain(name, 20)) for name, color in colors.items()]
+
+
+def _limits(ax: Axes, jobs: pd.DataFrame, terms: pd.DataFrame) -> Keys:
+    """Bracket the windows of activities, and of projects: from their start to their horizon."""
+    keys: Keys = []
+    for own, projects, side, label in (
+        ("earliest_start", "start", 1, "earliest start"),
+        ("latest_finish", "horizon", -1, "latest finish"),
+    ):
+        times = pd.concat([jobs.set_index("row")[own], terms.set_index("row")[projects]]).dropna().astype(float)
+        if len(times := times[times > 0]):
+            bracket = [(0.5 * side, 1), (0, 1), (0, -1), (0.5 * side, -1)]
+            look: dict[str, Any] = {"marker": bracket, "ls": "", "ms": 8, "mec": style.RED, "mfc": "none", "zorder": 4}
+            keys.append((ax.plot(times, times.index, **look)[0], label))
+    return keys
+
+
+def _due_dates(ax: Axes, terms: pd.DataFrame, count: int) -> Keys:
+    """Give each project a band of its own, crossed by its due date."""
+    for due, top, end in zip(terms["due"], terms["row"], [*terms["row"][1:], count], strict=True):
+        ax.plot([due, due], [top - 0.5, end - 0.5], color=style.RED, ls="--", lw=1)
+    ax.hlines(terms["row"][1:] - 0.5, 0, 1, transform=ax.get_yaxis_transform(), color=GREY, lw=0.4)
+    return [(Line2D([], [], color=style.RED, ls="--", lw=1), "due")]
+
+
+def _names(ax: Axes, rows: list[Row], jobs: pd.DataFrame, late: pd.Series) -> None:
+    """Write the names left of the axes, indented by level if there are headings."""
+    names, labels = (jobs["activity"] + " " + jobs["name"]).tolist(), []
+    for kind, path, members in rows:
+        if kind == "activity":
+            label = plain(names[members[0]], 52)
+        elif len(path) > 1:
+            label = plain(path[-1]) + f" ({len(members):,})" * (kind == "rolled")
+        else:
+            periods = int(late[path[0]])
+            timing = f"{'late' if periods > 0 else 'early'} by {abs(periods):,}" if periods else "on time"
+            label = f"{plain(path[0], 28)} ({timing})"
+        labels.append((label, len(path) - (kind != "activity"), kind == "open" or (kind, len(path)) == ("rolled", 1)))
+    inches = ax.bbox.height / ax.figure.dpi / (len(rows) + 0.6)
+    step = math.ceil(0.9 * TIGHTEST / inches)  # Above 1 only if even the top level has too many rows for these axes.
+    look: dict[str, Any] = {"size": min(7.5, 66 * inches * step), "va": "center_baseline"}
+    indented = any(len(row.path) > 1 for row in rows)
+    texts = [  # As tick labels, these would take twice as long as all the rest.
+        (
+            ax.text(0, number, label, weight="bold" if bold else "normal", ha="left" if indented else "right", **look),
+            level,
+        )
+        for number, (label, level, bold) in list(enumerate(labels))[::step]
+    ]
+    margin = 3.0
+    if indented:
+        fit_fonts(ax)
+        margin += max(72 * text.get_window_extent().width / ax.figure.dpi + INDENT * level for text, level in texts)
+    for text, level in texts:
+        offset = INDENT * level * indented - margin
+        text.set_transform(offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=offset, units="points"))
+
+
+def _legend(ax: Axes, keys: Keys, tall: bool) -> None:
+    look: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.35, "columnspacing": 0.9, "borderaxespad": 0.2}
+    if tall:  # The times are repeated at the top.
+        ax.tick_params(labeltop=True, pad=1)
+        look["borderaxespad"] = 1.7
+    needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
+    columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
+    look |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
+    ax.legend(*zip(*keys, strict=True), fontsize=7.5, **look)

@@ -10,8 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mpsmop.plots.fonts import drawable
+
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
 INK, GREY, PALE = "#222222", "#6b6b6b", "#e8e8e8"
+BEFORE = "#d9a441"  # The plan that another is measured against.
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, GREY)
 COLORS = {"hybrid": BLUE, "nsga2": ORANGE, "pesa2": GREEN, "exact": PINK}
 MARKERS = {"hybrid": "o", "nsga2": "s", "pesa2": "^", "exact": "D"}
@@ -63,7 +66,7 @@ def new_axes(width: float = WIDTH, height: float = 3.2, **options: Any) -> Any:
 def plain(text: object, width: int = 44) -> str:
     """Return a user's name as a label: on one line, at most `width` long, and never read as mathematics."""
     words = " ".join("".join(c if c >= " " else " " for c in str(text)).split())
-    return (words if len(words) <= width else f"{words[: width - 8]}…{words[-7:]}").replace("$", r"\$")
+    return drawable(words if len(words) <= width else f"{words[: width - 8]}…{words[-7:]}").replace("$", r"\$")
 
 
 def unit(values: Any) -> tuple[float, str]:
@@ -81,13 +84,6 @@ def label_axis(axis: Axis, label: str, values: Any, ticks: int = 5) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / size, 12) + 0:,.10g}".replace("-", "−")))
 
 
-def label_periods(ax: Axes, last: float) -> None:
-    """Make the horizontal axis run in whole periods from 0 to just past `last`."""
-    last = max(last, 1)
-    ax.set(xlabel="Period", xlim=(-0.012 * last, 1.02 * last))
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
 def say(ax: Axes, text: str) -> Axes:
     """Explain why there is nothing to draw."""
     ax.set_axis_off()
@@ -96,9 +92,15 @@ def say(ax: Axes, text: str) -> Axes:
 
 
 def note_assumed(ax: Axes, *portfolios: Any) -> None:
-    """Say at the foot of the figure, once, that it rests on assumed inputs, if any of the portfolios does."""
+    """Stamp the figure if any of the portfolios has assumed inputs."""
+    if any(portfolio is not None and portfolio.assumed for portfolio in portfolios):
+        stamp_assumed(ax)
+
+
+def stamp_assumed(ax: Axes) -> None:
+    """Say at the foot of the figure, once, that it rests on assumed inputs."""
     figure: Any = ax.figure.figure
-    if any(p is not None and p.assumed for p in portfolios) and all(t.get_text() != ASSUMED for t in figure.texts):
+    if all(text.get_text() != ASSUMED for text in figure.texts):
         look = {"ha": "right", "color": GREY, "size": 7, "style": "italic"}
         if figure.get_supxlabel():
             figure.text(0.995, 0.005, ASSUMED, va="bottom", **look)

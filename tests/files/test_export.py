@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from depots import ACME, CEMENT, NORTH, NPV, SOUTH, depot_plan
 from portfolios import random_portfolio
+from sites import site_plan, sites
 
 import mpsmop
 from mpsmop import InputError, InputWarning, Plan
@@ -137,6 +138,36 @@ def test_an_edited_date_is_not_silently_ignored(path):
     edit(plan.export(path, start="2027-03-01", period=7), "schedule", "start_date", 4, datetime.date(2027, 6, 1))
     with pytest.warns(InputWarning, match="schedule, row 4: start_date does not match start"):
         assert Plan.read(plan.portfolio, path).npv == plan.npv
+
+
+def days(column):
+    return [None if pd.isna(date) or date == "" else pd.Timestamp(date).day for date in column]
+
+
+@pytest.mark.filterwarnings("error::mpsmop.InputWarning")
+def test_a_contract_is_exported_with_its_own_dates_headings_and_rules(path):
+    book = sheets(site_plan().export(path))
+    schedule, projects = book["schedule"], book["projects"]
+    assert schedule["activity"].tolist() == ["base", "roof", "trim", "lift", "done"]
+    assert days(schedule["start_date"]) == [5, 12, 9, 15, 17] and days(schedule["finish_date"]) == [9, 12, 11, 16, 17]
+    assert days(schedule["latest_finish_date"]) == [None, None, 18, None, None]
+    assert schedule["links"].tolist() == ["", "base FS", "base SS+1", "East: roof FF-1", "lift FS"]
+    assert days(projects["end_date"]) == [12, 16] and projects["retention"].tolist() == [0.1, 0]
+    assert book["budgets"].to_numpy().tolist() == [["", "carbon", 8, 10], ["East", "cost", 80, 100]]
+    assert book["shared resources"].to_numpy().tolist() == [["crane", 2, 2]]
+    assert book["purchase orders"]["deliveries"][0] == "5 to East on 2027-03-09"
+    assert days(book["cash flow"]["date"])[-1] == 19
+    assert Plan.read(sites(), path).compare(site_plan()).changes.empty
+    edit(path, "schedule", "start_date", 3, datetime.date(2027, 3, 15))
+    with pytest.warns(InputWarning, match="schedule, row 3: start_date does not match"):
+        Plan.read(sites(), path)
+
+
+@pytest.mark.filterwarnings("error::mpsmop.InputWarning")
+def test_a_given_start_overrides_the_calendar(path):
+    schedule = sheets(site_plan().export(path, start="2030-01-01", period="week"))["schedule"]
+    assert schedule["finish_date"][0] == pd.Timestamp("2030-01-15")
+    assert Plan.read(sites(), path).npv == site_plan().npv
 
 
 def test_a_folder_of_csv_files_reads_as_a_plan(tmp_path):

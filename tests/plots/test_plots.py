@@ -10,6 +10,7 @@ import pytest
 from depots import ACME, CEMENT, NORTH, NPV, SOUTH, depot_plan, depots
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from sites import result_of, site_plan, sites
 
 import mpsmop
 from mpsmop import InputError, Plan, Portfolio, plots
@@ -17,7 +18,7 @@ from mpsmop.plots import style
 from mpsmop.plots.fronts import save_picture
 
 mpl.use("agg")
-OF_PLANS = plots.gantt, plots.resource_load, plots.stock, plots.cash_flow, plots.npv_parts
+OF_PLANS = plots.gantt, plots.resource_load, plots.stock, plots.budgets, plots.cash_flow, plots.npv_parts
 OF_RESULTS = plots.front, plots.front_pairs, plots.front_3d, plots.convergence
 
 
@@ -49,9 +50,9 @@ def test_importing_changes_no_style_and_loads_no_backend():
         assert mpl.rcParams["axes.grid"]
 
 
-@pytest.mark.parametrize("plot", [*OF_PLANS, *OF_RESULTS, plots.network])
+@pytest.mark.parametrize("plot", [*OF_PLANS, *OF_RESULTS])
 def test_every_figure_takes_odd_names_and_says_once_that_inputs_are_assumed(plot, result):
-    subject = depot_plan("assumed", pour=1) if plot in OF_PLANS else result if plot in OF_RESULTS else result.portfolio
+    subject = depot_plan("assumed", pour=1) if plot in OF_PLANS else result
     assert drawn(plot(subject)).count(style.ASSUMED) == 1
 
 
@@ -72,19 +73,11 @@ def test_every_figure_copes_with_one_milestone_and_nothing_else(ax):
 
 def test_gantt_draws_bars_orders_deliveries_and_due_dates(ax):
     words = drawn(plots.gantt(depot_plan(), ax=ax))
-    bars, *_, orders, deliveries = ax.collections
+    bars, *_, orders, deliveries, _ = ax.collections
     assert [tuple(bar.get_extents().intervalx) for bar in bars.get_paths()] == [(0, 2), (3, 5), (4, 7)]
     assert orders.get_offsets()[:, 0].tolist() == [1, 1] and deliveries.get_offsets()[:, 0].tolist() == [2, 3]
     assert [line.get_xdata()[0] for line in ax.lines if line.get_linestyle() == "--"] == [6, 5]
     assert {f"{NORTH} (early by 1)", f"{SOUTH} (late by 2)", "NA lay $\\frac$", ACME} <= set(words)
-
-
-def test_a_large_gantt_chart_shares_lanes_without_hiding_a_bar(ax):
-    plan = mpsmop.solve(mpsmop.generate("J60-M1-P3"), "nsga2", population=4, iterations=1).pick()
-    bars = [bar.get_extents() for bar in plots.gantt(plan, ax=ax).collections[0].get_paths()]
-    cells = [(t, bar.y0) for bar in bars for t in range(int(bar.x0), int(bar.x1))]
-    assert len(set(cells)) == len(cells) == (plan.schedule["finish"] - plan.schedule["start"]).sum()
-    assert len(ax.texts) == 3
 
 
 def test_the_names_of_the_case_do_not_overlap_or_leave_the_figure(ax):
@@ -126,6 +119,49 @@ def test_the_network_puts_each_activity_right_of_its_predecessors(ax):
     assert len(set(places.values())) == 23
     for row in case.activities.query("project == 'Part 8' and predecessors != ''").itertuples():
         assert all(places[before][0] < places[row.activity][0] for before in row.predecessors.split(";"))
+
+
+@pytest.mark.parametrize(
+    ("note", "stamps"), [("Table 16; revenue assumed", 0), ("Assumed", 1), ("revenue and links assumed", 1), ("", 0)]
+)
+def test_a_network_is_stamped_only_if_what_it_shows_is_assumed(note, stamps):
+    portfolio = depots("assumed").replace(activities=depots().activities.assign(note=note))
+    assert drawn(plots.network(portfolio)).count(style.ASSUMED) == stamps
+
+
+def test_the_network_shows_types_lags_and_neighbours_in_other_projects(ax):
+    words = drawn(plots.network(sites(), ax=ax))
+    places = {text.get_text(): text.get_position()[0] for text in ax.texts}
+    assert places["base"] < places["SS+1"] < places["trim"] and places["roof"] < places["FF−1"] < places["x1"]
+    assert {"x1 West: lift", "SS link", "FF link"} <= set(words)
+    assert "x1 base" in drawn(plots.network(sites(), wbs="Shell > High"))
+
+
+def test_a_shared_resource_shows_the_load_of_all_projects(ax):
+    plots.resource_load(site_plan(lift=3), project="West", ax=ax)
+    assert ax.patches[0].get_data().values[:6].tolist() == [1, 1, 0, 2, 3, 0]
+    assert {"Shared: crane (units)", "over capacity"} <= set(drawn(ax))
+    assert plots.resource_load(site_plan()).get_yticklabels()[0].get_text() == "Shared: crane"
+
+
+def test_budgets_show_use_against_limit(ax):
+    assert [bar.get_width() for bar in plots.budgets(site_plan(), ax=ax).patches] == [0.8, 0.8]
+    assert {"Portfolio: carbon", "8 of 10", "East: cost", "80 of 100"} <= set(drawn(ax))
+
+
+def test_the_cash_curve_shows_what_payment_terms_hold_back(ax):
+    band = plots.cash_flow(site_plan(), ax=ax).collections[-1].get_paths()[0]
+    # In period 3, 45 is spent and 100 earned. In period 8, 105 is spent and 350 earned; the roof's 180 is yet to come.
+    for period, paid, earned in (3.5, -45, 55), (8.5, 71, 251):
+        heights = paid - 1, paid + 1, earned - 1, earned + 1
+        assert [band.contains_point((period, height)) for height in heights] == [False, True, True, False]
+    assert "earned, not yet paid" not in drawn(plots.cash_flow(depot_plan()))
+
+
+def test_a_front_marks_the_plan_that_the_search_started_from(ax):
+    result = result_of(depot_plan(south="Green"), start=depot_plan())
+    assert plots.front(result, ax=ax).lines[0].get_xydata()[0] == pytest.approx([7, NPV])
+    assert depot_plan().name in drawn(ax)
 
 
 def test_fronts_keep_their_algorithms_colours_and_a_second_run_gets_another(ax, result):

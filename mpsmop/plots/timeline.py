@@ -1,0 +1,52 @@
+"""The axis of time. It always runs in periods; a calendar labels it with dates."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+
+from mpsmop.intake.calendar import Calendar
+
+LABEL_WIDTH = 0.72  # Inches.
+
+
+class _DateTicks(Locator):
+    """Ticks on the first working day of each week, month, quarter or year: the finest step that leaves room."""
+
+    def __init__(self, calendar: Calendar) -> None:
+        self.calendar = calendar
+        self.labels: dict[float, str] = {}
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        room = max(2, axis.axes.bbox.width / axis.figure.dpi / LABEL_WIDTH)
+        periods = np.arange(max(math.ceil(low), 0) - 1, max(math.floor(high), 0) + 1)
+        dates = pd.DatetimeIndex(self.calendar.dates(periods))
+        weeks, months = (dates - pd.Timestamp("2001-01-01")).days // 7, 12 * dates.year + dates.month - 1
+        steps = [(units, "{0.day} {0:%b %y}") for units in (periods, periods // 2, weeks, weeks // 2)]
+        steps += [(months // count, "{:%b %Y}") for count in (1, 2, 3, 6)]
+        steps += [(dates.year // count, "{:%Y}") for count in (1, 2, 5, 10, 50, 1000)]
+        for units, form in steps:
+            begins = 1 + np.flatnonzero(np.diff(units))
+            self.labels = {periods[day]: form.format(dates[day]) for day in begins[: int(room) + 1]}
+            if len(begins) <= room:
+                break
+        return list(self.labels)
+
+
+def label_time(ax: Axes, calendar: Calendar | None, last: float, first: float = 0) -> None:
+    """Make the horizontal axis run from `first` to just past `last`."""
+    span = max(last - first, 1)
+    ax.set(xlabel="Date" if calendar else "Period", xlim=(first - 0.012 * span, first + 1.02 * span))
+    if calendar:
+        ticks = _DateTicks(calendar)
+        ax.xaxis.set_major_locator(ticks)
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: ticks.labels.get(period, "")))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
