@@ -16,6 +16,7 @@ from mpsmop.model.result import Result
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
     """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB file (.sm, .mm) or the case "mianeh-tabriz".
 
+    The lessons' small portfolios are "two-sheds" and "paper-example".
     `encoding` names the code page of CSV files that are not Unicode, where their content does not settle it.
     Bad input raises one InputError that lists every fault.
     """

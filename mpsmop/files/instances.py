@@ -21,7 +21,7 @@ from mpsmop.files.workbook import MAX_TEXT, write_workbook
 from mpsmop.intake.cells import heading, text
 from mpsmop.intake.schema import OPTIONAL_TABLES, TABLES
 
-_CASES = ("mianeh-tabriz",)
+_CASES = {name.split("/")[-1]: name for name in ("mianeh-tabriz", "lessons/two-sheds", "lessons/paper-example")}
 # Formatted as text, so that a spreadsheet keeps 01 and 1.10 as typed.
 TEXT_FORMATS = {column.name: "@" for table in TABLES.values() for column in table.columns if column.kind == "id"}
 
@@ -29,11 +29,11 @@ TEXT_FORMATS = {column.name: "@" for table in TABLES.values() for column in tabl
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> dict[str, Any]:
     """Return the `name` and the unchecked tables of what `mpsmop.read` is given."""
     if not isinstance(source, str | os.PathLike) or not str(source):
-        raise InputError(f"Expected the path of a workbook, a folder or a published problem, or {_CASES[0]!r}.")
+        raise InputError("Expected the path of a workbook, a folder or a published problem, or 'mianeh-tabriz'.")
     path = Path(source).expanduser()
     # A folder of results may well be named after the case: only a portfolio of that name hides it.
     if str(source) in _CASES and not any(heading(file.stem) == "modes" for file in path.glob("*")):
-        path = bundled("data") / str(source)
+        path = bundled("data") / _CASES[str(source)]
     if not os.path.lexists(path) and (near := suggestion(source, _CASES)):
         raise InputError(f"{path} does not exist.{near}")
     if os.path.isfile(path) and (published := read_published(path)):  # noqa: PTH113

@@ -15,7 +15,7 @@ from mpsmop.errors import InputError
 from mpsmop.files import instances
 from mpsmop.files.atomic import require_replaceable, writing_folder
 from mpsmop.files.tables import read_table
-from mpsmop.intake.schema import Column, Table
+from mpsmop.intake.schema import REQUIRED, Column, Table
 
 FORMAT_VERSION = 2
 MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
@@ -96,14 +96,19 @@ def _read_csv(path: Path, types: dict[str, str], blank: list[str] | None = None)
         return table[list(types)].astype(types)
     except FileNotFoundError:
         raise InputError(f"The result {path.parent} lacks {path.name}.") from None
-    except (ValueError, KeyError, OverflowError) as error:
-        faults: list[str] = []  # The tolerant reader is slower, but names the row and the value.
-        kinds: dict[str, Any] = {_NAME: "id", "int64": "periods"}
-        columns = tuple(
-            Column(c, kinds.get(t, "number"), low=-math.inf if t == "float64" else 0) for c, t in types.items()
-        )
-        read_table(path, Table(path.stem, columns, others="ignore"), faults)
-        raise InputError(*(faults or [f"{path} is not as it was written: {error}"])) from None
+    except (ValueError, KeyError, OverflowError):
+        # Edited, or saved again by a spreadsheet. The tolerant reader is slower, but names a bad row and value.
+        columns = tuple(_column(name, kind, name in blanks) for name, kind in types.items())
+        table = read_table(path, Table(path.stem, columns, others="ignore")).reset_index(drop=True)
+        return table[list(types)].astype(types)
+
+
+def _column(name: str, kind: str, may_be_blank: bool) -> Column:
+    if kind == _PERIOD:
+        return Column(name, "periods")
+    if kind == "float64":
+        return Column(name, "number", -math.inf, math.inf, None if may_be_blank else REQUIRED)
+    return Column(name) if kind == _NAME else Column(name, "text", blank="")
 
 
 def read_plans(folder: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
