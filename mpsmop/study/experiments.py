@@ -157,7 +157,9 @@ def trend(cells: pd.DataFrame) -> pd.Series:
 
 def judge(runs: pd.DataFrame, tests: pd.DataFrame | None = None) -> Claims:
     """Judge the claims of "Performance metrics for comparison". Small means J10, as in the paper's Table 5."""
-    seen = _Evidence(runs, paired_tests(runs, *PAPERS, METRICS) if tests is None else tests)
+    if tests is None:
+        tests = paired_tests(runs, "nsga2", "pesa2", {name: METRICS[name] for name in ("seconds", "MID", "QM")})
+    seen = _Evidence(runs, tests)
     small, four = "J <= 10", "(J <= 10 or (J <= 30 and P <= 3))"
     ends = (seen.mean("seconds", where="P == 3") + seen.mean("seconds", where="P == 9")) / 2
     bend = 100 * (seen.mean("seconds", where="P == 6") - ends) / ends.mean()

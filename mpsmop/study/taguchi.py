@@ -158,7 +158,8 @@ def run_design(runner: Runner, portfolio: Portfolio, replicates: int, seed: int)
         for algorithm in FACTORS
         for run, at in design(algorithm).iterrows()
     }
-    records, rng, rivals = runner.run(jobs, "tuning"), np.random.default_rng(seed), {}
+    records, rng = runner.run(jobs, "tuning"), np.random.default_rng(seed)
+    rivals: dict[tuple, tuple] = {}
     for replicate in range(1, replicates + 1):
         for run, partner in enumerate(rng.permutation(27) + 1, 1):
             first, second = ("nsga2", run, replicate), ("pesa2", int(partner), replicate)

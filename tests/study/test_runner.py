@@ -103,7 +103,7 @@ def test_a_damaged_record_is_run_again(tmp_path, jobs):
         ("model/evaluate.py", True),
         ("generator/networks.py", True),
         ("plots/style.py", False),
-        ("study/figures.py", False),
+        ("study/figures/trends.py", False),
     ],
 )
 def test_the_code_version_follows_what_computes_and_not_what_draws(tmp_path, edited, counts):
@@ -147,12 +147,16 @@ def test_kept_costs_and_the_kept_plan_agree_with_the_plain_evaluator(tmp_path, p
     assert plan.feasible and plan.quality == pytest.approx(result.front["quality"].max())
 
 
-def test_a_dask_cluster_of_processes_does_the_work_and_gives_the_same_fronts(tmp_path, jobs):
+def test_a_dask_cluster_of_processes_does_the_work_and_gives_the_same_fronts(tmp_path, jobs, portfolio):
+    def own(decoder, rng):
+        return rng.random((20, decoder.size))
+
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
     with distributed.LocalCluster(**options, dashboard_address=None) as cluster, cluster.get_client() as client:
-        records = Runner(tmp_path, scheduler=cluster.scheduler_address).run(jobs)
+        records = Runner(tmp_path, scheduler=cluster.scheduler_address).run(jobs | {"own": Job(portfolio, own, 0)})
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2 and sum(executed.values()) >= len(jobs)
+    assert records.pop("own").front.values.tolist() == mpsmop.solve(portfolio, own).front.values.tolist()
     assert_fronts_are_those_of_solve(records, jobs)
-    assert len(stored(tmp_path)) == len(jobs)
+    assert len(stored(tmp_path)) == len(jobs) + 1

@@ -34,9 +34,9 @@ def main_effects(effects: Mapping[str, pd.DataFrame], algorithm: str) -> Figure:
     """Figs. 10 and 11, for two named tables of `taguchi.main_effects`."""
     factors = [table[table["algorithm"] == algorithm].groupby(["factor", "parameter"]) for table in effects.values()]
     figure, axes = grid(2, factors[0].ngroups, 4, sharex="col", sharey="row")
-    colors = {"color": GREY}, {}
     for place, (source, groups) in enumerate(zip(effects, factors, strict=True)):
-        look, label = looks([algorithm])[algorithm] | colors[min(place, 1)], f"{NAMES[algorithm]}, {source}"
+        look = looks([algorithm])[algorithm] | ({} if place else {"color": GREY})
+        label = f"{NAMES[algorithm]}, {source}"
         for column, ((factor, name), levels) in zip(axes.T, groups, strict=True):
             beside = levels["level"] + 0.16 * (place - 0.5)  # So that the two sources' bars do not overlap.
             for ax, value in zip(column, ("mean", "sn"), strict=True):
