@@ -54,13 +54,15 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
     assert [len(pd.read_csv(out / f"{name}.csv")) for name in ("table08", "table12", "table13")] == [54, 39, 15]
     assert "0.631" in (out / "table10.csv").read_text()
     judged = pd.read_csv(out / "claims.csv")
-    assert judged["notebook"].unique().tolist() == ["tuning", "experiments", "sensitivity", "case-study"]
-    assert set(judged["verdict"]) == {claims.HOLDS, claims.FAILS, claims.OPEN}
+    assert judged["notebook"].unique().tolist() == list(report.NOTEBOOKS) and judged["claim"].is_unique
+    assert set(judged["verdict"]) == {claims.HOLDS, claims.FAILS, claims.OPEN, claims.LIMITED}
+    assert (out / "experiments" / "fig12-time.png").read_bytes() == (out / "fig12-time.png").read_bytes()
+    assert "| Fig. 22 | [sensitivity/fig22-joint.png]" in (out / "README.md").read_text()
     manifest = json.loads((out / "manifest.json").read_text())
     assert {name: (entry["complete"], entry["quick"], entry["seed"]) for name, entry in manifest.items()} == (
         dict.fromkeys(report.NOTEBOOKS, (True, True, 3))
     )
-    for name, content in contents(out).items():
+    for name, content in contents(out).items():  # Through the links, these are all the files.
         assert not any(str(path).encode() in content for path in (tmp_path, ROOT, sys.prefix)), name
     assert sorted(path.name for path in tmp_path.iterdir()) == ["jupyter", "results"]
     assert len(list((tmp_path / "results" / "kept" / "notebooks").glob("*.ipynb"))) == 5
@@ -132,4 +134,6 @@ def test_a_bad_list_is_refused(given):
 def test_the_manual_shows_the_claims_of_the_committed_full_run():
     table = pd.read_csv(ROOT / "figures" / "claims.csv")
     assert not table["quick"].any()
-    assert report.claims_markdown(table) in (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    full = report.claims_markdown(table)
+    assert full == (ROOT / "figures" / "claims.md").read_text(encoding="utf-8")
+    assert full.splitlines()[0] in (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
