@@ -1,0 +1,53 @@
+"""The `note` of an imported row: which of its numbers the import gave, and which of those it assumed.
+
+A number that differs from the one in its note was typed by the planner. That is how next week's import knows what
+to keep, wherever the workbook has been in between.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from mpsmop.intake import cells
+
+MARK = "imported"
+_NOTE = re.compile(rf"{MARK}\b((?: \w+=[-+.\de]*)*)(?:; assumed((?: \w+=[-+.\de]*)*))?")
+
+
+class Note(NamedTuple):
+    """
+    >>> str(Note({"due": 40}, {"penalty": 1.5}))
+    'imported due=40; assumed penalty=1.5'
+    """
+
+    read: Mapping[str, Any]
+    assumed: Mapping[str, Any]
+    remark: str = ""  # The planner's own words.
+
+    @classmethod
+    def of(cls, text: str) -> Note | None:
+        """Take a note apart, or return None if no import wrote it."""
+        match = _NOTE.search(text)
+        if not match:
+            return None
+        read, assumed = (dict(pair.split("=") for pair in part.split()) for part in match.groups(""))
+        return cls(read, assumed, (text[: match.start()] + text[match.end() :]).strip(" ;,."))
+
+    def without(self, column: str) -> Note:
+        read, assumed = ({key: value for key, value in part.items() if key != column} for part in self[:2])  # type: ignore[attr-defined]
+        return Note(read, assumed, self.remark)
+
+    def __str__(self) -> str:
+        assumed = f"assumed{_pairs(self.assumed)}" if self.assumed else ""
+        return "; ".join(filter(None, (MARK + _pairs(self.read), assumed, self.remark)))
+
+
+def noted(row: Mapping[str, Any], *, read: Mapping[str, Any] | None = None, **assumed: Any) -> dict[str, Any]:
+    """Return a row with further numbers, read from the file or assumed, and the note that says so."""
+    return {**row, **(read or {}), **assumed, "note": str(Note(read or {}, assumed))}
+
+
+def _pairs(values: Mapping[str, Any]) -> str:
+    return "".join(f" {column}={cells.text(value)}" for column, value in values.items())
