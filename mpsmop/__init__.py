@@ -12,6 +12,7 @@ import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
 from mpsmop.errors import InputError, InputWarning
+from mpsmop.importing import import_file
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
@@ -38,6 +39,7 @@ __all__ = [
     "explore",
     "export_model",
     "generate",
+    "import_file",
     "load",
     "read",
     "solve",

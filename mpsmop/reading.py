@@ -8,18 +8,26 @@ from pathlib import Path
 
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.files import instances, results
+from mpsmop.importing import import_file
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
+from mpsmop.planners import is_planners_file
 
 
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
     """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB file (.sm, .mm) or the case "mianeh-tabriz".
 
     The lessons' small portfolios are "two-sheds" and "paper-example".
-    `encoding` names the code page of CSV files that are not Unicode, where their content does not settle it.
+    A Primavera or Microsoft Project file is read as by `import_file`, which has the options and the report.
+    `encoding` names the code page of text files that are not Unicode, where their content does not settle it.
     Bad input raises one InputError that lists every fault.
     """
+    if is_planners_file(source):
+        imported = import_file(source, encoding=encoding)
+        if caution := imported.report.caution:
+            warnings.warn(caution, InputWarning, stacklevel=2)
+        return imported.portfolio
     return Portfolio(**instances.read(source, encoding=encoding))
 
 

@@ -23,6 +23,9 @@ from mpsmop.intake.plans import ORDERS, SCHEDULE
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.facts import ALL
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.planners.mspdi import write_mspdi
+from mpsmop.planners.opening import is_planners_file
+from mpsmop.planners.own_plan import read_own_plan
 
 
 class Plan:
@@ -47,8 +50,14 @@ class Plan:
             raise InputError(*faults)
 
     @classmethod
-    def read(cls, portfolio: Portfolio, path: str | os.PathLike[str]) -> Plan:
-        """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files."""
+    def read(cls, portfolio: Portfolio, path: str | os.PathLike[str], *, encoding: str | None = None) -> Plan:
+        """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files.
+
+        A Primavera or Microsoft Project file, in this `encoding`, gives the planner's own plan, ordering just in time.
+        """
+        if is_planners_file(path):
+            schedule, orders, name = read_own_plan(path, portfolio.tables, portfolio.calendar, encoding)
+            return cls(portfolio, schedule, orders, name=name)
         tables = read_plan(path, portfolio.calendar)
         return cls(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
@@ -176,13 +185,14 @@ class Plan:
     def export(
         self, path: str | os.PathLike[str], *, start: str | datetime.date | None = None, period: Any = None
     ) -> Path:
-        """Write a workbook with the summary, schedule, purchase orders and cash flow.
+        """Write a workbook with the summary, schedule, purchase orders and cash flow; or, to .xml, a Project file.
 
         A portfolio's calendar dates every period. So does `start`, the date of period 0, with which `period` is
         "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
         timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
         """
-        return export(self._as_tables(), path, start, period)
+        write = write_mspdi if is_planners_file(path) else export
+        return write(self._as_tables(), path, start, period)
 
     def _as_tables(self) -> PlanTables:
         return PlanTables(

@@ -166,10 +166,12 @@ def _limit(outline: Outline, activity: Activity, days: Days) -> None:
     if task.manual:
         activity.not_before(activity.start)
         report.add("approximated", "Manually scheduled tasks start no earlier than planned", outline.label(task))
-    for row in (task, *outline.above(task)):
+    for row in (task,) if outline.source.primavera else (task, *outline.above(task)):
         for kind, moment in row.constraints:
             if kind == "AS_LATE_AS_POSSIBLE":
-                report.add("left out", "The constraint 'as late as possible', as the solver chooses", outline.label(row))
+                report.add(
+                    "left out", "The constraint 'as late as possible', as the solver chooses", outline.label(row)
+                )
             elif kind == "EXTERNAL_START" and moment and row is task:
                 activity.not_before(min(days.snap(moment), activity.start))
             elif kind in CONSTRAINTS and moment:

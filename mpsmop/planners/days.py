@@ -66,7 +66,9 @@ class Days:
         weekdays = [number for number, shifts in enumerate(working.week) if shifts or often[number] > weeks / 2]
         self.lost = sorted(day for day in extra if day.weekday() not in weekdays)  # Worked, but no period.
         span = (origin.date() + timedelta(days=offset) for offset in range((last - origin).days + 1))
-        holidays = {day for day in (*working.exceptions, *span) if day.weekday() in weekdays and not working.shifts(day)}
+        holidays = {
+            day for day in (*working.exceptions, *span) if day.weekday() in weekdays and not working.shifts(day)
+        }
         names = [WEEK[number] for number in weekdays]
         first = origin.date() + timedelta(days=self._is_late(origin))
         self.calendar = Calendar(Calendar(first, names, holidays).dates(0), names, holidays)

@@ -31,7 +31,9 @@ def run_mpxj(kind: str, content: bytes) -> dict[str, Any]:
         for library in java_libraries():
             command = [sys.executable, "-P", str(script), str(library), kind, str(file), str(out)]
             try:
-                done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds)
+                done = subprocess.run(
+                    command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds
+                )
             except subprocess.TimeoutExpired:
                 return {"failure": f"no answer in {seconds} s"}
             if out.exists():
@@ -55,7 +57,7 @@ def is_suitable(home: Path) -> bool:
     except OSError:
         return False
     version = re.match(r"\d+", release.get("JAVA_VERSION", ""))
-    return version is not None and int(version[0]) >= OLDEST_JAVA and MODULES <= set(release.get("MODULES", "").split())
+    return version is not None and int(version[0]) >= OLDEST_JAVA and set(release.get("MODULES", "").split()) >= MODULES
 
 
 def _homes() -> Iterator[Path]:

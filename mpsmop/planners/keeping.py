@@ -53,7 +53,9 @@ class Keeper:
 
     def keep(self) -> None:
         self._follow_renaming()
-        self.old["settings"] = [row for row in self.old["settings"] if row["setting"] not in ("start_date", "work_days")]
+        self.old["settings"] = [
+            row for row in self.old["settings"] if row["setting"] not in ("start_date", "work_days")
+        ]
         self._merge("settings", lambda row: True)
         self._merge("projects", lambda row: False)
         self._merge("activities", lambda row: False)
@@ -146,15 +148,21 @@ class Keeper:
         offered = {row["material"] for row in self.old["offers"]}
         for name in SUPPLY:
             keys = {_key(name, row) for row in self.old[name]}
-            self.new[name] = [row for row in self.new[name] if row["material"] not in offered or _key(name, row) in keys]
+            self.new[name] = [
+                row for row in self.new[name] if row["material"] not in offered or _key(name, row) in keys
+            ]
             self._merge(name, lambda row: row["material"] in materials and self._has_project(row))
 
     def _keep_resources(self) -> None:
-        supplied = {(row.get("project"), row["resource"]) for row in self.new["resources"] + self.new["shared_resources"]}
+        supplied = {
+            (row.get("project"), row["resource"]) for row in self.new["resources"] + self.new["shared_resources"]
+        }
 
         def applies(row: Row) -> bool:
             resource, projects = row["resource"], [row["project"]] if "project" in row else self.projects
-            lacking = [] if (None, resource) in supplied else [one for one in projects if (one, resource) not in supplied]
+            lacking = (
+                [] if (None, resource) in supplied else [one for one in projects if (one, resource) not in supplied]
+            )
             wanted = self._is_used(resource, projects) and _is_planners("resources", row)
             return self._has_project(row) and (wanted or self._is_used(resource, lacking))
 

@@ -65,7 +65,9 @@ class Linker:
         if point == "F":
             return sorted(found, key=lambda activity: activity.ends)[-1:]
         keys = {activity.task.key for activity in found if not activity.task.started and len(found) > 1}
-        return [one for one in found if not any(link.predecessor in keys and _is_plain(link) for link in one.task.links)]
+        return [
+            one for one in found if not any(link.predecessor in keys and _is_plain(link) for link in one.task.links)
+        ]
 
     def _link(self, before: Activity, after: Activity, relation: Relation) -> None:
         """Measure the lag between snapped moments, and shorten it where the file's own dates overrule the link."""
@@ -91,12 +93,16 @@ class Linker:
 
     def _wait_for(self, before: Task, after: Activity, relation: Relation) -> None:
         """A link from work that is not ours to plan is a date, though none later than the planner's own."""
-        moment = before.actual_start or before.start if relation.type[0] == "S" else before.actual_finish or before.finish
+        moment = (
+            before.actual_start or before.start if relation.type[0] == "S" else before.actual_finish or before.finish
+        )
         if moment and not after.task.started:
             start = self._due(before, after.task, relation, moment) - after.duration * (relation.type[1] == "F")
             after.not_before(min(start, after.start))
         if not before.finished:
-            self._tell("approximated", "Links from work that is not imported became earliest starts", before, after.task)
+            self._tell(
+                "approximated", "Links from work that is not imported became earliest starts", before, after.task
+            )
 
     def _due(self, before: Task, after: Task, relation: Relation, moment: datetime) -> int:
         """Return the period in which a lag that runs from `moment` is over."""

@@ -6,6 +6,7 @@ Elements are in the order of Microsoft's schema. Its money is in hundredths, and
 from __future__ import annotations
 
 import datetime
+import os
 import re
 import warnings
 from collections import defaultdict
@@ -21,7 +22,7 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.files.atomic import writing_file
 from mpsmop.files.export import PlanTables
 from mpsmop.intake.calendar import WEEK, Calendar, require_date
-from mpsmop.planners.outline import WBS_JOINT
+from mpsmop.intake.schema import WBS_SEPARATOR
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, MODE_FIELD, PROJECT_FIELD, SUPPLIER_FIELD
 
 HEAD = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- A plan exported by mpsmop. -->\n'
@@ -58,8 +59,11 @@ class Item:
             yield from child.rows(level + 1)
 
 
-def write_mspdi(plan: PlanTables, links: pd.DataFrame, calendar: Calendar, path: Path) -> Path:
+def write_mspdi(plan: PlanTables, target: str | os.PathLike[str], start: Any, period: Any) -> Path:
     """Write the plan, whole or not at all. An existing file is replaced only if it is an exported plan."""
+    path = Path(target).expanduser()
+    if path.suffix.lower() != ".xml":
+        raise InputError(f"Cannot write a plan as {path.suffix}. Both programs import .xml: give a name that ends so.")
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if file.read(len(HEAD)) != HEAD:
@@ -67,18 +71,18 @@ def write_mspdi(plan: PlanTables, links: pd.DataFrame, calendar: Calendar, path:
     if (plan.violations["rule"] == "completeness").any():
         raise InputError(f"{plan.name} lacks activities or orders, or has unknown ones: see its violations.")
     root, activities, capacities = _outline(plan)
-    for link in links.to_dict("records"):
+    for link in plan.links.to_dict("records"):
         before, after = (link["predecessor_project"], link["predecessor"]), (link["project"], link["activity"])
         _link(activities[before], activities[after], link["type"], link["lag"])
     _add_orders(plan, root, activities)
-    document = _Document(root, calendar, capacities).element
+    document = _Document(root, _calendar(plan.calendar, start, period), capacities).element
     indent(document)
     with writing_file(path) as partial:
         partial.write_bytes(HEAD + tostring(document, "utf-8"))
     return path
 
 
-def calendar_for(own: Calendar | None, start: Any, period: Any) -> Calendar:
+def _calendar(own: Calendar | None, start: Any, period: Any) -> Calendar:
     """Return the portfolio's calendar, or the one that `start` and `period` describe."""
     if own and start is None and period is None:
         return own
@@ -87,20 +91,27 @@ def calendar_for(own: Calendar | None, start: Any, period: Any) -> Calendar:
     if start is None and not own:
         start = datetime.date.today()
         message = f"The portfolio has no calendar, so period 0 is assumed to be today, {start}. Give start= if not."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=4)
     try:
         first = own.start_date if own and start is None else require_date(str(start))
     except ValueError as error:
         raise InputError(f"start: {start!r} {error}") from None
-    return Calendar(first, own.work_days, own.holidays) if own and not period else Calendar(first, WORK_DAYS[period or "day"])
+    return (
+        Calendar(first, own.work_days, own.holidays)
+        if own and not period
+        else Calendar(first, WORK_DAYS[period or "day"])
+    )
 
 
 def _outline(plan: PlanTables) -> tuple[Item, dict[tuple[str, str], Item], dict[str, float]]:
     """Return the outline, its activities by key, and the capacity of each resource that it names."""
     inputs, root = plan.inputs, Item(plan.portfolio_name)
     root.notes = [plan.name, *(f"Based on assumed inputs in {table}." for table in plan.assumed)]
-    shared = dict(inputs["shared_resources"][["resource", "capacity"]].to_numpy()) if "shared_resources" in inputs else {}
-    capacities, names = dict(shared), defaultdict(lambda: {resource: resource for resource in shared})
+    shared = (
+        dict(inputs["shared_resources"][["resource", "capacity"]].to_numpy()) if "shared_resources" in inputs else {}
+    )
+    capacities = dict(shared)
+    names = {project: {resource: resource for resource in shared} for project in inputs["projects"]["project"]}
     repeated = inputs["resources"]["resource"].duplicated(keep=False)
     for row, several in zip(inputs["resources"].to_dict("records"), repeated, strict=True):
         if (resource := row["resource"]) not in shared:
@@ -113,7 +124,7 @@ def _outline(plan: PlanTables) -> tuple[Item, dict[tuple[str, str], Item], dict[
         project, activity = key = row["project"], row["activity"]
         job, parent = jobs[key], root.heading(project)
         mode, parent.fields = modes[*key, job["mode"]], {PROJECT_FIELD: project}
-        for heading in filter(None, row.get("wbs", "").split(WBS_JOINT)):
+        for heading in filter(None, row.get("wbs", "").split(WBS_SEPARATOR)):
             parent = parent.heading(heading)
         fields = {ID_FIELD: activity, PROJECT_FIELD: project, MODE_FIELD: job["mode"]}
         item = Item(row["name"] or activity, int(job["start"]), int(job["finish"]), fields, mode["cost"])
@@ -130,7 +141,9 @@ def _link(before: Item, after: Item, kind: str, lag: int) -> None:
         kind, lag = link
         return lag + (before.finish - before.start) * (kind[0] == "F") - (after.finish - after.start) * (kind[1] == "F")
 
-    *looser, after.links[before] = sorted({(kind, lag), after.links.get(before, (kind, lag))}, key=lambda link: (offset(link), link))
+    *looser, after.links[before] = sorted(
+        {(kind, lag), after.links.get(before, (kind, lag))}, key=lambda link: (offset(link), link)
+    )
     after.notes += [f"Also {kind}{lag:+} from {before.fields[ID_FIELD]}." for kind, lag in looser]
 
 

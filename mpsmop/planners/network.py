@@ -63,7 +63,9 @@ class Network:
             return
         start = max(self.releases[activity.project], activity.earliest_start, *allowed.values())
         if start > activity.start:
-            what = "The stored dates break links, constraints or the data date, so the planner's plan starts these later"
+            what = (
+                "The stored dates break links, constraints or the data date, so the planner's plan starts these later"
+            )
             self.report.add("attention", what, f"{label} (+{start - activity.start})")
             activity.start = start
         if activity.latest_finish is not None and activity.latest_finish < activity.finish:

@@ -36,7 +36,7 @@ class Note(NamedTuple):
         return cls(read, assumed, (text[: match.start()] + text[match.end() :]).strip(" ;,."))
 
     def without(self, column: str) -> Note:
-        read, assumed = ({key: value for key, value in part.items() if key != column} for part in self[:2])  # type: ignore[attr-defined]
+        read, assumed = ({key: part[key] for key in part if key != column} for part in (self.read, self.assumed))
         return Note(read, assumed, self.remark)
 
     def __str__(self) -> str:

@@ -124,7 +124,9 @@ def _check_xer(path: Path, text: str) -> Counter[str]:
     """MPXJ reads a cut or mangled XER without a word, as a smaller plan."""
     lines = text.rstrip("\x1a \t\n").split("\n")
     if lines[-1] != "%E":
-        raise InputError(f"{path} is cut short: it stops in line {len(lines):,}, without the closing %E. {_EXPORT_AGAIN}")
+        raise InputError(
+            f"{path} is cut short: it stops in line {len(lines):,}, without the closing %E. {_EXPORT_AGAIN}"
+        )
     stated: Counter[str] = Counter()
     table, width = "", 0
     for number, line in enumerate(lines[:-1], 1):

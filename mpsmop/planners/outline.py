@@ -9,10 +9,9 @@ from pathlib import Path
 
 from mpsmop.errors import InputError, require_known
 from mpsmop.intake import cells
+from mpsmop.intake.schema import WBS_SEPARATOR
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, PROJECT_FIELD, Project, Source, Task
-
-WBS_JOINT = " > "
 
 
 class Names:
@@ -126,7 +125,7 @@ class Outline:
 
     def wbs(self, task: Task) -> str:
         headings = [one_line(row.name) for row in self.above(task) if not self._is_root(row)]
-        return WBS_JOINT.join(filter(None, reversed(headings)))
+        return WBS_SEPARATOR.join(filter(None, reversed(headings)))
 
     def label(self, task: Task) -> str:
         """Return a row as the report names it."""

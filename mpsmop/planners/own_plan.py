@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from mpsmop.errors import InputError
+from mpsmop.errors import InputError, InputWarning
 from mpsmop.intake.calendar import Calendar
 from mpsmop.planners.activities import Activity
 from mpsmop.planners.network import Network
@@ -25,9 +27,10 @@ ORDERS = ["project", "activity", "material", "supplier", "order_time"]
 
 
 def read_own_plan(
-    path: Path, tables: Mapping[str, pd.DataFrame], calendar: Calendar | None, encoding: str | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the schedule and the orders that a file has for a portfolio's projects."""
+    file: str | os.PathLike[str], tables: Mapping[str, pd.DataFrame], calendar: Calendar | None, encoding: str | None
+) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """Return the schedule and the orders that a file has for a portfolio's projects, and a name for that plan."""
+    path = Path(file).expanduser()
     report = ImportReport(path.name)
     outline = Outline(open_file(path, encoding, report), report)
     names, wanted = [project.name for project in outline.projects], tables["projects"]["project"].tolist()
@@ -35,7 +38,11 @@ def read_own_plan(
     if not known and len(wanted) > 1:
         raise InputError(f"{path} has none of the portfolio's projects. It has: {', '.join(names)}.")
     outline.choose(known or None)
-    return plan_tables(Network(outline), tables, calendar)
+    network = Network(outline)
+    for finding in report.lines("attention"):
+        warnings.warn(f"{path.name}: {finding}", InputWarning, stacklevel=3)
+    exported = any(activity.task.fields.get(MODE_FIELD) for activity in network.activities)
+    return *plan_tables(network, tables, calendar), path.name if exported else PLANNERS_PLAN
 
 
 def plan_tables(
@@ -58,7 +65,7 @@ def plan_tables(
         mode = max(modes[key], key=lambda row: _likeness(row, activity), default={"mode": AS_PLANNED})
         schedule.append((*key, mode["mode"], start))
         placed = _exported_orders(network, activity)
-        for material in (name for name in materials if mode.get(name, 0) > 0):
+        for material in (name for name in materials if mode.get(name)):
             if material in placed:
                 orders.append((*key, material, placed[material][0], *periods([placed[material][1]])))
             else:

@@ -12,6 +12,7 @@ from mpsmop import display
 
 Section = Literal["read", "finish", "attention", "assumed", "approximated", "left out", "kept", "no longer matches"]
 SECTIONS: tuple[Section, ...] = get_args(Section)
+DOUBTFUL: tuple[Section, ...] = ("approximated", "left out")
 EXAMPLES = 3  # Shown on screen for each finding; the table has them all.
 WIDTH = 110
 
@@ -40,6 +41,13 @@ class ImportReport:
             for which in concerned or [""]
         ]
         return pd.DataFrame(rows, columns=["section", "what", "which"])
+
+    @property
+    def caution(self) -> str:
+        """For one who does not ask for the report: what needs attention, and that there is more. Empty if nothing."""
+        counts = [f"{section} ({len(self._findings[section])})" for section in DOUBTFUL if self._findings[section]]
+        hint = f"{self.name}: see mpsmop.import_file(...).report for what was {' and '.join(counts)}."
+        return "\n".join([hint] * bool(counts) + [f"{self.name}: {line}" for line in self.lines("attention")])
 
     def lines(self, section: Section) -> Iterator[str]:
         """Yield a section's findings, each with its first few examples."""

@@ -136,7 +136,7 @@ class Source:
     @classmethod
     def of(cls, name: str, format: str, found: dict[str, Any]) -> Source:
         """Take what mpxj_script.py wrote."""
-        projects = [Project(**_dated(row) | {"tasks": list(map(_task, row["tasks"]))}) for row in found["projects"]]
+        projects = [Project(**_dated(row, tasks=list(map(_task, row["tasks"])))) for row in found["projects"]]
         calendars = {key: _calendar(**row) for key, row in found["calendars"].items()}
         resources = {
             key: Resource(**row | {"availability": [(_moment(since), units) for since, units in row["availability"]]})
@@ -149,8 +149,9 @@ def _moment(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text) if text else None
 
 
-def _dated(row: dict[str, Any]) -> dict[str, Any]:
-    return {key: _moment(value) if key.endswith(("start", "finish", "date")) else value for key, value in row.items()}
+def _dated(row: dict[str, Any], **parts: Any) -> dict[str, Any]:
+    """Return a row with its moments read, and with these parts replaced."""
+    return row | {key: _moment(row[key]) for key in row if key.endswith(("start", "finish", "date"))} | parts
 
 
 def _task(row: dict[str, Any]) -> Task:
@@ -159,7 +160,7 @@ def _task(row: dict[str, Any]) -> Task:
         "links": [Relation(**link) for link in row["links"]],
         "assignments": [Assignment(**assignment) for assignment in row["assignments"]],
     }
-    return Task(**_dated(row) | parts)
+    return Task(**_dated(row, **parts))
 
 
 def _calendar(name: str, week: list[Any], exceptions: dict[str, Any]) -> WorkingTime:

@@ -35,7 +35,7 @@ def report_contents(tables: Tables) -> None:
         if activity.task.started:
             what = "Work in progress keeps its start and its remaining duration"
             report.add("read", what, network.outline.label(activity.task))
-    report.add("left out", "Actuals, baselines, codes, notes, custom fields and resources' own calendars")
+    report.add("read", "Never read: actual costs, baselines, codes, notes, custom fields and resources' own calendars")
 
 
 def report_finishes(network: Network) -> None:

@@ -35,7 +35,9 @@ class Tables:
     def __init__(self, network: Network, as_stated: bool) -> None:
         self.network, self.report, self.uses = network, network.report, Uses(network)
         self.capacities = self.uses.capacities(as_stated)
-        self.revenues = {activity: round((1 + MARGIN) * self.uses.value(activity), 2) for activity in network.activities}
+        self.revenues = {
+            activity: round((1 + MARGIN) * self.uses.value(activity), 2) for activity in network.activities
+        }
         self.priced = any(self.revenues.values())
         self.overloaded = any(capacity.overloaded for capacity in self.capacities)
         self.year = round(365.25 * len(network.days.calendar.work_days) / 7)
@@ -126,7 +128,9 @@ class Tables:
             self.rows["materials"].append(material)
             self.rows["offers"].append(noted(offer, order_cost=0.0, grade=GRADE))
             step = offer | {"above": 0.0}
-            self.rows["prices"].append(noted(step, read={"unit_price": price}) if price else noted(step, unit_price=0.0))
+            self.rows["prices"].append(
+                noted(step, read={"unit_price": price}) if price else noted(step, unit_price=0.0)
+            )
             self.rows["lead_times"].append(noted(offer | {"project": ""}, lead_time=0))
             if not price:
                 self.report.add("assumed", "Materials with no price cost nothing", name)

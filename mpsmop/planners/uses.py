@@ -132,15 +132,20 @@ class Uses:
                 needed = max(under_way, *(self.amounts[activity][name] for activity in users[name]))
                 why = "Stated capacities were raised to what one activity, or the work in progress, needs"
             if needed > stated:
-                self.report.add("assumed", why, f"{name} ({stated:g} to {needed:g})" if stated else f"{name} ({needed:g})")
+                self.report.add(
+                    "assumed", why, f"{name} ({stated:g} to {needed:g})" if stated else f"{name} ({needed:g})"
+                )
             projects = {activity.project.name for activity in users[name]}
             units = max(stated, needed)
-            found.append(Capacity(name, projects.pop() if len(projects) == 1 else None, units, units == stated, peak > units))
+            found.append(
+                Capacity(name, projects.pop() if len(projects) == 1 else None, units, units == stated, peak > units)
+            )
         return found
 
     def _stated(self, name: str) -> float:
         """Return the most units that a resource has at any time from period 0 on, or 0 if the file gives none."""
-        first, ahead = self.network.days.calendar.start_date, []
+        first = self.network.days.calendar.start_date
+        ahead: list[float] = []
         for since, units in self.resources[name].availability:
             ahead = [*ahead, units] if since and since.date() > first else [units]
         if len(set(ahead)) > 1:
