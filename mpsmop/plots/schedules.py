@@ -210,7 +210,9 @@ def _names(ax: Axes, rows: list[Row], jobs: pd.DataFrame, late: pd.Series) -> No
     margin = 3.0
     if indented:
         fit_fonts(ax)
-        margin += max(72 * text.get_window_extent().width / ax.figure.dpi + INDENT * level for text, level in texts)
+        margin += 1.02 * max(
+            72 * text.get_window_extent().width / ax.figure.dpi + INDENT * level for text, level in texts
+        )
     for text, level in texts:
         offset = INDENT * level * indented - margin
         text.set_transform(offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=offset, units="points"))

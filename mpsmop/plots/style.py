@@ -14,7 +14,7 @@ from mpsmop.plots.fonts import drawable
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
 INK, GREY, PALE = "#222222", "#6b6b6b", "#e8e8e8"
-BEFORE = "#d9a441"  # The plan that another is measured against.
+BEFORE = "#9b7bd4"  # The plan that another is measured against.
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, GREY)
 COLORS = {"hybrid": BLUE, "nsga2": ORANGE, "pesa2": GREEN, "exact": PINK}
 MARKERS = {"hybrid": "o", "nsga2": "s", "pesa2": "^", "exact": "D"}

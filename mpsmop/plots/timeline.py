@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from mpsmop.intake.calendar import Calendar
 
-LABEL_WIDTH = 0.72  # Inches.
+LABEL_WIDTH = 0.66  # Inches.
 
 
 class _DateTicks(Locator):
@@ -26,6 +26,7 @@ class _DateTicks(Locator):
         axis: Any = self.axis
         low, high = sorted(axis.get_view_interval())
         room = max(2, axis.axes.bbox.width / axis.figure.dpi / LABEL_WIDTH)
+        high -= 0.3 * (high - low) / room  # A label at the very end would be cut off.
         periods = np.arange(max(math.ceil(low), 0) - 1, max(math.floor(high), 0) + 1)
         dates = pd.DatetimeIndex(self.calendar.dates(periods))
         weeks, months = (dates - pd.Timestamp("2001-01-01")).days // 7, 12 * dates.year + dates.month - 1

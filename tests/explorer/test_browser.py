@@ -5,6 +5,7 @@ Chromium is taken from $MPSMOP_CHROMIUM or the PATH, else from `playwright insta
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from sites import result_of, tower_plan
 
 import mpsmop
 
@@ -32,8 +34,7 @@ CELLS = [
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address of a notebook, with the solved case beside it, in a JupyterLab that contacts nothing."""
-    mpsmop.solve(mpsmop.read("mianeh-tabriz"), seed=1).save(tmp_path / "result")
+    """The address of a notebook, which explores the folder `result` beside it, in a JupyterLab that contacts nothing."""
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in CELLS])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "explore.ipynb")
@@ -76,21 +77,28 @@ def page(lab):
         browser.close()
 
 
-def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_path):
-    from playwright.sync_api import expect
-
-    result, origin, outside = mpsmop.load(tmp_path / "result"), lab.partition("/lab/")[0], []
+def explore(result, lab, page, folder):
+    """Run the notebook on this result, and return the explorer and the list of any requests to other hosts."""
+    result.save(folder / "result")
+    origin, outside = lab.partition("/lab/")[0], []
     page.route(lambda url: not url.startswith(origin), lambda route: (outside.append(route.request.url), route.abort()))
     page.goto(lab)
     page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus === 'idle'")
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    explorer = page.locator(".mpsmop-explorer")
+    return page.locator(".mpsmop-explorer"), outside
+
+
+def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_path):
+    from playwright.sync_api import expect
+
+    result = mpsmop.solve(mpsmop.read("mianeh-tabriz"), seed=1)
+    explorer, outside = explore(result, lab, page, tmp_path)
 
     def shows(plan):
         """Wait for this plan, compare the page's figures with its own, and return the two pictures."""
         expect(explorer).to_have_attribute("data-plan", plan.name.removeprefix("Plan "))
         expect(explorer.locator("label b").last).to_have_text(f"{plan.quality:.3f}")
-        totals = explorer.locator(".orders td:last-child").all_inner_texts()
+        totals = explorer.locator(".table td:last-child").all_inner_texts()
         assert totals == [f"{total:,.0f}" for total in plan.purchase_orders["total"]]
         return [image.get_attribute("src") for image in explorer.locator("img").all()]
 
@@ -108,7 +116,7 @@ def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_p
     whole, _ = shows(weighed)
     assert whole != after[0]
 
-    explorer.get_by_label("Project").select_option("Part 8")
+    explorer.get_by_label("Project", exact=True).select_option("Part 8")
     page.wait_for_function("old => document.querySelector('.mpsmop-explorer .gantt img').src !== old", arg=whole)
     expect(page.locator(".jp-RenderedHTML b")).to_have_text(ODD_NAME)
     page.locator(".jp-Cell .cm-content").nth(2).press("Control+Enter")
@@ -116,3 +124,40 @@ def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_p
     page.screenshot(path=SCREENSHOTS / "jupyterlab.png")
     assert page.locator(".jp-RenderedHTML img, mjx-container").count() == 0
     assert outside == []
+
+
+def test_a_large_dated_plan_opens_by_heading_and_window(lab, page, tmp_path):
+    from playwright.sync_api import expect
+
+    plan = tower_plan()
+    start = mpsmop.Plan(plan.portfolio, plan.schedule.eval("start = start + 5"), name="Planner's plan")
+    explorer, _ = explore(result_of(plan, start), lab, page, tmp_path)
+    strips, trail = explorer.locator(".strip"), explorer.locator("nav button")
+    expect(strips).to_have_count(23)
+    expect(explorer.locator(".summary")).to_contain_text("Tower ends 5 working days earlier")
+    expect(explorer.locator("label small").first).to_have_text("+5.000")
+    expect(explorer.locator("path.start")).to_have_count(2)
+
+    explorer.get_by_title("Floor 1\n25 activities").first.click()
+    expect(trail).to_have_text(["All projects", "Tower", "Walls", "Floor 1"])
+    expect(explorer.get_by_role("button", name="Changes (25)")).to_be_visible()
+    expect(explorer.locator(".table tbody tr").first).to_have_text("W1-0start2027-04-232027-04-16")
+
+    explorer.get_by_label("To", exact=True).fill("2027-04-20")
+    expect(strips).to_have_count(3 + 3)
+    explorer.get_by_label("From", exact=True).fill("2027-05-01")
+    expect(explorer.get_by_role("alert")).to_contain_text("holds no period")
+    explorer.get_by_role("button", name="All time").click()
+    expect(strips).to_have_count(3 + 25)
+    trail.first.click()
+    expect(strips).to_have_count(23)
+
+    row = strips.nth(5).bounding_box()
+    page.mouse.move(row["x"] + 0.5 * row["width"], row["y"] + 3)
+    page.mouse.down()
+    page.mouse.move(row["x"] + 0.6 * row["width"], row["y"] + 3, steps=4)
+    page.mouse.up()
+    expect(explorer.get_by_label("From", exact=True)).to_have_value(re.compile("2027-0[78]"))
+    expect(trail).to_have_count(0)  # The drag began on a heading, and did not open it.
+    expect(explorer.get_by_title("W4-10")).to_have_count(1)
+    explorer.screenshot(path=SCREENSHOTS / "large.png", animations="disabled")
