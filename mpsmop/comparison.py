@@ -94,8 +94,10 @@ class Comparison:
     @property
     def summary(self) -> str:
         """What this plan gains, how the projects' ends move, and how much differs."""
-        values = self.objectives
-        gains = (f"{name} {row['gain']:+z,.{display.decimals(row)}f}" for name, row in values.iterrows())
+        differing = self.objectives[self.objectives["gain"] != 0]
+        gains = [f"{name} {row['gain']:+,.{display.decimals(row)}f}" for name, row in differing.iterrows()]
+        if same := self.objectives.index.difference(differing.index, sort=False).tolist():
+            gains.append(f"the same {' and '.join(same)}" if gains else "the same objectives")
         return f"{self.this.name} against {self.other.name}: {', '.join(gains)}. {self._differing()}"
 
     def _differing(self) -> str:
@@ -109,9 +111,9 @@ class Comparison:
             for project, periods in moved.head(NAMED_PROJECTS).items()
         ]
         ends += [f"and {len(moved) - len(ends)} more of the ends move"] * (len(moved) > len(ends))
-        kinds = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers}
-        counts = ", ".join(display.count(len(rows), kind) for kind, rows in kinds.items())
-        differ = f"{counts} and {display.count(len(self.order_times), 'order time')} differ."
+        kinds = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers, "order time": self.order_times}
+        counts = ", ".join(display.count(len(rows), kind) for kind, rows in kinds.items() if len(rows))
+        differ = f"Changed: {counts or 'nothing'}."
         return f"{'; '.join(ends)}. {differ}" if ends else differ
 
     def __repr__(self) -> str:

@@ -80,8 +80,8 @@ def test_changes_are_dated_and_the_furthest_move_comes_first():
         ["trim", "order of tiles", "2027-03-05", "2027-03-09", 1],
     ]
     assert change.summary == (
-        "Ours against Theirs: npv +16.00, environment +0.0000, quality +0.0000. West ends 3 working days earlier. "
-        "0 modes, 3 starts, 0 suppliers and 1 order time differ."
+        "Ours against Theirs: npv +16.00, the same environment and quality. West ends 3 working days earlier. "
+        "Changed: 3 starts, 1 order time."
     )
 
 

@@ -81,7 +81,7 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     _names(ax, rows, jobs, terms["late"])
 
     first, end = periods_of(window, portfolio)
-    if len(jobs) == len(plan.schedule[plan.schedule["project"].isin(terms.index)]):  # Whole projects are on show.
+    if len(jobs) == portfolio.activities["project"].isin(terms.index).sum():  # Whole projects are on show.
         limits = pd.concat([terms["due"], named["latest_finish"]]).dropna()
         earliest, last = 0, max([last, *limits[limits <= 3 * last]])
     else:
@@ -209,7 +209,8 @@ def _names(ax: Axes, rows: list[Row], jobs: pd.DataFrame, late: pd.Series) -> No
     ]
     margin = 3.0
     if indented:
-        fit_fonts(ax)
+        for text, _ in texts:
+            fit_fonts(text)
         margin += 1.02 * max(
             72 * text.get_window_extent().width / ax.figure.dpi + INDENT * level for text, level in texts
         )

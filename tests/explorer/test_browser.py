@@ -34,7 +34,7 @@ CELLS = [
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address of a notebook, which explores the folder `result` beside it, in a JupyterLab that contacts nothing."""
+    """The address of a notebook that explores the folder `result`, in a JupyterLab that contacts nothing."""
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in CELLS])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, tmp_path / "explore.ipynb")
