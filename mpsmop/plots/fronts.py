@@ -80,7 +80,7 @@ def _scatter(ax: Any, results: Results, names: Sequence[str], shade: str | None,
     for letter, name in zip("xyz", names, strict=False):
         label_axis(getattr(ax, f"{letter}axis"), LABELS[name], np.concatenate([s.points[name] for s in series]), 4)
     if keys and legend:
-        ax.legend(*zip(*keys, strict=True), frameon=True, edgecolor=style.PALE, handletextpad=0.2)
+        style.legend(ax, keys, frameon=True, edgecolor=style.PALE, handletextpad=0.2)
     return shaded
 
 

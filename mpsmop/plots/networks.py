@@ -153,8 +153,4 @@ def _legend(ax: Axes, names: list[str], types: set[str]) -> None:
     look: dict[str, Any] = {"handlelength": 1.2 * bool(keys), "handletextpad": 0.4 * bool(keys), "labelspacing": 0.3}
     if keys := keys + [(Patch(visible=False), name) for name in names]:
         look |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7, "frameon": False}
-        ax.legend(
-            *zip(*keys, strict=True),
-            ncols=max(1, int(ax.figure.bbox.width / ax.figure.dpi / 2.4)) if names else 4,
-            **look,
-        )
+        style.legend(ax, keys, ncols=max(1, int(ax.figure.bbox.width / ax.figure.dpi / 2.4)) if names else 4, **look)

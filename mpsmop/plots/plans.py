@@ -48,7 +48,7 @@ def resource_load(
     resources = pd.concat([plan.portfolio.shared_resources.assign(project=ALL), plan.portfolio.resources])
     load = _only(plan.resource_load, "project", project, plan.portfolio.projects["project"])
     load = _only(load, "resource", resource, resources["resource"])
-    load = load.sort_index(axis=1, level="project", key=lambda owner: owner != ALL, kind="stable", sort_remaining=False)
+    load = load[sorted(load.columns, key=lambda column: column[0] != ALL)]
     rows = load.shape[1]
     ax = ax or new_axes(height=min(1.3 + 0.16 * rows, 11) if rows > 1 else 2.4)
     note_assumed(ax, plan.portfolio)
@@ -97,7 +97,14 @@ def stock(plan: Plan, *, project: str | None = None, material: str | None = None
     lines = [ax.step(totals.index, totals[name], where="post", ls=ls, color=c, lw=1.1)[0] for name, (ls, c) in looks]
     title = f"Largest {len(shown)} of {totals.shape[1]}" if len(shown) < totals.shape[1] else None
     labels = [plain(name, 24) for name in shown]
-    ax.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + (len(shown) > 8))
+    style.legend(
+        ax,
+        zip(lines, labels, strict=True),
+        title=title,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + (len(shown) > 8),
+    )
     label_axis(ax.yaxis, "Units in stock" if project is None else f"Units at {plain(project, 20)}", totals)
     label_time(ax, plan.portfolio.calendar, len(totals))
     return ax

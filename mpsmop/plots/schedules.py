@@ -82,8 +82,8 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
 
     first, end = periods_of(window, portfolio)
     if len(jobs) == portfolio.activities["project"].isin(terms.index).sum():  # Whole projects are on show.
-        limits = pd.concat([terms["due"], named["latest_finish"]]).dropna()
-        earliest, last = 0, max([last, *limits[limits <= 3 * last]])
+        limits = *terms["due"], *named["latest_finish"].dropna()
+        earliest, last = 0, max([last, *(limit for limit in limits if limit <= 3 * last)])
     else:
         earliest = min([jobs["start"].min(), *orders["order_time"], *(before["start"] if against else ())])
     label_time(ax, portfolio.calendar, end if end < math.inf else last, first if first > -math.inf else earliest)
@@ -167,7 +167,9 @@ def _limits(ax: Axes, jobs: pd.DataFrame, terms: pd.DataFrame) -> Keys:
         ("earliest_start", "start", 1, "earliest start"),
         ("latest_finish", "horizon", -1, "latest finish"),
     ):
-        times = pd.concat([jobs.set_index("row")[own], terms.set_index("row")[projects]]).dropna().astype(float)
+        times = pd.concat(
+            table.set_index("row")[name].astype(float) for table, name in ((jobs, own), (terms, projects))
+        )
         if len(times := times[times > 0]):
             bracket = [(0.5 * side, 1), (0, 1), (0, -1), (0.5 * side, -1)]
             look: dict[str, Any] = {"marker": bracket, "ls": "", "ms": 8, "mec": style.RED, "mfc": "none", "zorder": 4}
@@ -227,4 +229,4 @@ def _legend(ax: Axes, keys: Keys, tall: bool) -> None:
     needed = sum(len(label) + 4.5 for _, label in keys) / 16 * ax.figure.dpi  # About 16 letters to an inch.
     columns = math.ceil(len(keys) / math.ceil(needed / ax.bbox.width))
     look |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns, "frameon": False}
-    ax.legend(*zip(*keys, strict=True), fontsize=7.5, **look)
+    style.legend(ax, keys, fontsize=7.5, **look)

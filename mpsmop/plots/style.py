@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
@@ -82,6 +83,13 @@ def label_axis(axis: Axis, label: str, values: Any, ticks: int = 5) -> None:
     axis.set_label_text(f"{label} ({name})" if name else label)
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / size, 12) + 0:,.10g}".replace("-", "−")))
+
+
+def legend(ax: Axes, keys: Iterable[tuple[Any, str]], **look: Any) -> None:
+    """Add a legend of artists and their labels. Before 3.10, matplotlib would leave out a name that begins with _."""
+    artists, labels = zip(*keys, strict=True)
+    for text, label in zip(ax.legend(artists, ["?"] * len(labels), **look).get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def say(ax: Axes, text: str) -> Axes:
