@@ -18,6 +18,7 @@ dependencies:
   - openpyxl>=3.1.2
   - pandas>=2.2.2
   - papermill>=2.7
+  - pymoo>=0.6.1
   - pytest>=8.3
   - scikit-fuzzy>=0.5.0
   - scipy>=1.13.1

@@ -73,6 +73,7 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch, capsys, tmp_path
 
 
 @pytest.mark.install
+@pytest.mark.skipif(os.name != "posix", reason="needs chmod")
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_works_and_writes_nothing_into_the_package(source, tmp_path):
     """The git URL installs the last commit. Root ignores permissions, so the package's files are also compared."""

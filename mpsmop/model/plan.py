@@ -28,6 +28,16 @@ from mpsmop.planners.opening import is_planners_file
 from mpsmop.planners.own_plan import read_own_plan
 
 
+class _copied(cached_property):
+    """A table that is worked out once, and handed out as a copy each time."""
+
+    def __get__(self, plan: Any, owner: Any = None) -> Any:
+        return self if plan is None else super().__get__(plan, owner).copy()
+
+    def __set__(self, plan: Any, table: Any) -> None:  # Its presence also keeps Python from skipping __get__.
+        raise AttributeError(f"A plan cannot be changed. Make another Plan with the new {self.attrname}.")
+
+
 class Plan:
     """A mode and a start for every activity, and a supplier and an order time for every material it uses.
 
@@ -102,14 +112,14 @@ class Plan:
         end = projects["project"].map(self._evaluation.ends).astype("Int64")
         return self._dated(projects[["project"]].assign(end=end, due=projects["due"], late=end - projects["due"]))
 
-    @property
+    @_copied
     def schedule(self) -> pd.DataFrame:
         """project, activity, mode, start, finish."""
         jobs = self._evaluation.jobs
         keys = zip(self._schedule["project"], self._schedule["activity"], strict=True)
         return self._dated(self._schedule.assign(finish=[jobs[key].finish if key in jobs else np.nan for key in keys]))
 
-    @property
+    @_copied
     def orders(self) -> pd.DataFrame:
         """One line for each activity and material: its supplier, order_time, quantity and arrival."""
         lines = {line[:5]: line for line in self._evaluation.lines}
@@ -117,7 +127,7 @@ class Plan:
         known = [(lines[key].quantity, lines[key].arrival) if key in lines else (np.nan, np.nan) for key in keys]
         return self._dated(self._orders.join(pd.DataFrame(known, columns=["quantity", "arrival"])))
 
-    @property
+    @_copied
     def purchase_orders(self) -> pd.DataFrame:
         """The lines pooled by material, supplier and order_time, with the tier price that their quantity earns."""
         facts, rows = self._evaluation.facts, []

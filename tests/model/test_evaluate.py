@@ -96,6 +96,16 @@ def test_broken_rules_are_named(portfolio, change, rules):
     assert plan(portfolio, **change).violations["rule"].tolist() == rules
 
 
+def test_editing_a_plans_tables_leaves_the_plan_as_it_was(portfolio):
+    whole = plan(portfolio)
+    for name in ("schedule", "orders", "purchase_orders"):
+        before, edited = getattr(whole, name).to_csv(), getattr(whole, name)
+        edited.iloc[0, 0] = "other"
+        assert getattr(whole, name).to_csv() == before
+        with pytest.raises(AttributeError):
+            setattr(whole, name, edited)
+
+
 def test_missing_and_unknown_rows_break_completeness(portfolio):
     whole = plan(portfolio)
     broken = Plan(portfolio, whole.schedule.assign(mode=["x", "y", "x"]), whole.orders.iloc[:1])

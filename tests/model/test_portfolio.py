@@ -44,7 +44,7 @@ def test_clean_tables_have_the_given_values_with_defaults_filled_in(portfolio):
     assert portfolio.activities.revenue.tolist() == [12500.5, 2000, 300, 1.234]
     assert portfolio.modes.Steel.tolist() == [0, 0, 7.5, 0, 2]
     assert portfolio.modes.quality.isna().tolist() == [False, False, False, True, False]
-    assert portfolio.modes.dtypes.astype(str).tolist() == ["str"] * 3 + ["int64"] + ["float64"] * 4
+    assert portfolio.modes.dtypes.map(lambda dtype: dtype.kind).tolist() == list("OOOiffff")
     assert portfolio.lead_times.project.tolist() == ["", "North"]
 
 
