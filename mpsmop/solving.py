@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.checking import confirm
-from mpsmop.engine.jit import announcing_compilation
+from mpsmop.engine.compiling import announcing_compilation
 from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.rules import Tally, score, score_projects
 from mpsmop.engine.run import Outcome, Run

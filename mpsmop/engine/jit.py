@@ -1,8 +1,7 @@
-"""How kernels are compiled and cached.
+"""How functions are compiled: `kernel`, `routine`, `inline` and `ref`.
 
-numba renews a cached function only when its own file changes, and so keeps stale code when a callee in another
-file does. Here the cache folder is named after all the kernels' sources together. It is in the user's cache, or
-under NUMBA_CACHE_DIR, so a read-only installation compiles once too.
+They come in three forms that give the same results: the fast one of `numba_insides.py`; plain numba, where that
+fails; and plain Python, for stepping through with a debugger, when NUMBA_DISABLE_JIT=1.
 """
 
 from __future__ import annotations
@@ -10,181 +9,113 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import operator
 import os
-import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing.templates import AttributeTemplate
-from numba.cpython.unsafe.numbers import trailing_zeros as trailing_zeros
-from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
-from numba.np.arrayobj import load_item, store_item
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+CONFIG: Any = numba.config
+_plain: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
 
 
 @functools.cache
-def _cache_folder(home_of_kernel: Path) -> str | None:
-    """Return a writable folder, if there is one, for this version of a folder's kernels and the common ones."""
-    solvers = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted({*solvers.glob("*.py"), *home_of_kernel.glob("*.py")})]
-    sources = [text for text in sources if b"mpsmop.engine.jit" in text or b"import numba" in text]
-    digest = hashlib.sha256(b"".join([*sources, (solvers / "arrays.py").read_bytes()]))
+def cache_folder() -> Path | None:
+    """Return a writable folder for compiled kernels, if there is one. A read-only installation compiles once too."""
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     for base in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
         with contextlib.suppress(OSError, RuntimeError):
-            folder = Path(base).expanduser() / "mpsmop" / digest.hexdigest()[:16]
+            folder = Path(base).expanduser().resolve() / "mpsmop"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
+            return folder
     return None
 
 
-def _compiled(function: F, cache: bool, **options: Any) -> F:
-    folder = _cache_folder(Path(function.__code__.co_filename).parent) if cache else None
-    theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = folder or theirs  # type: ignore[attr-defined]
+class _Sample(NamedTuple):
+    words: np.ndarray
+
+
+def _tested_insides() -> Any:
+    """Return `numba_insides` if a small kernel that uses all of it gives the right answer, and else None."""
     try:
-        options |= {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+        from mpsmop.engine import numba_insides as insides  # Importing it may fail too.
+
+        ref, trailing_zeros = insides.ref, insides.trailing_zeros
+
+        def shift(sample: _Sample, i: int) -> None:
+            sample.words[i] >>= trailing_zeros(sample.words[i])
+
+        shift = insides.routine(shift, inline=True)
+
+        def trial(sample: _Sample) -> None:
+            shift(ref(sample), 1)
+
+        sample = _Sample(np.array([8, 40]))
+        insides.kernel(trial, cache_folder())(sample)
+        if sample.words.tolist() != [8, 5]:
+            raise ArithmeticError("a wrong result")
+    except Exception as error:
+        warnings.warn(
+            f"mpsmop's fast kernels do not work with numba {numba.__version__} ({type(error).__name__}), so it falls "
+            "back to plain numba. Results are the same, but compiling and solving take several times as long. "
+            "Install the numba that constraints.txt names, or a newer mpsmop.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return None
+    return insides
 
 
-def _one_integer_type(dispatcher: Any) -> Any:
-    """Widen integer arguments, or numba would compile the function anew for each width and each constant."""
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, keywords: resolve(
-        tuple(numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in args), keywords
-    )
-    return dispatcher
+INSIDES = None if CONFIG.DISABLE_JIT else _tested_insides()
+
+
+@functools.cache
+def _plain_cache_folder() -> str | None:
+    """numba renews a kernel only when its own file changes, so the folder is named after all the sources."""
+    folder, sources = cache_folder(), sorted(Path(__file__).parents[1].rglob("*.py"))
+    return str(folder / hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]) if folder else None
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads run it side by side."""
-    return _compiled(function, cache=True)
+    if INSIDES:
+        return INSIDES.kernel(function, cache_folder())
+    if CONFIG.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # Compiled arithmetic wraps and overflows without a warning.
+    theirs, CONFIG.CACHE_DIR = CONFIG.CACHE_DIR, _plain_cache_folder()
+    try:
+        return _plain(function, cache=bool(CONFIG.CACHE_DIR))
+    finally:
+        CONFIG.CACHE_DIR = theirs
 
 
 def routine(function: F) -> F:
-    """Compile a function that only compiled code calls. It cannot allocate, and so counts no array references."""
-    return _one_integer_type(_compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True))
+    """Compile a function that only compiled code calls. It cannot allocate arrays."""
+    return INSIDES.routine(function, inline=False) if INSIDES else _plain(function)
 
 
 def inline(function: F) -> F:
     """Compile a small routine into its callers."""
-    return _one_integer_type(_compiled(function, cache=False, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+    return INSIDES.routine(function, inline=True) if INSIDES else routine(function)
 
 
-@contextlib.contextmanager
-def announcing_compilation(aloud: bool) -> Iterator[None]:
-    """Explain the wait if the block takes longer than loading cached kernels does."""
-    text = "Compiling the solver for this machine. This happens once and takes up to a minute."
-    timer = threading.Timer(3, lambda: print(text, file=sys.stderr) if aloud else None)
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
+def _itself(arrays: Any) -> Any:
+    return arrays
 
 
-class Unwrapped(numba.types.Array):
-    """The type of an array behind a pointer."""
-
-    def __init__(self, like: Any) -> None:
-        super().__init__(like.dtype, like.ndim, like.layout, aligned=like.aligned, name=f"unwrapped {like}")
-
-
-register_model(Unwrapped)(models.ArrayModel)
+def _trailing_zeros(word: int) -> int:
+    zeros = 0
+    while not (word >> zeros) & 1:
+        zeros += 1
+    return zeros
 
 
-class Pointer(numba.types.Type):
-    """The type of what `ref` returns."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        kinds = (Unwrapped(kind) if isinstance(kind, numba.types.Array) else kind for kind in target)
-        self.fields = dict(zip(target.fields, kinds, strict=True))
-        super().__init__(name=f"Pointer({target})")
-
-
-@register_model(Pointer)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Pointer) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _Attributes(AttributeTemplate):
-    key = Pointer
-
-    def generic_resolve(self, kind: Pointer, name: str) -> Any:  # type: ignore[override]
-        return kind.fields.get(name)
-
-
-def _load_unchanging(builder: Any, address: Any, layout: Any) -> Any:
-    """Load word by word, telling LLVM that no store changes them, so that loops keep them in registers."""
-    if not hasattr(layout, "elements"):
-        word = builder.load(address)
-        word.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return word
-    value = layout(None)
-    for i, part in enumerate(layout.elements):
-        word = _load_unchanging(builder, cgutils.gep_inbounds(builder, address, 0, i), part)
-        value = builder.insert_value(value, word, i)
-    return value
-
-
-@lower_getattr_generic(Pointer)
-def _load(context: Any, builder: Any, kind: Pointer, pointer: Any, name: str) -> Any:
-    field = kind.target.fields.index(name)
-    value = _load_unchanging(
-        builder, cgutils.gep_inbounds(builder, pointer, 0, field), context.get_value_type(kind.fields[name])
-    )
-    return impl_ret_borrowed(context, builder, kind.fields[name], value)
-
-
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind, index = signature.args[:2]
-    single = isinstance(index, numba.types.Integer)
-    parts = [(args[1], index)] if single else zip(cgutils.unpack_tuple(builder, args[1]), index, strict=True)
-    indices = [context.cast(builder, value, own, numba.intp) for value, own in parts]
-    if len(indices) != kind.ndim:
-        raise TypeError("Behind a pointer, an array takes one whole number for each of its dimensions.")
-    array = context.make_array(kind)(context, builder, args[0])
-    return cgutils.get_item_pointer(context, builder, kind, array, indices, boundscheck=context.enable_boundscheck)
-
-
-@lower_builtin(operator.getitem, Unwrapped, numba.types.Integer)
-@lower_builtin(operator.getitem, Unwrapped, numba.types.BaseTuple)
-def _get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return load_item(context, builder, signature.args[0], _address(context, builder, signature, args))
-
-
-@lower_builtin(operator.setitem, Unwrapped, numba.types.Integer, numba.types.Any)
-@lower_builtin(operator.setitem, Unwrapped, numba.types.BaseTuple, numba.types.Any)
-def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    value = context.cast(builder, args[2], signature.args[2], signature.args[0].dtype)
-    store_item(context, builder, signature.args[0], value, _address(context, builder, signature, args))
-    return context.get_dummy_value()
-
-
-def _ref(_: Any, target: Any) -> Any:
-    """Point to one of the calling kernel's own arguments. The pointer is valid until that kernel returns."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        slot = cgutils.alloca_once_value(builder, args[0])
-        # An empty instruction hides the address, so that no unchanging load can move ahead of that store.
-        return builder.asm(ir.FunctionType(slot.type, [slot.type]), "", "=r,0,~{memory}", [slot], side_effect=True)
-
-    return Pointer(target)(target), generate
-
-
-ref: Any = intrinsic(_ref)
+# `ref(arrays)` stands for a kernel's own argument, a named tuple, in calls to routines, and is cheaper to pass.
+ref: Any = INSIDES.ref if INSIDES else routine(_itself)
+trailing_zeros: Callable[[int], int] = INSIDES.trailing_zeros if INSIDES else routine(_trailing_zeros)

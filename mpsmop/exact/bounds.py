@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 
 from mpsmop import hybrid
-from mpsmop.engine.jit import announcing_compilation
+from mpsmop.engine.compiling import announcing_compilation
 from mpsmop.engine.layout import layout_of
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known

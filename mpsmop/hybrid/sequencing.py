@@ -76,7 +76,7 @@ class Draft(NamedTuple):
         n, modes = len(x.project), np.diff(x.first_mode[x.first_activity]).max()
         whole, real = np.zeros((12, n), np.int64), np.zeros((4, n))
         memo, tally = np.empty((modes, REMEMBERED, 2)), np.zeros(2 * len(x.discount), np.int64)
-        return cls._make([np.zeros(1, STATE), weights, *whole, *real, empty_load(x), empty_load(x), memo, tally])
+        return cls._make([np.zeros(1, np.dtype((np.record, STATE))), weights, *whole, *real, empty_load(x), empty_load(x), memo, tally])
 
 
 @routine

@@ -12,10 +12,11 @@ from mpsmop.engine.jit import kernel
 @kernel
 def _blend(keys: np.ndarray, pairs: np.ndarray, alphas: np.ndarray, children: np.ndarray) -> None:
     for i in range(len(pairs)):
-        x1, x2, y1, y2, alpha = keys[pairs[i, 0]], keys[pairs[i, 1]], children[2 * i], children[2 * i + 1], alphas[i]
-        for gene in range(len(alpha)):
-            y1[gene] = alpha[gene] * x1[gene] + (1 - alpha[gene]) * x2[gene]
-            y2[gene] = (1 - alpha[gene]) * x1[gene] + alpha[gene] * x2[gene]
+        mother, father, first, second = keys[pairs[i, 0]], keys[pairs[i, 1]], children[2 * i], children[2 * i + 1]
+        for gene in range(len(mother)):
+            alpha = np.float64(alphas[i, gene])
+            first[gene] = alpha * mother[gene] + (1 - alpha) * father[gene]
+            second[gene] = (1 - alpha) * mother[gene] + alpha * father[gene]
 
 
 def crossover(keys: np.ndarray, pairs: np.ndarray, rng: np.random.Generator, children: np.ndarray) -> None:
