@@ -25,6 +25,15 @@ class InputError(ValueError):
         return "\n".join(lines)
 
 
+class FileInUse(InputError, PermissionError):
+    """The system denies a file, as Windows does while Excel has it open."""
+
+    @classmethod
+    def of(cls, action: str, path: object) -> FileInUse:
+        """Return the error for a file that could not be read or written."""
+        return cls(f"Cannot {action} {path}: permission denied. If it is open in Excel, close it and try again.")
+
+
 class InputWarning(UserWarning):
     """Input that is valid but probably not what was meant."""
 

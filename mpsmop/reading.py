@@ -36,7 +36,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     tables, run = results.read(folder)
     path = Path(folder).expanduser()
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given when it was solved.
-        instance = instances.read(path / results.INSTANCE)
+        instance = instances.read(path / results.INSTANCE, accepted=True)
         try:
             portfolio = Portfolio(**instance | {"name": run.pop("instance_name")})
             if portfolio.fingerprint != run.pop("instance_hash"):

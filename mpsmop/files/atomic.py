@@ -7,11 +7,11 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mpsmop.errors import InputError
+from mpsmop.errors import FileInUse, InputError
 
 _PARTIAL, _EARLIER = ".mpsmop-partial-", ".mpsmop-earlier-"
 _CLUTTER = (_PARTIAL, ".DS_Store", ".ipynb_checkpoints", "Thumbs.db", "desktop.ini")
@@ -23,6 +23,7 @@ def writing_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = _writable(path)
     if target.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
+    _require_closed([target])
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{_PARTIAL}{uuid.uuid4().hex}{Path(path).suffix}")
     try:
@@ -30,7 +31,10 @@ def writing_file(path: str | os.PathLike[str]) -> Iterator[Path]:
         _sync(partial)
         if target.exists():
             shutil.copymode(target, partial)
-        partial.replace(target)
+        try:
+            partial.replace(target)
+        except PermissionError:
+            raise FileInUse.of("write", path) from None
         _sync(target.parent)
     finally:
         partial.unlink(missing_ok=True)
@@ -43,7 +47,7 @@ def writing_folder(path: str | os.PathLike[str], *, owned: Collection[str], mark
     Of an earlier folder, the entries named in `owned` go, each whole, and all others stay. `marker` is the file
     that every complete folder of this kind holds: see `require_replaceable`.
     """
-    target = require_replaceable(path, marker=marker)
+    target = require_replaceable(path, marker=marker, owned=owned)
     target.parent.mkdir(parents=True, exist_ok=True)
     # Swapping the working directory would strand the shell in a deleted folder.
     pinned = target.exists() and (
@@ -55,7 +59,7 @@ def writing_folder(path: str | os.PathLike[str], *, owned: Collection[str], mark
         yield partial
         for entry in (*partial.rglob("*"), partial):
             _sync(entry)
-        require_replaceable(path, marker=marker)
+        require_replaceable(path, marker=marker, owned=owned)
         written = {entry.name for entry in partial.iterdir()}
         if not target.exists():
             partial.rename(target)
@@ -67,8 +71,11 @@ def writing_folder(path: str | os.PathLike[str], *, owned: Collection[str], mark
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def require_replaceable(path: str | os.PathLike[str], *, marker: str) -> Path:
-    """Return the real folder behind `path`, if it is writable and is new, empty or holds the file `marker`."""
+def require_replaceable(path: str | os.PathLike[str], *, marker: str, owned: Collection[str] = ()) -> Path:
+    """Return the real folder behind `path`, if it is writable and is new, empty or holds the file `marker`.
+
+    No other program may hold open a file among its `owned` entries.
+    """
     target = _writable(path)
     if target.exists() and not target.is_dir():
         raise InputError(f"{path} is a file. Give the name of a folder.")
@@ -77,7 +84,18 @@ def require_replaceable(path: str | os.PathLike[str], *, marker: str) -> Path:
         raise InputError(
             f"{path} holds other files and no {marker}, so it was left as it is. Choose a new or an empty folder."
         )
+    _require_closed(file for name in owned for file in (target / name, *(target / name).glob("*")))
     return target
+
+
+def _require_closed(paths: Iterable[Path]) -> None:
+    """Refuse a file that may be written but cannot be opened for it, as on Windows while Excel shows it."""
+    for path in paths:
+        if path.is_file() and os.access(path, os.W_OK):
+            try:
+                path.open("r+b").close()
+            except PermissionError:
+                raise FileInUse.of("write", path) from None
 
 
 def _writable(path: str | os.PathLike[str]) -> Path:
@@ -134,10 +152,12 @@ def _move_in(partial: Path, target: Path, written: set[str], replaced: set[str],
         for source, destination in moves:
             source.rename(destination)
             done.append((source, destination))
-    except BaseException:
+    except BaseException as error:
         for source, destination in reversed(done):
             destination.rename(source)
         earlier.rmdir()
+        if isinstance(error, PermissionError):
+            raise FileInUse.of("write", target / moves[len(done)][0].name) from None
         raise
     for folder in target.glob(f"{_EARLIER}*"):
         shutil.rmtree(folder, ignore_errors=True)

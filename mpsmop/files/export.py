@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpsmop.errors import InputError, InputWarning
+from mpsmop.errors import FileInUse, InputError, InputWarning
 from mpsmop.files.dates import DATE_COLUMNS, Dates, add_dates, equal_steps, length, when
 from mpsmop.files.sheets import Workbook
-from mpsmop.files.tables import read_tables, write_workbook
+from mpsmop.files.tables import read_tables
+from mpsmop.files.workbook import write_workbook
 from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.limits import TOLERANCE
 from mpsmop.intake.plans import ORDERS, SCHEDULE
@@ -108,6 +109,8 @@ def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: A
 def _is_export(path: Path) -> bool:
     try:
         return {"summary", "schedule", "purchase orders"} <= set(Workbook(path).sheets)
+    except FileInUse:
+        raise
     except InputError:
         return False
 

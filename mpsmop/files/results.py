@@ -39,7 +39,7 @@ def format_version(contract_rules: bool) -> int:
 
 def require_room(folder: str | os.PathLike[str]) -> None:
     """Raise an InputError unless a result may be written here: the folder is new, empty, or an earlier result."""
-    if (require_replaceable(folder, marker=MARKER) / MARKER).exists():
+    if (require_replaceable(folder, marker=MARKER, owned=OWNED) / MARKER).exists():
         read_run(folder)  # Another program's run.json, or a later release's, is not ours to replace.
 
 

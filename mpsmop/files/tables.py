@@ -11,19 +11,18 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning, suggestion
-from mpsmop.files.encoding import decode
-from mpsmop.files.grid import file_bytes, from_csv, from_grid
+from mpsmop.files.encoding import decode, marked_encoding
+from mpsmop.files.grid import Rows, file_bytes, first_rows, from_csv, from_grid, missing_headings
 from mpsmop.files.sheets import Workbook
-from mpsmop.files.workbook import write_workbook
 from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.cells import heading
 from mpsmop.intake.cleaning import clean_table
 from mpsmop.intake.raw import Raw
 from mpsmop.intake.schema import Table
 
-__all__ = ["read_raw", "read_table", "read_tables", "write_workbook"]
-
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TOP_BYTES = 100_000
 
 
 def read_table(source: Any, table: Table, faults: list[str] | None = None) -> pd.DataFrame:
@@ -69,31 +68,88 @@ def read_raw(
     path = Path(source).expanduser()
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         raise InputError(f"{path} does not exist.{suggestion(path.name, _entries(path.parent))}")
-    if path.is_dir():
-        files = [Path(name) for name in _entries(path) if Path(name).suffix.lower() in TEXT_SUFFIXES]
-        stems = {heading(file.stem) for file in files if file.suffix.lower() == ".csv"}
-        names = {f.name: f.stem for f in files if f.suffix.lower() == ".csv" or heading(f.stem) not in stems}
-        places, raws = _locate(path, names, tables, optional, "file {}.csv")
-        raws |= _read_files({table: path / name for table, name in places.items()}, encoding)
-    elif path.suffix.lower() in TEXT_SUFFIXES:
+    if not path.is_dir() and path.suffix.lower() in TEXT_SUFFIXES:
         if len(tables) > 1:
             raise InputError(f"{path} is a single table. Give the folder that holds all the tables, or a workbook.")
-        raws = _read_files({tables[0]: path}, encoding)
-    else:
-        book = Workbook(path)
-        alone = len(tables) == len(book.sheets) == 1
-        names = {sheet: tables[0].name if alone else sheet for sheet in book.sheets}
-        places, raws = _locate(path, names, tables, optional, "sheet {!r}")
-        for table, sheet in places.items():
-            grid, letters = book.grid(sheet, table)
-            try:
-                raws[table.name] = from_grid(grid, table, "", letters)
-            except InputError as error:
-                raws[table.name] = Raw(faults=list(error.faults))
+        return _read_files({tables[0]: path}, encoding)
+    holder = Folder(path, encoding) if path.is_dir() else Sheets(path)
+    names = holder.names()
+    if len(tables) == len(names) == 1 and not path.is_dir():
+        names = dict.fromkeys(names, tables[0].name)
+    for table in (table for table in tables if table.known_by_headings):
+        for name, missing in own_entries(holder, table).items():
+            if heading(names.pop(name)) == heading(table.name):
+                message = f"{table.name}: {name!r} was taken for your own and ignored, as it lacks the headings"
+                warnings.warn(f"{message} {', '.join(missing)}.", InputWarning, stacklevel=2)
+    places, raws = _locate(path, names, tables, optional, holder.kind)
+    raws |= holder.read(places)
     found = [(raws[table.name], table) for table in tables if table.name in raws]
     for raw, _ in found:
         raw.siblings = [(other, table) for other, table in found if other.separator == raw.separator]
     return raws
+
+
+def own_entries(holder: Folder | Sheets, table: Table) -> dict[str, list[str]]:
+    """Return the files or sheets that are named much like a table but lack some of its headings, and which."""
+    alike = [name for name, stem in holder.names().items() if heading(table.name).rstrip("s") in heading(stem)]
+    lacking = {name: missing_headings(holder.first_rows(name, table), table) for name in alike}
+    return {name: missing for name, missing in lacking.items() if missing}
+
+
+class Folder:
+    """A folder of CSV files."""
+
+    kind = "file {}.csv"
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, self.encoding = path, encoding
+
+    def names(self) -> dict[str, str]:
+        """Return the stem of each text file, by its name. A CSV file hides others of its stem."""
+        files = [Path(name) for name in _entries(self.path) if Path(name).suffix.lower() in TEXT_SUFFIXES]
+        stems = {heading(file.stem) for file in files if file.suffix.lower() == ".csv"}
+        return {f.name: f.stem for f in files if f.suffix.lower() == ".csv" or heading(f.stem) not in stems}
+
+    def first_rows(self, name: str, table: Table) -> Rows:
+        """Return the top of a file, well enough decoded to tell headings."""
+        data = file_bytes(self.path / name, first=_TOP_BYTES) if (self.path / name).is_file() else b""
+        if data.startswith(_WORKBOOK_MARKS):
+            return []
+        return first_rows(data.decode(marked_encoding(data) or "utf-8", "replace"), table)
+
+    def read(self, places: dict[Table, str]) -> dict[str, Raw]:
+        """Return each table from the file of this name."""
+        return _read_files({table: self.path / name for table, name in places.items()}, self.encoding)
+
+
+class Sheets:
+    """The sheets of a workbook."""
+
+    kind = "sheet {!r}"
+
+    def __init__(self, path: Path) -> None:
+        self.book = Workbook(path)
+
+    def names(self) -> dict[str, str]:
+        """Return the name of each sheet, by itself."""
+        return {sheet: sheet for sheet in self.book.sheets}
+
+    def first_rows(self, name: str, _: Table) -> Rows:
+        """Return the top of a sheet."""
+        return self.book.first_rows(name)
+
+    def read(self, places: dict[Table, str]) -> dict[str, Raw]:
+        """Return each table from the sheet of this name."""
+        raws = {}
+        for table, sheet in places.items():
+            grid = self.book.grid(sheet, table)
+            try:
+                raw = raws[table.name] = from_grid(grid, table)
+                if raw.rows and sheet in self.book.hidden_sheets:
+                    raw.warnings.append(f"{table.name}: the sheet is hidden, but was read all the same.")
+            except InputError as error:
+                raws[table.name] = Raw(faults=list(error.faults))
+        return raws
 
 
 def _entries(folder: Path) -> list[str]:
@@ -131,7 +187,7 @@ def _read_files(paths: dict[Table, Path], encoding: str | None) -> dict[str, Raw
     for table, path in paths.items():
         try:
             data = file_bytes(path, sum(map(len, contents.values())))
-            if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            if data.startswith(_WORKBOOK_MARKS):
                 raise InputError(f"{path} is a workbook, not CSV text. Save it as CSV.")
             contents[path.name] = data
         except InputError as error:

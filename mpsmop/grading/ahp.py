@@ -18,7 +18,7 @@ from mpsmop.errors import InputError, InputWarning, require_known, suggestion
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import COMPARISONS, Source, word
 from mpsmop.intake.cells import in_ascii
-from mpsmop.intake.cleaning import fault
+from mpsmop.intake.report import fault
 
 SCALE = {  # Table 14
     "equal importance": (1.0, 1.0, 1.0),

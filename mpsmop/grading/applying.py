@@ -14,8 +14,8 @@ from mpsmop.errors import InputError, suggestion
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import GRADES, MODE, QUALITIES, Source, read_by_mode
 from mpsmop.intake.cells import FromNumber, in_ascii
-from mpsmop.intake.cleaning import fault
 from mpsmop.intake.references import Names
+from mpsmop.intake.report import fault
 from mpsmop.model.portfolio import Portfolio
 
 

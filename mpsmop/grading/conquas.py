@@ -7,7 +7,7 @@ import pandas as pd
 from mpsmop.errors import InputError
 from mpsmop.grading.inputs import CHECKLIST, MODE, Source, read_by_mode, word
 from mpsmop.intake.cells import in_ascii
-from mpsmop.intake.cleaning import fault
+from mpsmop.intake.report import fault
 
 MET = ("yes", "y", "met", "true", "1", "pass", "passed", "ok", "✓", "✔")
 NOT_MET = ("no", "n", "not met", "false", "0", "fail", "failed", "✗", "✘")

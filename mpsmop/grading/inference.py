@@ -15,7 +15,7 @@ from mpsmop.grading import rulebases
 from mpsmop.grading.ahp import Weighting
 from mpsmop.grading.inputs import MEASUREMENTS, MEMBERSHIPS, SCORES, WEIGHTS, Source, with_columns
 from mpsmop.grading.mamdani import OPERATORS, RuleBase
-from mpsmop.intake.cleaning import fault
+from mpsmop.intake.report import fault
 
 OFFER = ["supplier", "material"]
 

@@ -22,7 +22,7 @@ from mpsmop.grading.mamdani import (
     default_rules,
     default_score_terms,
 )
-from mpsmop.intake.cleaning import fault
+from mpsmop.intake.report import fault
 
 SCORE = "score"
 RESERVED = ("supplier", "material", "note", "criterion", SCORE, "rule", "strength", "grade")

@@ -13,8 +13,12 @@ import numpy as np
 from mpsmop.intake import cells
 from mpsmop.intake.calendar import Calendar, read_date
 from mpsmop.intake.raw import Raw, as_list, match_columns
-from mpsmop.intake.report import Report, quoted
+from mpsmop.intake.report import Report, fault, quoted
 from mpsmop.intake.schema import REQUIRED, Column, Table
+
+_NOT_PERIODS = "is stored as a date, but this column holds a number of periods."
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+_SERIAL_DAYS = 7305  # Twenty years.
 
 
 def _written(columns: Iterable[Any]) -> dict[str, cells.Written | None]:
@@ -70,16 +74,19 @@ class Amounts:
         return np.array([known[cell] for cell in given], object if column.kind == "any" else float)
 
     def _value(self, cell: Any, column: Column) -> Any:
-        if column.dated and isinstance(cell, str | cells.StoredDate):
-            if column.kind == "any" and (
-                isinstance(cell, cells.StoredDate) or cells.YEARLY.fullmatch(cells.text(cell))
-            ):
-                return cells.text(cell)
-            if column.kind == "periods" and not self.written.get(cells.text(cell)) and (date := read_date(cell)):
-                return _in_range(self._period(date, column), column)
+        """Return one cell's value, or raise a ValueError that says what is wrong with it."""
         if isinstance(cell, cells.Unreadable):
             raise ValueError(cell.problem)
-        if not isinstance(cell, str):
+        if column.dated and column.kind == "any" and _is_for_the_calendar(cell):
+            return cells.text(cell)
+        if column.dated and column.kind == "periods" and (date := read_date(cell)):
+            value = self._period(date, column)
+        elif isinstance(cell, cells.StoredDate):
+            raise ValueError(_NOT_PERIODS if column.kind == "periods" else cells.NOT_A_DATE)
+        elif isinstance(cell, cells.WithUnit):
+            self._check_unit(cell, cell.unit, column)
+            value = cell.value
+        elif not isinstance(cell, str):
             value = float(cell) if abs(cell) < 1e308 or cell != cell else math.inf
         elif number := self.written[cell]:
             value = self._choose(cell, number, column)
@@ -88,9 +95,8 @@ class Amounts:
         elif column.kind == "any":
             return cells.text(cell)
         else:
-            raise ValueError(
-                "is not a finite number." if cell.casefold().strip("+- ")[:3] in ("inf", "nan") else "is not a number."
-            )
+            infinite = cell.casefold().strip("+- ")[:3] in ("inf", "nan")
+            raise ValueError("is not a finite number." if infinite else "is not a number.")
         if not math.isnan(value):
             return _in_range(value, column)
         if column.blank is REQUIRED:
@@ -108,8 +114,7 @@ class Amounts:
         """Return the one value that a number in text can have, given its unit and the table's decimal mark."""
         where = f"{self.table.name}, column {column.name}"
         if number.unit:
-            _check_unit(number.unit, column)
-            self.units.setdefault(number.unit, f"{quoted(cell)} in {where}")
+            self._check_unit(cell, number.unit, column)
         if len(set(number.values.values())) == 1:
             return next(iter(number.values.values()))
         marks = self.marks
@@ -133,16 +138,34 @@ class Amounts:
             )
         return value
 
+    def _check_unit(self, cell: Any, unit: str, column: Column) -> None:
+        if column.kind == "periods" and not cells.PERIODS.fullmatch(unit):
+            problem = f"has the unit {unit!r}, whose length in periods is unknown. Give a number of periods."
+        elif column.kind == "money" and unit == "%":
+            problem = "is a percentage, but this column holds an amount of money."
+        elif column.kind != "periods" and unit != "%" and not cells.is_currency(unit):
+            problem = f"is not a number: it has {unit!r} beside it. Give the number alone."
+        else:
+            self.units.setdefault(unit, f"{quoted(cell)} in {self.table.name}, column {column.name}")
+            return
+        raise ValueError(problem + " The unit is in the cell's number format." * isinstance(cell, cells.WithUnit))
 
-def _check_unit(unit: str, column: Column) -> None:
-    if column.kind == "periods":
-        if not cells.PERIODS.fullmatch(unit):
-            raise ValueError(f"has the unit {unit!r}, whose length in periods is unknown. Give a number of periods.")
-    elif unit == "%":
-        if column.kind == "money":
-            raise ValueError("is a percentage, but this column holds an amount of money.")
-    elif not cells.CURRENCY.fullmatch(unit):
-        raise ValueError(f"is not a number: it has {unit!r} beside it. Give the number alone.")
+    def warn_of_serials(self, given: Any, values: np.ndarray, column: Column) -> None:
+        """Warn of a period that is a date near the calendar's start, as a spreadsheet counts days."""
+        if not (self.calendar and column.dated and column.kind == "periods"):
+            return
+        days = values - (self.calendar.start_date - _SPREADSHEET_EPOCH).days
+        for index in np.flatnonzero((days >= 0) & (days < _SERIAL_DAYS))[:1]:
+            date = self.calendar.start_date + datetime.timedelta(days=days[index])
+            problem = f"was read as a period, but is also how a spreadsheet stores {date}. If so, write that date."
+            self.report.warnings.append(
+                fault(self.table.name, self.raw.rows[index], column.name, given[index], problem)
+            )
+
+
+def _is_for_the_calendar(cell: Any) -> bool:
+    """Whether a setting's value is a date or a yearly rate, which are read once the other settings are known."""
+    return isinstance(cell, cells.StoredDate) or cells.YEARLY.fullmatch(cells.text(cell)) is not None
 
 
 def _in_range(value: float, column: Column) -> float:

@@ -12,7 +12,7 @@ DAYS = re.compile(r"(d|dys?|days?|روز)\.?\??", re.IGNORECASE)
 PERIODS = re.compile(rf"{DAYS.pattern}|periods?", re.IGNORECASE)
 CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[£¥\u20a0-\u20c0﷼]|USD|EUR|GBP|AUD|CAD|NZD|CHF|CNY|JPY|INR|IRR|AED|SEK|NOK|DKK|PLN|BRL|ZAR"
-    r"|kr\.?|zł|[Rr]ials?|ر[یي]ال|تومان"
+    r"|kr\.?|zł|Kč|Ft|lei|руб\.?|грн\.?|[元円원￥]|[Rr]ials?|ر[یي]ال|تومان"
 )
 YEARLY = re.compile(
     r"(.{1,30}?) *((a|per|/) *(year|yr|annum)|p\.? ?a\.?|yearly|annual(ly)?)", re.IGNORECASE | re.DOTALL
@@ -43,10 +43,29 @@ class Unreadable(NamedTuple):
     problem: str
 
 
-class StoredDate(Unreadable):
-    """A workbook cell that holds a date, shown as year-month-day. Only some columns can use one."""
+class StoredDate(NamedTuple):
+    """A workbook cell that holds a date, shown as year-month-day."""
+
+    shown: str
 
 
+class WithUnit(NamedTuple):
+    """A workbook's number whose format writes a unit, a currency or a percent sign beside it."""
+
+    value: float  # As if what is shown had been typed.
+    unit: str
+    shown: str
+    stored: float
+
+
+class Currency(str):
+    """A unit that a workbook marks as a currency, whatever its symbol."""
+
+
+NOT_A_DATE = (
+    "is stored as a date, which a spreadsheet makes of entries such as 1/3 or 1.5. Format the cell as text, and type "
+    "it again."
+)
 REPORTED = Unreadable("", "")  # In place of a number whose row has its fault already.
 
 
@@ -72,7 +91,7 @@ def text(cell: Any) -> str:
     """Return a cell as trimmed text, with accents composed. The number 2.0 gives '2'."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", cell.replace("\0", "")).strip(_EDGES))
-    if isinstance(cell, Formatted | Unreadable):
+    if isinstance(cell, Formatted | Unreadable | StoredDate | WithUnit):
         return cell.shown
     if isinstance(cell, float):
         return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
@@ -86,6 +105,7 @@ def in_ascii(cell: Any) -> str:
 
 def identifier(cell: Any) -> str:
     """Return a cell as text that remembers whether it was a number."""
+    cell = cell.stored if isinstance(cell, WithUnit) else cell
     return FromNumber(text(cell)) if isinstance(cell, Real) else text(cell)
 
 
@@ -98,6 +118,11 @@ def spelling(name: str) -> str:
 def heading(cell: Any) -> str:
     """Return the name of a column, sheet or file without letter case, spaces, underscores or hyphens."""
     return re.sub(r"[\s_-]+", "", spelling(text(cell)).casefold())
+
+
+def is_currency(unit: str) -> bool:
+    """Whether a unit is a currency."""
+    return isinstance(unit, Currency) or CURRENCY.fullmatch(unit) is not None
 
 
 def is_blank(cell: str) -> bool:

@@ -12,11 +12,12 @@ import pandas as pd
 from mpsmop.intake import cells
 from mpsmop.intake.amounts import Amounts
 from mpsmop.intake.calendar import Calendar, require_date
-from mpsmop.intake.raw import Raw, as_list, from_frame, match_columns
+from mpsmop.intake.raw import Headings, Raw, as_list, from_frame, match_columns
 from mpsmop.intake.report import Report, fault, quoted
 from mpsmop.intake.schema import NOTE, REQUIRED, Column, Table
+from mpsmop.intake.totals import without_totals
 
-__all__ = ["Clean", "check_duplicates", "clean", "clean_table", "fault"]
+_SHOWN_SLIPS = 5
 
 
 @dataclass
@@ -26,16 +27,30 @@ class Clean:
     table: Table
     rows: Sequence[int]
     report: Report
+    calendar: Calendar | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     whole: bool = True  # False if the key is unreadable, so that checks against this table would mislead.
     units: dict[str, str] = field(default_factory=dict)  # Each unit written beside a number, and where first.
+    typed: dict[str, Any] = field(default_factory=dict)  # The cells of the columns that take dates, as they were given.
 
     def __getitem__(self, column: str) -> Any:
         return self.columns[column]
 
     def add(self, index: Any, column: str, problem: str, known: Any = ()) -> None:
         """Record a fault in the cell at this position."""
-        self.report.add(self.table.name, self.rows[index], column, self[column][index], problem, known)
+        value = self.typed.get(column, self[column])[index]
+        self.report.add(self.table.name, self.rows[index], column, value, problem, known)
+
+    def warn(self, summary: str, slips: Sequence[tuple[int, str, str]]) -> None:
+        """Record one warning for any slips, each given by its position, its column and its problem."""
+        lines = [
+            fault(self.table.name, self.rows[index], column, self[column][index], problem)
+            for index, column, problem in slips[:_SHOWN_SLIPS]
+        ]
+        if len(slips) > _SHOWN_SLIPS:
+            lines.append(f"... and {len(slips) - _SHOWN_SLIPS:,} more")
+        if lines:
+            self.report.warnings.append("\n".join([summary, *lines]))
 
     def keys(self, *columns: str) -> list[tuple[Any, ...]]:
         """Return these columns row by row."""
@@ -79,7 +94,7 @@ def clean_table(
 ) -> pd.DataFrame:
     """Return a clean DataFrame indexed by row number. Faults are raised together, or added to `faults`."""
     report = Report()
-    cleaned = clean(from_frame(frame, table), table, report, calendar)
+    cleaned = clean(without_totals(from_frame(frame, table), table, report), table, report, calendar)
     check_duplicates(cleaned)
     report.close(faults)
     return cleaned.frame().set_axis(pd.Index(cleaned.rows, dtype="int64"))
@@ -88,11 +103,14 @@ def clean_table(
 def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = None) -> Clean:
     """Clean every cell of a table. Columns that are absent are filled in."""
     report.faults += raw.faults
+    report.warnings += raw.warnings
     found = match_columns(raw, table, report)
-    further = tuple(column for column in found if column not in table.columns)
-    result = Clean(replace(table, columns=table.columns + further), raw.rows, report)
+    listed = set(table.columns)
+    further = tuple(column for column in found if column not in listed)
+    result = Clean(replace(table, columns=table.columns + further), raw.rows, report, calendar)
     amounts = Amounts(raw, table, found, report, calendar)
     result.units = amounts.units
+    result.typed = {column.name: values for column, values in found.items() if column.dated}
     for column in result.table.columns:
         if column not in found:
             blank = np.nan if column.blank is REQUIRED or column.blank is None else column.blank
@@ -107,7 +125,28 @@ def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = No
             _read_text(found[column], column, result)
         else:
             result.columns[column.name] = amounts.read(found[column], column)
+            amounts.warn_of_serials(found[column], result[column.name], column)
+    _check_merged(raw, result)
     return result
+
+
+def _check_merged(raw: Raw, table: Clean) -> None:
+    """Refuse an amount that is merged over several cells, unless these are modes of one activity: a plan takes one."""
+    if not raw.copies:
+        return
+    headings, position = Headings(table.table), {row: index for index, row in enumerate(table.rows)}
+    owners = table.keys("project", "activity") if table.table.name == "modes" else table.rows
+    reported = set()
+    for heading, row, first_row, area in raw.copies:
+        column = headings.find(heading)
+        if not (column and column.adds_up and row in position and table[column.name][position[row]] > 0):
+            continue
+        index, first = position[row], position.get(first_row, position[row])
+        if (index == first or owners[index] != owners[first]) and area not in reported:
+            reported.add(area)
+            problem = f"is merged over {area}, so it could be meant for each cell or for all together. "
+            shared = "; a pool for all projects goes in shared_resources" * (table.table.name == "resources")
+            table.add(first, column.name, f"{problem}Unmerge the cells and give each its own amount{shared}.")
 
 
 def check_duplicates(table: Clean) -> None:
@@ -139,8 +178,8 @@ def _read_text(given: Any, column: Column, table: Clean) -> None:
     for index, cell in enumerate(given):
         if column.kind == "date" and values[index]:
             _read_date(table, index, column.name)
-        elif isinstance(cell, cells.Unreadable) and column.name != "note":
-            table.add(index, column.name, cell.problem)
+        elif isinstance(cell, cells.Unreadable | cells.StoredDate) and column.name != "note":
+            table.add(index, column.name, cell.problem if isinstance(cell, cells.Unreadable) else cells.NOT_A_DATE)
             values[index] = ""
         elif not values[index] and column.blank is REQUIRED:
             table.add(index, column.name, "is empty.")

@@ -3,11 +3,12 @@
 MAX_ACTIVITIES = 100_000  # In the whole portfolio.
 MAX_MODES = 500_000  # Rows of `modes`.
 MAX_PROJECTS = 5_000
-MAX_LINKS = 2_000_000  # Predecessors, summed over all activities.
-MAX_LINES = 1_000_000  # Activities × materials: the order lines that one plan could have.
-MAX_PERIODS = 100_000  # Any one duration or lead time.
+MAX_LINKS = 2_000_000  # In predecessors cells and in `links` together.
+MAX_LINES = 1_000_000  # The materials that an activity may use, summed over all activities.
+MAX_PERIODS = 100_000  # Any one duration, lead time, lag or payment term.
 MAX_SPAN = 2_000_000  # A due date, a horizon, or the longest lead time plus a project's longest durations end to end.
-MAX_ARRAY = 20_000_000  # Entries of any dense array that a solver needs, such as periods × offers.
+MAX_ARRAY = 20_000_000  # Entries of a dense array that a solver needs, such as projects × offers.
+MAX_BY_PERIOD = 100_000_000  # Periods × offers, materials or resources. Solvers touch only the periods in use.
 MAX_NUMBER = 1e18  # Any amount of money or material.
 
 MAX_FILE_BYTES = 100_000_000  # A workbook, or the CSV files of a folder together.

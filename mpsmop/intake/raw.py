@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,17 @@ from mpsmop.errors import InputError, suggestion
 from mpsmop.intake import cells, limits
 from mpsmop.intake.report import Report, quoted
 from mpsmop.intake.schema import NOTE, Column, Table
+
+_FURTHER_COLUMNS = " Name it in resources, shared_resources, materials or budgets."
+
+
+class Copy(NamedTuple):
+    """A cell of a merged range, other than the first, whose value it repeats."""
+
+    heading: str
+    row: int
+    first_row: int
+    area: str  # Such as E2:E4.
 
 
 @dataclass
@@ -27,6 +38,14 @@ class Raw:
     header_row: int | None = None
     faults: list[str] = field(default_factory=list)
     siblings: list[tuple[Raw, Table]] = field(default_factory=list, repr=False)  # Tables saved the same way.
+    warnings: list[str] = field(default_factory=list)
+    copies: list[Copy] = field(default_factory=list, repr=False)
+    accepted: bool = False  # It is part of a saved result, so that every row was once taken for data.
+
+    def only(self, kept: Sequence[int]) -> Raw:
+        """Return the table with only the rows at these positions."""
+        columns = [[values[index] for index in kept] for values in map(as_list, self.columns)]
+        return replace(self, columns=columns, rows=[self.rows[index] for index in kept])
 
 
 def require_size(table: Table, rows: int, columns: int, *, cells: int = 0) -> None:
@@ -115,9 +134,8 @@ def match_columns(raw: Raw, table: Table, report: Report) -> dict[Column, Any]:
         elif table.others == "refuse":
             names = list(headings.exact)
             known = ", ".join([*names[1:40], "note"])
-            report.faults.append(
-                f"{where}: unknown column {quoted(heading)}.{suggestion(heading, names)} Known: {known}."
-            )
+            hint = suggestion(heading, names) or _FURTHER_COLUMNS * (table.name == "modes")
+            report.faults.append(f"{where}: unknown column {quoted(heading)}.{hint} Known: {known}.")
     if raw.headings:
         missing = [column.name for column in table.columns if column not in found and not column.optional]
         report.faults += [f"{where}: the column {name!r} is missing." for name in missing]

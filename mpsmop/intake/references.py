@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from mpsmop.intake.cells import FromNumber, spelling
 from mpsmop.intake.cleaning import Clean
 
@@ -51,8 +53,19 @@ class Names:
         return alike[0] if len(alike) == 1 else None
 
 
+class Positions:
+    """The row of each activity's and each mode's owner, or -1. Arrays indexed by these have a spare last entry."""
+
+    def __init__(self, projects: Clean, activities: Clean, modes: Clean) -> None:
+        self.projects = {name: index for index, name in enumerate(projects["project"]) if name}
+        keys = {key: index for index, key in enumerate(activities.keys("project", "activity")) if all(key)}
+        self.activity_project = np.array([self.projects.get(name, -1) for name in activities["project"]], int)
+        self.mode_project = np.array([self.projects.get(name, -1) for name in modes["project"]], int)
+        self.mode_activity = np.array([keys.get(key, -1) for key in modes.keys("project", "activity")], int)
+
+
 def resolve(table: Clean, column: str, source: Clean, within: str | None = None) -> None:
-    """Respell a column as the key of `source` has it, for each value of `within` apart. Report and blank the unknown."""
+    """Respell a column as the key of `source` has it, for each `within` apart. Report and blank the unknown."""
     names = table[column]
     if not source.whole:
         return

@@ -36,6 +36,15 @@ class Column:
         """Whether every cell is read as text."""
         return self.kind in ("id", "text", "date")
 
+    @property
+    def adds_up(self) -> bool:
+        """Whether it holds money, a quantity or a duration, which count again in each row that repeats them."""
+        return (
+            self.kind == "money"
+            or self.name == "duration"
+            or (self.kind == "number" and self.low == 0 and self.high > 1)
+        )
+
 
 @dataclass(frozen=True)
 class Table:
@@ -50,6 +59,12 @@ class Table:
     fill: tuple[str, ...] = ()
     others: Literal["refuse", "ignore"] | Column = "refuse"
     max_rows: int = MAX_ROWS
+    known_by_headings: bool = False  # A sheet of its name that lacks its headings is the user's own.
+
+    @property
+    def needed(self) -> list[str]:
+        """The headings by which a sheet or file is known to be this table."""
+        return [column.name for column in self.columns if not column.optional or column.name in self.key]
 
 
 NOTE = Column("note", "text", blank="", optional=True, about="Free text. The word 'assumed' marks a row as assumed.")
@@ -66,7 +81,7 @@ def _money(name: str, about: str, optional: bool = False) -> Column:
 
 def _rule(name: str, kind: Any, blank: Any, about: str, **more: Any) -> Column:
     """Return a column of the contract rules, which a portfolio without them does not have."""
-    high = {"periods": MAX_SPAN, "number": 1}.get(kind, MAX_NUMBER)
+    high = 1 if kind == "number" else MAX_SPAN if "dated" in more else MAX_PERIODS
     return Column(name, kind, high=high, blank=blank, optional=True, about=about, omitted_if_blank=True, **more)
 
 
@@ -176,10 +191,10 @@ TABLES = {
         Table("offers", _OFFERS, _OFFER, fill=("material",)),
         Table("prices", _PRICES, (*_OFFER, "above"), fill=_OFFER),
         Table("lead_times", _LEAD_TIMES, (*_OFFER, "project"), fill=_OFFER),
-        Table("links", _LINKS, fill=_ACTIVITY),
-        Table("shared_resources", _SHARED_RESOURCES, ("resource",)),
-        Table("budgets", _BUDGETS, ("project", "item")),
-        Table("holidays", _HOLIDAYS),
+        Table("links", _LINKS, fill=_ACTIVITY, known_by_headings=True),
+        Table("shared_resources", _SHARED_RESOURCES, ("resource",), known_by_headings=True),
+        Table("budgets", _BUDGETS, ("project", "item"), known_by_headings=True),
+        Table("holidays", _HOLIDAYS, known_by_headings=True),
     )
 }
 CONTRACT_TABLES = ("links", "shared_resources", "budgets", "holidays")  # Not saved unless they have rows.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from typing import Any
 
 from mpsmop.errors import suggestion
@@ -32,7 +33,7 @@ def clean_settings(raw_settings: Raw, raw_holidays: Raw, report: Report) -> tupl
                 values[index] = _checked(name, value)
             except ValueError as error:
                 settings.add(index, "value", str(error))
-                values[index] = float("nan")
+                values[index] = math.nan
     if settings.whole:
         report.faults += [f"settings: no row gives {name}." for name in _REQUIRED if name not in names]
     if "start_date" not in names and (raw_holidays.rows or raw_holidays.faults):
@@ -96,4 +97,4 @@ def _convert_yearly_rate(settings: Clean, calendar: Calendar | None) -> None:
             periods = int(calendar.periods(calendar.start_date + datetime.timedelta(days=365)))
             settings["value"][index] = (1 + rate) ** (1 / max(periods, 1)) - 1
             continue
-        settings.report.add("settings", settings.rows[index], "value", value, problem)
+        settings.add(index, "value", problem)

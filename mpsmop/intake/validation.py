@@ -9,17 +9,21 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.intake import cells
+from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.cleaning import Clean, check_duplicates, clean
 from mpsmop.intake.links import precedence_order, read_links
 from mpsmop.intake.raw import Headings, Raw, from_frame, require_size
-from mpsmop.intake.references import resolve, undo_floats
+from mpsmop.intake.references import Positions, resolve, undo_floats
 from mpsmop.intake.report import Report
 from mpsmop.intake.schema import OPTIONAL_TABLES, TABLES, modes_table
 from mpsmop.intake.settings import clean_settings
+from mpsmop.intake.size import check_size
+from mpsmop.intake.slips import warn_of_slips
+from mpsmop.intake.totals import without_totals
 from mpsmop.intake.workability import check_workable
 
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
-_NAMING_COLUMNS = ("resources", "shared_resources", "materials", "budgets")  # These name the columns of `modes`.
+_NAMING_TABLES = ("resources", "shared_resources", "materials", "budgets")  # These name the columns of `modes`.
 _RESERVED = {"note", *(column.name for column in TABLES["modes"].columns)}
 
 
@@ -35,15 +39,28 @@ def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     incoming = read_links(tables["activities"], tables["links"])
     order = precedence_order(tables["activities"], tables["links"], incoming)
     if all(table.whole for name, table in tables.items() if name != "settings"):
-        check_workable(tables, incoming, order)
+        at = Positions(tables["projects"], tables["activities"], tables["modes"])
+        check_size(tables, at, incoming)
+        earliest_end = check_workable(tables, at, incoming, order)
+        if not report.faults:
+            warn_of_slips(tables, earliest_end)
     report.close()
     return {name: tables[name].frame() for name in TABLES}
+
+
+def without_unnamed_columns(modes: pd.DataFrame, given: Mapping[str, Any]) -> pd.DataFrame:
+    """Return clean `modes` without the columns of resources, materials and budget items that no `given` table names."""
+    raws = (from_frame(given[name], TABLES[name]) for name in _NAMING_TABLES)
+    named = {cells.heading(cell) for raw in raws for column in raw.columns for cell in set(column)}
+    return modes[[name for name in modes if name in _RESERVED or cells.heading(name) in named]]
 
 
 def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
     """Clean each table by itself: first the calendar, which dates need, and last `modes`."""
     for name, raw in raws.items():
         require_size(TABLES[name], len(raw.rows), len(raw.columns))
+        others = [other for other in raws.values() if other is not raw]
+        raws[name] = without_totals(raw, TABLES[name], report, others)
     settings, holidays, calendar = clean_settings(raws["settings"], raws["holidays"], report)
     tables = {"settings": settings, "holidays": holidays}
     for name, schema in TABLES.items():
@@ -52,7 +69,7 @@ def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
             schema = replace(schema, columns=tuple(columns))
         if name not in ("modes", *tables):
             tables[name] = clean(raws[name], schema, report, calendar)
-    tables["modes"] = _clean_modes(raws["modes"], tables, report)
+    tables["modes"] = _clean_modes(raws["modes"], tables, report, calendar)
     for name, table in tables.items():
         if name not in OPTIONAL_TABLES and not table.rows:
             report.faults += [] if raws[name].faults else [f"{name}: the table has no rows."]
@@ -60,14 +77,14 @@ def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
     return tables
 
 
-def _clean_modes(raw: Raw, tables: dict[str, Clean], report: Report) -> Clean:
+def _clean_modes(raw: Raw, tables: dict[str, Clean], report: Report, calendar: Calendar | None) -> Clean:
     kinds = _resources_and_materials(tables)
     uses = [*kinds, *_further_items(tables["budgets"], kinds, raw.headings)]
     require_size(TABLES["modes"], len(raw.rows), len(TABLES["modes"].columns) + len(uses))
     schema = modes_table(uses)
-    if not all(tables[name].whole for name in _NAMING_COLUMNS):
+    if not all(tables[name].whole for name in _NAMING_TABLES):
         schema = replace(schema, others="ignore")
-    modes = clean(raw, schema, report)
+    modes = clean(raw, schema, report, calendar)
     headed = {cells.heading(heading) for heading in raw.headings}
     absent = [name for name in kinds if cells.heading(name) not in headed and not modes[name].any()]
     if absent and not report.faults:
@@ -78,11 +95,10 @@ def _clean_modes(raw: Raw, tables: dict[str, Clean], report: Report) -> Clean:
 def _resources_and_materials(tables: dict[str, Clean]) -> dict[str, str]:
     """Return whether each name is a resource or a material. Each must be able to head a column of `modes`."""
     kinds: dict[str, str] = {}
-    own = {cells.heading(name): name for name in tables["resources"]["resource"]}
+    own = dict.fromkeys(tables["resources"]["resource"])
+    spelt = {cells.heading(name): name for name in own}
     shared = tables["shared_resources"]["resource"]
-    shared[:] = [
-        name if name in tables["resources"]["resource"] else own.get(cells.heading(name), name) for name in shared
-    ]
+    shared[:] = [name if name in own else spelt.get(cells.heading(name), name) for name in shared]
     for source, kind in (("resources", "resource"), ("shared_resources", "resource"), ("materials", "material")):
         table = tables[source]
         for index, name in enumerate(table[kind]):
@@ -150,6 +166,6 @@ def _check_coverage(tables: dict[str, Clean]) -> None:
 
 def _check_currency(tables: dict[str, Clean], report: Report) -> None:
     units = {unit: where for table in tables.values() for unit, where in table.units.items()}
-    used = {_SAME_CURRENCY.get(unit, unit): where for unit, where in units.items() if cells.CURRENCY.fullmatch(unit)}
+    used = {_SAME_CURRENCY.get(unit, unit): where for unit, where in units.items() if cells.is_currency(unit)}
     if len(used) > 1:
         report.faults.append(f"Amounts are in different currencies: {'; '.join(used.values())}. Convert them to one.")

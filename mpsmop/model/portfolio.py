@@ -16,7 +16,7 @@ from mpsmop.errors import require_known
 from mpsmop.files import instances
 from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.schema import CONTRACT_TABLES, TABLES
-from mpsmop.intake.validation import validate
+from mpsmop.intake.validation import validate, without_unnamed_columns
 
 
 def _table(name: str) -> Any:
@@ -143,11 +143,14 @@ class Portfolio:
             rows = {row["setting"]: row for row in self.settings.to_dict("records")}
             rows |= {name: {"setting": name, "value": value} for name, value in tables["settings"].items()}
             tables["settings"] = list(rows.values())
-        return Portfolio(**{"name": self.name, **self._tables, **tables})
+        given: dict[str, Any] = {"name": self.name, **self._tables, **tables}
+        if tables.keys() & {"budgets", "shared_resources"} and "modes" not in tables:  # Their columns go with them.
+            given["modes"] = without_unnamed_columns(given["modes"], given)
+        return Portfolio(**given)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files, whole or not at all."""
-        instances.write(self._tables, path)
+        instances.write(self.tables, path)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(

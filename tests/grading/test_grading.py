@@ -7,7 +7,7 @@ import pytest
 
 from mpsmop import Portfolio, grading, read
 from mpsmop.errors import InputError
-from mpsmop.files.tables import write_workbook
+from mpsmop.files.workbook import write_workbook
 
 
 @pytest.fixture(scope="module")

@@ -167,8 +167,8 @@ def test_a_chain_of_20000_activities_over_400000_periods_is_within_the_limits():
 def test_a_portfolio_whose_arrays_would_not_fit_is_refused():
     with pytest.raises(InputError, match=r"end to end.* 2,100,000, above the limit"):
         chain(21, 100_000)
-    with pytest.raises(InputError, match="1,000,000 periods × 21 "):
-        chain(10, 100_000, resources={"project": "P", "resource": range(21), "capacity": 1})
+    with pytest.raises(InputError, match="1,000,000 periods × 101 "):
+        chain(10, 100_000, resources={"project": "P", "resource": range(101), "capacity": 1})
     with pytest.raises(InputError, match=r"activities: the table is too large. The limit is 100,000 rows"):
         Portfolio(**frames() | {"activities": {"project": "P", "activity": range(limits.MAX_ACTIVITIES + 1)}})
 
