@@ -7,15 +7,21 @@ import numpy as np
 
 OBJECTIVES = ("npv", "environment", "quality")
 NOISE = 1e-11  # Relative to an objective's size: more than rounding in a sum, less than any real difference.
+NEAR_BEST = 100  # Values up to so many times the size of the best one count as near it.
 
 
 def denoised(points: np.ndarray) -> np.ndarray:
-    """Return the points with values that differ only by rounding noise made equal."""
+    """Return the points with values that differ only by rounding noise made equal.
+
+    A value's noise follows its own size, or that of the plans near the best, where sums may have cancelled. So a
+    plan at -1e13, which pays a prohibitive price, blurs no difference between the others.
+    """
     clean = np.array(points, float)
     for column in clean.T if len(clean) else ():
         order = np.argsort(column)
         values = column[order]
-        fresh = np.concatenate(([True], np.diff(values) > NOISE * np.abs(values).max()))
+        usual = min(np.abs(values).max(), NEAR_BEST * max(1, abs(values[-1])))
+        fresh = np.concatenate(([True], np.diff(values) > NOISE * np.maximum(usual, np.abs(values[:-1]))))
         column[order] = values[fresh][np.cumsum(fresh) - 1]
     return clean
 

@@ -13,6 +13,7 @@ import pandas as pd
 from mpsmop.engine.arrays import Decisions, lines_of
 from mpsmop.engine.flattening import Flattening, positions
 from mpsmop.engine.rules import VIOLATION
+from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES, nondominated
@@ -68,16 +69,22 @@ class Layout(Flattening):
         return plan
 
     def result(
-        self, plans: Sequence[Decisions], scores: np.ndarray, record: dict[str, Any], **tables: pd.DataFrame
+        self,
+        plans: Sequence[Decisions],
+        scores: np.ndarray,
+        record: dict[str, Any],
+        start: Plan | None = None,
+        **tables: pd.DataFrame,
     ) -> Result:
-        """Keep the feasible plans that no other dominates, the best NPV first. `scores` are those of `rules.score`."""
-        kept = np.flatnonzero(scores[:, VIOLATION] == 0)
-        kept = kept[nondominated(scores[kept, :VIOLATION])]
-        kept = kept[np.lexsort(-scores[kept, :VIOLATION].T[::-1])]
-        tables["front"] = pd.DataFrame(scores[kept, :VIOLATION] + 0.0, columns=list(OBJECTIVES))
+        """Keep the feasible plans that no other dominates in the record's objectives, the best NPV first."""
+        points, kept = scores[:, :VIOLATION], np.flatnonzero(scores[:, VIOLATION] == 0)
+        kept = kept[nondominated(points[kept])]  # So the objectives that do not count still break ties.
+        kept = kept[np.lexsort(-points[kept].T[::-1])]
+        kept = kept[nondominated(points[kept] * np.isin(OBJECTIVES, record.get("objectives", OBJECTIVES)))]
+        tables["front"] = pd.DataFrame(points[kept] + 0.0, columns=list(OBJECTIVES))
         tables["front"].insert(0, "plan", np.arange(len(kept)) + 1)
         tables["schedule"], tables["orders"] = self.tables([plans[i] for i in kept])
-        return Result(self.portfolio, tables, record | {"version": importlib.metadata.version("mpsmop")})
+        return Result(self.portfolio, tables, record | {"version": importlib.metadata.version("mpsmop")}, start)
 
 
 @functools.lru_cache(maxsize=4)
@@ -85,6 +92,10 @@ def _cached_layout(portfolio: Portfolio, identity: int) -> Layout:
     return Layout(portfolio)
 
 
-def layout_of(portfolio: Portfolio) -> Layout:
-    """Return a portfolio's layout. Equal portfolios may list their rows differently, so each object has its own."""
-    return _cached_layout(portfolio, id(portfolio))
+def layout_of(portfolio: Portfolio, reaching: Sequence[Plan] = ()) -> Layout:
+    """Return a portfolio's layout, with derived horizons long enough for the feasible plans in `reaching`."""
+    layout = _cached_layout(portfolio, id(portfolio))  # Equal portfolios may list their rows differently.
+    ends = layout.arrays.horizon
+    for plan in reaching:
+        ends = np.maximum(ends, plan.projects.set_index("project")["end"][layout.projects["project"]].to_numpy(int))
+    return Layout(portfolio, ends) if (ends > layout.arrays.horizon).any() else layout

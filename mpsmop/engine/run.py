@@ -19,7 +19,8 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.arrays import Decisions
-from mpsmop.errors import InputError
+from mpsmop.engine.rules import NPV, VIOLATION
+from mpsmop.errors import InputError, require_known
 from mpsmop.pareto import OBJECTIVES
 
 QUIET_SECONDS = 1.0  # A run shorter than this shows no progress bar.
@@ -33,9 +34,17 @@ def require_number(name: str, value: Any, low: float, high: float = math.inf, *,
         raise InputError(f"{name} must be a {'whole ' * whole}number {limits}, not {value!r}.")
 
 
+def _objective_mask(names: Any) -> np.ndarray:
+    names = OBJECTIVES if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
+    require_known("objective", names, OBJECTIVES)
+    if not names:
+        raise InputError(f"objectives must name at least one of {', '.join(OBJECTIVES)}.")
+    return np.isin(OBJECTIVES, names)
+
+
 @dataclasses.dataclass(frozen=True)
 class Outcome:
-    """A solver's plans. They may repeat, dominate each other or pass a horizon: `solve` sifts them."""
+    """A solver's plans. They may repeat, dominate each other or be infeasible: `solve` sifts them."""
 
     plans: Sequence[Decisions]
     status: str | None = None  # By default, why the run stopped.
@@ -44,7 +53,10 @@ class Outcome:
 
 
 class Run:
-    """The seed, threads, clock and progress of one search. A solver adds to `evaluations` and polls `stopped`."""
+    """The seed, threads, clock and progress of one search. A solver adds to `evaluations` and polls `stopped`.
+
+    `objectives` is a mask of those that count, and `starts` are feasible plans to begin from.
+    """
 
     def __init__(
         self,
@@ -53,6 +65,7 @@ class Run:
         workers: int | None = None,
         progress: bool | None = False,
         callback: Callable[[pd.DataFrame], object] | None = None,
+        objectives: str | Sequence[str] | None = None,
     ) -> None:
         require_number("seed", seed, 0, whole=True)
         if seconds is not None:
@@ -60,6 +73,8 @@ class Run:
         if workers is not None:
             require_number("workers", workers, 1, 1024, whole=True)
         self.seed, self.seconds, self.workers = int(seed), seconds, int(workers or joblib.cpu_count())
+        self.objectives = _objective_mask(objectives)
+        self.starts: list[Decisions] = []
         self.rng = np.random.default_rng(seed)
         self.evaluations = 0
         self.status = "completed"
@@ -92,23 +107,27 @@ class Run:
         if not self.halt[0]:
             self.status, self.halt[0] = status, True
 
+    def counted(self, scores: np.ndarray) -> np.ndarray:
+        """Return rows of scores with 0 for the objectives that do not count, so that they decide nothing."""
+        return scores * np.append(self.objectives, True)
+
     def map(self, function: Callable, *items: Sequence) -> list:
         """Apply `function` on the run's threads, and return the results in order."""
         return list(self._threads.map(function, *items))
 
     def report(self, done: float, scores: np.ndarray) -> None:
         """Note the share of the work that is done, and the objectives of the feasible plans now held."""
-        best = scores[:, :3].max(axis=0) if len(scores) else np.full(3, np.nan)
+        best = scores[:, :VIOLATION].max(axis=0) if len(scores) else np.full(len(OBJECTIVES), np.nan)
         self.history.append((self.elapsed, self.evaluations, *best))
         if self._callback:
-            self._callback(pd.DataFrame(scores[:, :3], columns=list(OBJECTIVES)))
+            self._callback(pd.DataFrame(scores[:, :VIOLATION], columns=list(OBJECTIVES)))
         if self.progress and self.elapsed > QUIET_SECONDS:
             if self._bar is None:
                 from tqdm.auto import tqdm  # In a notebook this loads the widgets.
 
                 self._bar = tqdm(total=100, leave=False, bar_format="{percentage:3.0f}% {bar} {desc}")
             done = max(done, self.elapsed / self.seconds if self.seconds else 0)
-            self._bar.set_description_str(f"{self.elapsed:.0f} s, best NPV {best[0]:,.6g}", refresh=False)
+            self._bar.set_description_str(f"{self.elapsed:.0f} s, best NPV {best[NPV]:,.6g}", refresh=False)
             self._bar.update(100 * min(done, 1) - self._bar.n)
 
     @contextlib.contextmanager

@@ -27,6 +27,10 @@ SEQUENCE, MODE, START, ORDER_TIMES = range(4)  # Rows of the keys. The suppliers
 COUNTED = 256  # Up to this many keys, counting the smaller ones is faster than sorting.
 
 
+def key_shape(arrays: Arrays) -> tuple[int, int]:
+    return ORDER_TIMES + 2 * len(arrays.holding), len(arrays.project)
+
+
 class Steps(NamedTuple):
     """The decoder's intermediate values, by activity or by position, and its scratch space."""
 

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import moocore
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays, Decisions
-from mpsmop.engine.rules import Tally
+from mpsmop.engine.rules import VIOLATION, Tally
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
-from mpsmop.paper.decoder import Steps, decode
+from mpsmop.paper.decoder import Steps, decode, key_shape
+from mpsmop.paper.encoder import encode
 from mpsmop.paper.operators import crossover, mutate
+from mpsmop.paper.own_operators import own_crossover, own_mutation
 from mpsmop.pareto import denoised
 
 MAX_KEYS = 250_000_000  # 2 GB a population, of which a generation holds up to four.
@@ -30,6 +33,8 @@ class Breeding:
     mutation_rate: float = 0.25  # the share of a mutant's genes that move
     mutation_step: float = 0.2  # beta of Eq. 20
     mutation_noise: str = "normal"  # "uniform" takes Eq. 19 literally
+    crossover_operator: Callable | None = None  # your own, in place of Eqs. 17 and 18: see `own_crossover`
+    mutation_operator: Callable | None = None  # your own, in place of Eqs. 19 and 20: see `own_mutation`
 
     def __post_init__(self) -> None:
         require_number("iterations", self.iterations, 0, whole=True)
@@ -37,15 +42,18 @@ class Breeding:
         for name in ("crossover", "mutation_rate", "mutation_step"):
             require_number(name, getattr(self, name), 0, 1)
         require_known("mutation_noise", [self.mutation_noise], ["normal", "uniform"])
+        for name in ("crossover_operator", "mutation_operator"):
+            if (operator := getattr(self, name)) is not None and not callable(operator):
+                raise InputError(f"{name} must be a function, not {operator!r}.")
 
 
 class Population(NamedTuple):
     keys: np.ndarray  # a flat row a member
-    scores: np.ndarray  # npv, environment, quality, periods past the horizons
+    scores: np.ndarray  # npv, environment, quality, violation
 
     @property
     def feasible_scores(self) -> np.ndarray:
-        return self.scores[self.scores[:, 3] == 0]
+        return self.scores[self.scores[:, VIOLATION] == 0]
 
 
 def rounded(number: float) -> int:
@@ -54,11 +62,11 @@ def rounded(number: float) -> int:
 
 
 def ranks(scores: np.ndarray) -> np.ndarray:
-    """Non-dominated sorting, 0 being best. Plans past a horizon come after all others, by how far past."""
-    feasible = scores[:, 3] == 0
-    rank = len(scores) + np.unique(scores[:, 3], return_inverse=True)[1]
+    """Non-dominated sorting, 0 being best. Infeasible plans come after all others, by their violation."""
+    feasible = scores[:, VIOLATION] == 0
+    rank = len(scores) + np.unique(scores[:, VIOLATION], return_inverse=True)[1]
     if feasible.any():
-        rank[feasible] = moocore.pareto_rank(denoised(scores[feasible, :3]), maximise=True)
+        rank[feasible] = moocore.pareto_rank(denoised(scores[feasible, :VIOLATION]), maximise=True)
     return rank - rank.min()
 
 
@@ -68,10 +76,12 @@ class Breeder:
     Fresh memory would cost a fifth of the run, so `offspring` and `merged` each reuse that of their earlier results.
     """
 
-    def __init__(self, x: Arrays, run: Run) -> None:
-        self.x, self.run = x, run
-        self.shape = 3 + 2 * len(x.holding), len(x.project)
-        self._scratch = [(Decisions.blank(x), Steps.blank(x), Tally.blank(x)) for _ in range(run.workers)]
+    def __init__(self, arrays: Arrays, run: Run) -> None:
+        self.arrays, self.run = arrays, run
+        self.shape = key_shape(arrays)
+        self._scratch = [
+            (Decisions.blank(arrays), Steps.blank(arrays), Tally.blank(arrays)) for _ in range(run.workers)
+        ]
         self._rooms = [np.empty((0, math.prod(self.shape)))] * 3  # For offspring, and two that `merged` takes in turn.
 
     def _room(self, which: int, members: int) -> np.ndarray:
@@ -81,28 +91,38 @@ class Breeder:
 
     def scored(self, keys: np.ndarray) -> Population:
         def work(part: np.ndarray, scratch: tuple[Decisions, Steps, Tally]) -> np.ndarray:
-            return decode(self.x, part.reshape(-1, *self.shape), *scratch)
+            return decode(self.arrays, part.reshape(-1, *self.shape), *scratch)
 
         self.run.evaluations += len(keys)
         if self.run.workers == 1:
             return Population(keys, work(keys, self._scratch[0]))
         return Population(keys, np.vstack(self.run.map(work, np.array_split(keys, self.run.workers), self._scratch)))
 
-    def random(self, size: int) -> Population:
+    def initial(self, size: int) -> Population:
+        """Return random members. The first ones stand for the plans that the run starts from, if any."""
         if (keys := size * math.prod(self.shape)) > MAX_KEYS:
             raise InputError(
                 f"A population of {size:,} needs {keys:,} keys here, and the limit is {MAX_KEYS:,}. "
                 "Use a smaller population, or the algorithm 'hybrid'."
             )
-        return self.scored(self.run.rng.random((size, math.prod(self.shape))))
+        members = self.run.rng.random((size, math.prod(self.shape)))
+        for member, plan in zip(members, self.run.starts, strict=False):
+            member[:] = encode(self.arrays, plan).ravel()
+        return self.scored(members)
 
     def offspring(self, parents: Population, pairs: np.ndarray, singles: np.ndarray, settings: Breeding) -> Population:
         """Cross each pair of parents, and mutate a copy of each single one."""
-        keys = self._room(0, pairs.size + len(singles))
-        crossover(parents.keys, pairs, self.run.rng, keys[: pairs.size])
+        keys, rng = self._room(0, pairs.size + len(singles)), self.run.rng
+        if settings.crossover_operator:
+            own_crossover(settings.crossover_operator, parents.keys, pairs, rng, keys[: pairs.size])
+        else:
+            crossover(parents.keys, pairs, rng, keys[: pairs.size])
         mutants = parents.keys.take(singles, axis=0, out=keys[pairs.size :], mode="clip")
-        literal = settings.mutation_noise == "uniform"
-        mutate(mutants, float(settings.mutation_rate), float(settings.mutation_step), literal, self.run.rng)
+        if settings.mutation_operator:
+            own_mutation(settings.mutation_operator, mutants, rng)
+        else:
+            literal = settings.mutation_noise == "uniform"
+            mutate(mutants, float(settings.mutation_rate), float(settings.mutation_step), literal, rng)
         return self.scored(keys)
 
     def merged(self, old: Population, new: Population, members: np.ndarray) -> Population:
@@ -116,16 +136,16 @@ class Breeder:
 
     def steps(self, keys: np.ndarray) -> tuple[Decisions, Steps]:
         """Decode one member. The steps are valid until the next decoding."""
-        plan, (_, steps, tally) = Decisions.blank(self.x), self._scratch[0]
-        decode(self.x, keys.reshape(1, *self.shape), plan, steps, tally)
+        plan, (_, steps, tally) = Decisions.blank(self.arrays), self._scratch[0]
+        decode(self.arrays, keys.reshape(1, *self.shape), plan, steps, tally)
         return plan, steps
 
     def best_plans(self, population: Population) -> list[Decisions]:
-        return [self.steps(keys)[0] for keys in population.keys[ranks(population.scores) == 0]]
+        return [self.steps(keys)[0] for keys in population.keys[ranks(self.run.counted(population.scores)) == 0]]
 
 
-def warm_up(x: Arrays) -> None:
+def warm_up(arrays: Arrays) -> None:
     """Compile or load the kernels."""
-    breeder = Breeder(x, Run(workers=1))
+    breeder = Breeder(arrays, Run(workers=1))
     pair = np.arange(2)
-    breeder.offspring(breeder.random(2), pair[None], pair, Breeding(iterations=0, population=2))
+    breeder.offspring(breeder.initial(2), pair[None], pair, Breeding(iterations=0, population=2))

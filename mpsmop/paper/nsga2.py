@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays
+from mpsmop.engine.rules import VIOLATION
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.paper.evolution import Breeder, Breeding, ranks, rounded, warm_up
 
@@ -41,14 +42,14 @@ def survivors(scores: np.ndarray, size: int) -> np.ndarray:
     """Return the best `size` members by rank, then by crowding distance."""
     rank, crowding = ranks(scores), np.zeros(len(scores))
     split = rank == np.sort(rank)[size - 1]  # Crowding decides only in the front that does not fit whole.
-    crowding[split] = crowding_distance(scores[split, :3])
+    crowding[split] = crowding_distance(scores[split, :VIOLATION])
     return np.lexsort((-crowding, rank))[:size]
 
 
-def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
+def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. Parents are drawn at random, as the paper says, not by tournament."""
-    breeder, size = Breeder(x, run), parameters.population
-    population = breeder.random(size)
+    breeder, size = Breeder(arrays, run), parameters.population
+    population = breeder.initial(size)
     run.report(0, population.feasible_scores)
     for iteration in range(parameters.iterations):
         if run.stopped:
@@ -56,7 +57,7 @@ def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
         pairs = run.rng.integers(size, size=(rounded(parameters.crossover * size / 2), 2))
         singles = run.rng.integers(size, size=rounded(parameters.mutation * size))
         offspring = breeder.offspring(population, pairs, singles, parameters)
-        best = survivors(np.vstack((population.scores, offspring.scores)), size)
+        best = survivors(run.counted(np.vstack((population.scores, offspring.scores))), size)
         population = breeder.merged(population, offspring, best)
         run.report((iteration + 1) / parameters.iterations, population.feasible_scores)
     return Outcome(breeder.best_plans(population))

@@ -3,29 +3,39 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import math
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.engine.layout import layout_of
-from mpsmop.engine.rules import score
-from mpsmop.engine.run import Run
-from mpsmop.errors import InputError
+from mpsmop.engine.diagnosis import hardest_rules
+from mpsmop.engine.layout import Layout, layout_of
+from mpsmop.engine.rules import VIOLATION, score
+from mpsmop.engine.run import Outcome, Run
+from mpsmop.errors import InputError, InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
-from mpsmop.paper.evolution import Breeder
+from mpsmop.paper.encoder import encode
+from mpsmop.paper.evolution import Breeder, warm_up
+
+__all__ = ["Decoder", "require_accepted", "search", "warm_up"]
 
 
 class Decoder:
-    """Turns random keys in [0, 1] into plans that keep precedence, capacities and lead times (Figs. 6 to 8).
+    """Turns random keys in [0, 1] into plans that keep links, earliest starts, capacities and lead times (Figs. 6-8).
 
     One plan's keys are a matrix of `shape` (3 + 2F, activities), or the same as one row of `size` numbers. The rows
     are sequence, mode, start, an order time for each of the F materials, then a supplier for each. The columns are
     the activities, project by project, in the order of their tables. Use a decoder from one thread at a time;
     `workers` threads share each population.
+
+    `solve(portfolio, search)` hands your function `search(decoder, rng, **parameters)` a decoder for that run, and
+    makes the result of the keys that it returns. It should heed `stopped`, `objectives` and `start_keys`.
     """
 
     def __init__(self, portfolio: Portfolio, *, workers: int | None = 1) -> None:
@@ -43,6 +53,22 @@ class Decoder:
         """How many key matrices `evaluate` has scored."""
         return self._breeder.run.evaluations
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the `seconds` of `solve` are up, or Ctrl-C was pressed."""
+        return self._breeder.run.stopped
+
+    @property
+    def objectives(self) -> np.ndarray:
+        """A mask of the columns of `evaluate` that `solve` was asked to search for."""
+        return self._breeder.run.objectives.copy()
+
+    @property
+    def start_keys(self) -> np.ndarray:
+        """A row of keys for each plan in the `start` of `solve`, decoding to it as nearly as keys can."""
+        keys = [encode(self._breeder.arrays, plan) for plan in self._breeder.run.starts]
+        return np.reshape(keys, (-1, self.size))
+
     def _rows(self, keys: Any, single: bool = False) -> np.ndarray:
         keys = np.require(keys, float, ["C", "W"])
         one = keys.shape in (self.shape, (self.size,))
@@ -57,10 +83,11 @@ class Decoder:
     def evaluate(self, keys: Any) -> tuple[np.ndarray, np.ndarray]:
         """Score a population. Return rows of (npv, environment, quality), all to be maximised, and `overrun`.
 
-        `overrun` is the periods by which each plan's projects pass their horizons. A plan is feasible if it is 0.
+        `overrun` is each plan's total violation: the periods past horizons and latest finishes, plus the units
+        over budgets. A plan is feasible if it is 0.
         """
         scores = self._breeder.scored(self._rows(keys)).scores
-        return scores[:, :3], scores[:, 3]
+        return scores[:, :VIOLATION], scores[:, VIOLATION]
 
     def plan(self, keys: Any) -> Plan:
         """Decode one key matrix."""
@@ -91,14 +118,62 @@ class Decoder:
         """Return a population's feasible, non-dominated plans as a result, to compare, plot or save like any other."""
         plans = [self._breeder.steps(row)[0] for row in self._rows(keys)]
         scores = score(self._layout.arrays, plans)
-        found = (scores[:, 3] == 0).any()
+        found, why = (scores[:, VIOLATION] == 0).any(), "No keys were given."
+        if plans and not found:
+            why = hardest_rules(self._layout, plans[scores[:, VIOLATION].argmin()])
         run: dict[str, Any] = {
             "algorithm": str(algorithm),
             "parameters": {},
             "seed": None if seed is None else int(seed),
             "status": "completed" if found else "no_feasible_plan",
-            "message": "" if found else "None of the keys gives a plan that ends every project by its horizon.",
+            "message": "" if found else why,
             "seconds": float(seconds),
             "evaluations": self.evaluations,
         }
         return self._layout.result(plans, scores, run)
+
+
+class _RunningDecoder(Decoder):
+    """The decoder of one `solve`. It reports each new best value, for the history and the progress bar."""
+
+    def __init__(self, layout: Layout, run: Run) -> None:
+        super().__init__(layout.portfolio)
+        self._layout, self._breeder = layout, Breeder(layout.arrays, run)
+        self._leaders = np.zeros((0, VIOLATION))  # The best plan so far in each objective.
+        self.watches_the_clock = False
+
+    @property
+    def stopped(self) -> bool:
+        self.watches_the_clock = True
+        return super().stopped
+
+    def evaluate(self, keys: Any) -> tuple[np.ndarray, np.ndarray]:
+        objectives, overrun = super().evaluate(keys)
+        points = np.vstack((self._leaders, objectives[overrun == 0]))
+        if len(points) and (best := points.argmax(axis=0)).max() >= len(self._leaders):
+            self._leaders = points[np.unique(best)]
+            self._breeder.run.report(0, self._leaders)
+        return objectives, overrun
+
+    def outcome(self, keys: Any) -> Outcome:
+        if keys is None:
+            raise InputError("Your algorithm must return its final population of keys, but it returned None.")
+        run, plans = self._breeder.run, [self._breeder.steps(row)[0] for row in self._rows(keys)]
+        if run.status == "time_limit" and not self.watches_the_clock:
+            text = f"Your algorithm ran for {run.elapsed:.3g} s, past its limit. Return once `decoder.stopped` is true."
+            warnings.warn(text, InputWarning, stacklevel=4)
+        return Outcome(plans, None if self.watches_the_clock else "completed")
+
+
+def require_accepted(algorithm: Callable, parameters: dict[str, Any]) -> None:
+    """Raise an InputError unless `algorithm(decoder, rng, **parameters)` is a valid call."""
+    try:
+        inspect.signature(algorithm).bind("decoder", "rng", **parameters)
+    except TypeError as error:
+        raise InputError(f"Your algorithm is called as search(decoder, rng, **parameters), but: {error}.") from None
+
+
+def search(layout: Layout, algorithm: Callable, parameters: dict[str, Any], run: Run) -> Outcome:
+    """Run the user's algorithm as `solve` runs any other."""
+    decoder = _RunningDecoder(layout, run)
+    return decoder.outcome(algorithm(decoder, run.rng, **parameters))

@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays
+from mpsmop.engine.rules import VIOLATION
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.paper.evolution import Breeder, Breeding, Population, rounded, warm_up
 from mpsmop.pareto import nondominated, scaled
@@ -37,9 +38,9 @@ class Parameters(Breeding):
 
 def regions(scores: np.ndarray, parameters: Parameters) -> np.ndarray:
     """Return each point's cell of the inflated grid, the occupied cells being numbered from 0."""
-    position = (scaled(scores[:, :3]) + parameters.inflation) / (1 + 2 * parameters.inflation)
+    position = (scaled(scores[:, :VIOLATION]) + parameters.inflation) / (1 + 2 * parameters.inflation)
     cell = np.clip((position * parameters.grids).astype(np.int64), 0, parameters.grids - 1)
-    return np.unique(cell @ parameters.grids ** np.arange(3), return_inverse=True)[1]
+    return np.unique(cell @ parameters.grids ** np.arange(cell.shape[1]), return_inverse=True)[1]
 
 
 def draw(region: np.ndarray, pressure: float, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -50,9 +51,11 @@ def draw(region: np.ndarray, pressure: float, size: int, rng: np.random.Generato
 
 def updated(archive: Population, new: Population, parameters: Parameters, breeder: Breeder) -> Population:
     """Take in the non-dominated newcomers, then delete from crowded regions until the archive fits."""
-    scores = np.vstack((archive.scores, new.scores))
-    members = np.flatnonzero(scores[:, 3] == scores[:, 3].min())  # The feasible plans, or else the nearest to it.
-    members = members[nondominated(scores[members, :3])]
+    scores = breeder.run.counted(np.vstack((archive.scores, new.scores)))
+    members = np.flatnonzero(
+        scores[:, VIOLATION] == scores[:, VIOLATION].min()
+    )  # The feasible plans, or else the nearest to it.
+    members = members[nondominated(scores[members, :VIOLATION])]
     region = regions(scores[members], parameters)
     while len(members) > parameters.archive:
         kept = np.arange(len(members)) != draw(region, parameters.deletion_pressure, 1, breeder.run.rng)
@@ -60,16 +63,17 @@ def updated(archive: Population, new: Population, parameters: Parameters, breede
     return breeder.merged(archive, new, members)
 
 
-def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
+def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. All parents come from the archive, preferably from its emptier regions."""
-    breeder, size = Breeder(x, run), parameters.population
+    breeder, size = Breeder(arrays, run), parameters.population
     crossed, mutated = 2 * rounded(parameters.crossover * size / 2), rounded((1 - parameters.crossover) * size)
-    archive = updated(breeder.random(0), breeder.random(size), parameters, breeder)
+    archive = updated(breeder.initial(0), breeder.initial(size), parameters, breeder)
     run.report(0, archive.feasible_scores)
     for iteration in range(parameters.iterations):
         if run.stopped:
             break
-        parents = draw(regions(archive.scores, parameters), -parameters.selection_pressure, crossed + mutated, run.rng)
+        region = regions(run.counted(archive.scores), parameters)
+        parents = draw(region, -parameters.selection_pressure, crossed + mutated, run.rng)
         offspring = breeder.offspring(archive, parents[:crossed].reshape(-1, 2), parents[crossed:], parameters)
         archive = updated(archive, offspring, parameters, breeder)
         run.report((iteration + 1) / parameters.iterations, archive.feasible_scores)

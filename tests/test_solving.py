@@ -2,13 +2,11 @@
 
 import signal
 
-import numpy as np
 import pandas as pd
 import pytest
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop.paper import nsga2, pesa2
 
 SHORT = {
     "nsga2": {"iterations": 5, "population": 20},
@@ -131,18 +129,6 @@ def test_the_defaults_breed_as_many_as_figures_4_and_5(algorithm, evaluations):
     result = mpsmop.solve(mpsmop.generate("J10-M2-P1"), algorithm)
     assert result.evaluations == evaluations
     assert result.history["npv"].iloc[-1] > result.history["npv"].iloc[0]
-
-
-def test_survivors_go_by_rank_then_crowding_with_late_plans_last():
-    scores = np.array([[0, 9, 0, 0], [1, 8, 0, 0], [5, 4, 0, 0], [9, 0, 0, 0], [0, 0, 0, 0], [99, 99, 9, 1]], float)
-    assert set(nsga2.survivors(scores, 3)) == {0, 2, 3}
-    assert set(nsga2.survivors(scores, 5)) == {0, 1, 2, 3, 4}
-
-
-@pytest.mark.parametrize(("pressure", "lone_share"), [(-2, 0.9), (0, 0.5), (2, 0.1)])
-def test_regions_are_drawn_by_their_size_to_the_pressure(pressure, lone_share):
-    drawn = pesa2.draw(np.array([0, 1, 1, 1]), pressure, 20_000, np.random.default_rng(0))
-    assert (drawn == 0).mean() == pytest.approx(lone_share, abs=0.015)
 
 
 def test_pesa2_keeps_to_its_archive_size():

@@ -1,0 +1,116 @@
+"""The arrays, the compiled rules and the decoder, against the plain evaluator, on portfolios that mix every rule."""
+
+import numpy as np
+import pytest
+from brute_force import true_front
+from contracts import contract_portfolio, contract_tables
+
+import mpsmop
+from mpsmop.engine.arrays import NONE
+from mpsmop.engine.jit import kernel, ref
+from mpsmop.engine.layout import layout_of
+from mpsmop.engine.rules import empty_load, first_fit, last_fit, occupy, score
+
+pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
+
+
+def total_violation(plan):
+    portfolio = plan.portfolio
+    late = plan.schedule.merge(portfolio.complete("activities"))
+    ends = plan.projects["end"] - portfolio.projects["horizon"]
+    over = plan.budgets["used"] - plan.budgets["limit"]
+    return sum(excess[excess > 1e-9].sum() for excess in (late["finish"] - late["latest_finish"], ends, over))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_keys_break_only_what_overrun_counts_and_are_scored_as_the_evaluator_does(seed):
+    sizes, money = (None, (5, 3, 4))[seed % 2], (1, 1, 1e9 / 7)[seed % 3]
+    portfolio = contract_portfolio(seed, sizes=sizes, horizon=seed % 4 < 2, money=money)
+    decoder, layout = mpsmop.Decoder(portfolio), layout_of(portfolio)
+    population = np.random.default_rng(seed).random((200, decoder.size))
+    population[0] = seed % 2
+    objectives, overrun = decoder.evaluate(population)
+    for i in {0, overrun.argmin(), overrun.argmax()}:
+        plan = decoder.plan(population[i])
+        assert set(plan.violations["rule"]) <= {"horizon", "latest finish", "budget"}
+        assert plan.feasible == (overrun[i] == 0)
+        assert overrun[i] == pytest.approx(total_violation(plan))
+        assert objectives[i] == pytest.approx(plan.objectives.to_numpy(), rel=1e-10, abs=1e-10 * money)
+    scores = score(layout.arrays, [layout.decisions(plan.schedule, plan.orders)])
+    assert scores.tolist() == [[*objectives[i], overrun[i]]]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_feasible_plan_fits_the_derived_horizons(seed):
+    """Even with nothing due, and a long lag."""
+    tables, _ = contract_tables(seed, horizon=False)
+    tables["projects"] = [row | {"due": 0} for row in tables["projects"]]
+    tables["activities"] = [row | {"latest_finish": None} for row in tables["activities"]]
+    if "links" in tables:
+        tables["links"][0]["lag"] = 6
+    portfolio = mpsmop.Portfolio(**tables)
+    decoder = mpsmop.Decoder(portfolio)
+    keys = np.random.default_rng(seed).random(decoder.shape)
+    keys[2] = 0  # No activity waits.
+    assert (decoder.plan(keys).projects["end"] <= layout_of(portfolio).arrays.horizon).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_decoded_plan_beats_brute_force(seed):
+    portfolio = contract_portfolio(seed)
+    decoder, front = mpsmop.Decoder(portfolio), np.array(true_front(portfolio))
+    objectives, overrun = decoder.evaluate(np.random.default_rng(seed).random((500, decoder.size)))
+    assert (overrun == 0).any()
+    assert (objectives[overrun == 0, None] <= front + 1e-7).all(axis=2).any(axis=1).all()
+
+
+def test_a_budget_of_many_large_costs_is_met_exactly():
+    names, costs = {"project": "P", "activity": range(2000)}, np.full(2000, 1000.1)
+    portfolio = mpsmop.Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects=[{"project": "P", "due": 0, "penalty": 1, "bonus": 0}],
+        activities=names | {"predecessors": ""},
+        modes=names | {"mode": "1", "duration": 1, "cost": costs},
+        budgets=[{"project": "", "item": "cost", "limit": 2_000_200}],
+    )
+    assert costs.cumsum()[-1] > 2_000_200 + 1e-9
+    assert mpsmop.Decoder(portfolio).evaluate(np.zeros((3, 2000)))[1] == 0
+
+
+def test_the_keys_decide_which_project_gets_a_shared_crane():
+    names = {"project": ["A", "B"], "activity": "lift"}
+    portfolio = mpsmop.Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects={"project": ["A", "B"], "due": 0, "penalty": 1, "bonus": 0},
+        activities=names | {"predecessors": ""},
+        modes=names | {"mode": "1", "duration": [2, 3], "crane": 1},
+        shared_resources=[{"resource": "crane", "capacity": 1}],
+    )
+    starts = [mpsmop.Decoder(portfolio).steps([keys, [0, 0], [0, 0]])["start"].tolist() for keys in ([0, 1], [1, 0])]
+    assert starts == [[0, 2], [3, 0]]
+
+
+@kernel
+def fits(arrays, load, placed, m, start, floor):
+    for other, at in placed:
+        occupy(ref(arrays), load, other, at, 1)
+    return first_fit(ref(arrays), load, m, start), last_fit(ref(arrays), load, m, start, floor)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_first_and_last_fit_agree_with_the_unpacked_capacities(seed):
+    portfolio, rng = contract_portfolio(seed, sizes=(5, 5), horizon=False), np.random.default_rng(seed)
+    arrays, decoder = layout_of(portfolio).arrays, mpsmop.Decoder(portfolio)
+    plan = decoder.plan(rng.random(decoder.size))
+    decisions = layout_of(portfolio).decisions(plan.schedule, plan.orders)
+    for a, m in enumerate(decisions.mode.tolist()):
+        placed = np.delete(np.column_stack((decisions.mode, decisions.start)), a, axis=0)
+        used = np.zeros((2, 2 * len(arrays.discount), arrays.demand.shape[1]))
+        for other, at in placed:
+            used[arrays.project[arrays.mode_activity[other]], at : at + arrays.duration[other]] += arrays.demand[other]
+        p = arrays.project[a]
+        room = np.minimum(arrays.capacity[p] - used[p], arrays.shared_capacity - used.sum(axis=0)) + 1e-9
+        free = [t for t in range(len(arrays.discount)) if (arrays.demand[m] <= room[t : t + arrays.duration[m]]).all()]
+        floor, start = sorted(rng.integers(decisions.start.max() + 1, size=2).tolist())
+        expected = min(t for t in free if t >= start), max((t for t in free if floor <= t <= start), default=NONE)
+        assert fits(arrays, empty_load(arrays), placed, m, start, floor) == expected
