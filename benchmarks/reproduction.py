@@ -77,10 +77,11 @@ def times(manifest: dict) -> str:
     entries = manifest.values()
     each = ", ".join(f"`{name}` {entry['seconds']:.0f} s" for name, entry in manifest.items())
     runs, stored = (sum(entry.get(count, 0) for entry in entries) for count in ("runs", "runs_from_store"))
+    minutes = sum(entry["seconds"] for entry in entries) / 60
     peak = manifest["experiments"].get("peak_gigabytes_of_study")
     return (
         f"On {manifest['experiments']['machine']}, its {runs:,} runs ({stored or 'none'} from the store) took "
-        f"{sum(entry['seconds'] for entry in entries) / 60:.1f} minutes{f' and at most {peak} GB' if peak else ''}:\n{each}."
+        f"{minutes:.1f} minutes{f' and at most {peak} GB' if peak else ''}:\n{each}."
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mpsmop.plots.fonts import fit_fonts
 from mpsmop.plots.style import COLORS, GREY, INK, MARKERS, RED, SKY, WIDTH, new_axes
 from mpsmop.study.stats import SM_PER_GAP
 
@@ -40,6 +41,7 @@ def with_legend(figure: Figure) -> Figure:
     keys = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(keys.values(), keys.keys(), loc="outside upper center", ncols=min(len(keys), 5))
     figure.align_ylabels()
+    fit_fonts(figure)
     return figure
 
 
