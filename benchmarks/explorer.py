@@ -13,9 +13,9 @@ import time
 from collections import defaultdict
 
 import numpy as np
-from mpsmop.planners import is_planners_file
 
 import mpsmop
+from mpsmop.planners import is_planners_file
 
 TARGET, CHANGES, SECONDS = 1.0, 6, 3
 

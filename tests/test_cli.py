@@ -1,10 +1,15 @@
 """The command line, as a user types it."""
 
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
+from sites import site_plan, sites
 
 import mpsmop
 from mpsmop.cli import main
+from mpsmop.planners import write_sample
 
 
 @pytest.fixture
@@ -54,6 +59,54 @@ def test_check_says_when_the_instance_has_changed(solved, capsys):
     assert "instance has changed" in capsys.readouterr().out
 
 
+def test_a_search_from_a_plan_says_what_it_gains_and_hands_a_plan_on(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    sites().save("in")
+    start = site_plan(lift=9)
+    start.export("ours.xlsx")
+    command = "solve in --out out --start ours.xlsx --objectives npv --algorithm nsga2 -p iterations=3"
+    assert main(command.split()) == 0
+    result, printed = mpsmop.load("out"), capsys.readouterr().out
+    assert result.objectives == ("npv",) and len(result) == 1
+    assert f"Plan 1 against ours.xlsx: npv {result.plan(1).npv - start.npv:+.2f}" in printed
+    assert any({"lift", "start", "2027-03-19"} <= set(line.split()) for line in printed.splitlines())
+    assert main(["plan", "out", "--out", "best.xlsx"]) == 0
+    assert "carbon" in capsys.readouterr().out
+    assert mpsmop.Plan.read(sites(), "best.xlsx").npv == result.plan(1).npv
+
+
+@pytest.mark.parametrize(("options", "weights"), [("--weight quality=1", {"quality": 1}), ("--compromise", {})])
+def test_a_plan_is_chosen_and_dated(solved, options, weights):
+    assert main(f"plan out {options} --out plan.xlsx --start-date 2027-03-01 --period week".split()) == 0
+    schedule, chosen = pd.read_excel("plan.xlsx", "schedule"), mpsmop.load("out").pick(**weights)
+    assert chosen.name != "Plan 1"
+    assert (schedule["start_date"] - pd.Timestamp("2027-03-01")).dt.days.tolist() == list(7 * chosen.schedule["start"])
+
+
+def test_a_planners_file_is_imported_solved_from_its_own_plan_and_handed_back(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("mpxj")
+    monkeypatch.chdir(tmp_path)
+    write_sample("site.xer")
+    assert main(["import", "site.xer", "--out", "site.xlsx"]) == 0
+    assert "assumed" in capsys.readouterr().out.lower()
+    quick = ["--algorithm", "nsga2", "-p", "iterations=2"]
+    assert main(["solve", "site.xer", "--out", "out", *quick]) == 0
+    assert "Plan 1 against Planner's plan" in capsys.readouterr().out
+    assert mpsmop.load("out").portfolio == mpsmop.read("site.xlsx")
+    assert main(["plan", "out", "--out", "plan.xml"]) == 0
+    assert "<Task>" in (tmp_path / "plan.xml").read_text(encoding="utf-8")
+    assert main(["solve", "site.xer", "--out", "stated", "--capacities", "stated", *quick]) == 0
+    printed = capsys.readouterr().out
+    assert "does not start from the planner's own plan" in printed and "with a capacity of" in printed
+    assert mpsmop.load("stated").start is None
+
+
+def test_a_command_that_solves_nothing_loads_no_compiler_java_or_plots(solved):
+    heavy = {"numba", "jpype", "matplotlib", "highspy"}
+    code = f"import sys, mpsmop.cli as c; c.main(['plan', 'out']); sys.exit(sorted({heavy} & set(sys.modules)) or 0)"
+    subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)
+
+
 def test_bound_and_export(solved, capsys):
     assert main(["bound", "in", "--result", "out", "--seconds", "0.5"]) == 0
     assert "NPV" in capsys.readouterr().out
@@ -71,6 +124,18 @@ def test_bound_and_export(solved, capsys):
         "solve in --out new -p seed=1",
         "solve in --out new --seconds nan",
         "solve in --out in",
+        "solve in --out new --start nowhere.xlsx",
+        "solve in --out new --objectives npv,cost",
+        "solve in --out new --capacities stated",
+        "import nowhere.xer --out new",
+        "import in --out new",
+        "plan in",
+        "plan out --plan 0",
+        "plan out --weight at_least=1",
+        "plan out --weight npv=high",
+        "plan out --out plan.pdf",
+        "plan out --period week",
+        "export in --out plan.xlsx",
         "check in nowhere",
         "generate J1000000-M3-P9 --out new",
         "reproduce tunning --out new",

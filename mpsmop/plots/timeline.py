@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from mpsmop.intake.calendar import Calendar
 
-LABEL_WIDTH = 0.66  # Inches.
+LABEL_WIDTH = 6.2  # A date and the space beside it, in font sizes.
 
 
 class _DateTicks(Locator):
@@ -25,18 +25,19 @@ class _DateTicks(Locator):
     def __call__(self) -> Any:
         axis: Any = self.axis
         low, high = sorted(axis.get_view_interval())
-        room = max(2, axis.axes.bbox.width / axis.figure.dpi / LABEL_WIDTH)
-        high -= 0.3 * (high - low) / room  # A label at the very end would be cut off.
+        points = 72 * axis.axes.bbox.width / axis.figure.dpi
+        room = max(2, points / (LABEL_WIDTH * axis.get_major_ticks(1)[0].label1.get_size()))
         periods = np.arange(max(math.ceil(low), 0) - 1, max(math.floor(high), 0) + 1)
         dates = pd.DatetimeIndex(self.calendar.dates(periods))
         weeks, months = (dates - pd.Timestamp("2001-01-01")).days // 7, 12 * dates.year + dates.month - 1
         steps = [(units, "{0.day} {0:%b %y}") for units in (periods, periods // 2, weeks, weeks // 2)]
         steps += [(months // count, "{:%b %Y}") for count in (1, 2, 3, 6)]
-        steps += [(dates.year // count, "{:%Y}") for count in (1, 2, 5, 10, 50, 1000)]
+        steps += [(dates.year // count, "{:%Y}") for count in (1, 2, 5, 10, 50, 10_000)]
         for units, form in steps:
             begins = 1 + np.flatnonzero(np.diff(units))
-            self.labels = {periods[day]: form.format(dates[day]) for day in begins[: int(room) + 1]}
             if len(begins) <= room:
+                shown = begins[periods[begins] <= high - 0.3 * (high - low) / room]  # Or the last would be cut off.
+                self.labels = {periods[day]: form.format(dates[day]) for day in shown}
                 break
         return list(self.labels)
 
