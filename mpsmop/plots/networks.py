@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.plots import style
 from mpsmop.plots.fonts import legible
-from mpsmop.plots.outline import KEY, activities_under
+from mpsmop.plots.outline import KEY, activities_under, levels
 from mpsmop.plots.style import plain
 
 LISTED = 45  # The names of up to so many activities are listed under the drawing.
@@ -135,7 +135,8 @@ def network(
     for (x, y), tag in zip(centres, tags if size >= 8 else (), strict=False):
         ax.text(x, y, plain(tag), size=size * min(0.47, 1.3 / len(tag)), ha="center", va="center_baseline")
     ax.set(xlim=(-0.5, width - 0.5), ylim=(ys.max() + 0.65, ys.min() - 0.65))
-    ax.set_title(f"{plain(f'{project} > {wbs}' if wbs else project, 80)}: precedence from left to right", loc="left")
+    about = "precedence from left to right" if size >= 8 else "too many activities to name; narrow it with wbs="
+    ax.set_title(f"{plain((project, *levels(str(wbs or '')))[-1])}: {about}", loc="left")
     ax.set_axis_off()
     _legend(ax, listed, set(links["type"]))
     if _is_assumed(shown, portfolio.links.merge(links[KEY].drop_duplicates())):
@@ -153,4 +154,5 @@ def _legend(ax: Axes, names: list[str], types: set[str]) -> None:
     look: dict[str, Any] = {"handlelength": 1.2 * bool(keys), "handletextpad": 0.4 * bool(keys), "labelspacing": 0.3}
     if keys := keys + [(Patch(visible=False), name) for name in names]:
         look |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7, "frameon": False}
-        style.legend(ax, keys, ncols=max(1, int(ax.figure.bbox.width / ax.figure.dpi / 2.4)) if names else 4, **look)
+        column = 0.3 + max(len(label) for _, label in keys) / 17  # Inches, at 17 letters each.
+        style.legend(ax, keys, ncols=int(np.clip(ax.figure.bbox.width / ax.figure.dpi / column, 1, 4)), **look)
