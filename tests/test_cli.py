@@ -9,6 +9,7 @@ from sites import site_plan, sites
 
 import mpsmop
 from mpsmop.cli import main
+from mpsmop.errors import FileInUse
 from mpsmop.planners import write_sample
 
 
@@ -105,6 +106,20 @@ def test_a_command_that_solves_nothing_loads_no_compiler_java_or_plots(solved):
     heavy = {"numba", "jpype", "matplotlib", "highspy"}
     code = f"import sys, mpsmop.cli as c; c.main(['plan', 'out']); sys.exit(sorted({heavy} & set(sys.modules)) or 0)"
     subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)
+
+
+def test_a_result_whose_folder_was_opened_during_the_search_is_kept_beside_it(solved, capsys, monkeypatch):
+    save = mpsmop.Result.save
+
+    def unless_open(result, folder, **options):
+        if folder.name == "out":
+            raise FileInUse(folder / "front.csv")
+        return save(result, folder, **options)
+
+    monkeypatch.setattr(mpsmop.Result, "save", unless_open)
+    assert main(["solve", "in", "--out", "out", "--algorithm", "nsga2", "-p", "iterations=1"]) == 0
+    assert "out-2" in capsys.readouterr().err
+    assert (mpsmop.load("out").algorithm, mpsmop.load("out-2").algorithm) == ("pesa2", "nsga2")
 
 
 def test_bound_and_export(solved, capsys):

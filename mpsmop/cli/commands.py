@@ -14,7 +14,7 @@ from typing import Any
 import mpsmop
 from mpsmop.checking import confirm, problems
 from mpsmop.cli import summaries
-from mpsmop.errors import SHOWN_FAULTS, InputError, require_known
+from mpsmop.errors import SHOWN_FAULTS, FileInUse, InputError, require_known
 from mpsmop.files import results
 from mpsmop.files.template import write_template
 from mpsmop.importing import Imported
@@ -76,6 +76,24 @@ def _read_with_start(args: argparse.Namespace) -> tuple[mpsmop.Portfolio, mpsmop
     return portfolio, start
 
 
+def _save(result: mpsmop.Result, out: Path, picture: bool) -> Path:
+    """Write the result to `out`. If a file there was opened during the search, write it to a new folder beside it."""
+
+    def draw(path: Path) -> None:
+        from mpsmop.plots.fronts import save_picture
+
+        save_picture(result, path)
+
+    try:
+        result.save(out, draw=draw if picture else None)
+    except FileInUse as error:
+        names = (Path(f"{out.resolve()}-{number}") for number in itertools.count(2))
+        out = next(name for name in names if not name.exists())
+        print(f"warning: {error} So that it is not lost, this result goes to {out}.", file=sys.stderr)
+        result.save(out, draw=draw if picture else None)
+    return out
+
+
 def solve(args: argparse.Namespace) -> int:
     """Find a Pareto front of plans."""
     parameters = _parameters(args.parameter)
@@ -97,13 +115,8 @@ def solve(args: argparse.Namespace) -> int:
             result.save(out)
         return 1
 
-    def draw(path: Path) -> None:
-        from mpsmop.plots.fronts import save_picture
-
-        save_picture(result, path)
-
     verdict = _verify(result)
-    result.save(out, draw=draw if args.picture else None)
+    out = _save(result, out, args.picture)
     print(*summaries.of_result(result), verdict, f"Written to {out}", sep="\n")
     return 0
 
