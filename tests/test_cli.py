@@ -113,7 +113,7 @@ def test_a_result_whose_folder_was_opened_during_the_search_is_kept_beside_it(so
 
     def unless_open(result, folder, **options):
         if folder.name == "out":
-            raise FileInUse(folder / "front.csv")
+            raise FileInUse.of("write", folder / "front.csv")
         return save(result, folder, **options)
 
     monkeypatch.setattr(mpsmop.Result, "save", unless_open)

@@ -102,12 +102,10 @@ def solve(args: argparse.Namespace) -> int:
     if args.objectives is not None:
         parameters["objectives"] = args.objectives.replace(",", " ").split()
     portfolio, start = _read_with_start(args)
-    if start:
-        parameters["start"] = start
     out = args.out or Path("results", Path(portfolio.name).name)
     results.require_room(out)
     result = mpsmop.solve(
-        portfolio, args.algorithm, seed=args.seed, seconds=args.seconds, workers=args.workers, **parameters
+        portfolio, args.algorithm, seed=args.seed, seconds=args.seconds, workers=args.workers, start=start, **parameters
     )
     if not len(result):
         print(f"{portfolio.name}: {result.status}. {result.message}", file=sys.stderr)
