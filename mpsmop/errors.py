@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import difflib
 import importlib.util
+import inspect
+import traceback
+import warnings
 from collections.abc import Iterable
+from itertools import takewhile
 
 SHOWN_FAULTS = 50
 
@@ -40,6 +44,13 @@ class InputWarning(UserWarning):
 
 class MissingExtra(ImportError):
     """An optional part of the package is not installed."""
+
+
+def warn(message: str) -> None:
+    """Issue an InputWarning that points at the caller's own line, however deep in the package it arose."""
+    frames = (frame.f_globals.get("__package__") or "" for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    inside = takewhile(lambda package: package.partition(".")[0] == __package__, frames)
+    warnings.warn(message, InputWarning, stacklevel=len(list(inside)) + 1)
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

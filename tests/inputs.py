@@ -2,9 +2,13 @@
 
 import csv
 import io
+import re
 
 import openpyxl
 import pandas as pd
+import pytest
+
+from mpsmop import InputError, read
 
 CLEAN = {
     "settings": "setting,value\ninterest_rate,0.0005\nquality_weight,0.56\n",
@@ -23,6 +27,28 @@ CLEAN = {
     "offers": "material,supplier,order_cost,grade\nSteel,Acme,30,0.4\nSteel,Green,45,0.9\n",
     "prices": "material,supplier,above,unit_price\nSteel,Acme,0,10\nSteel,Acme,8,9.5\nSteel,Green,0,12\n",
     "lead_times": "material,supplier,project,lead_time\nSteel,Acme,,2\nSteel,Green,North,1\n",
+}
+CALENDAR = CLEAN["settings"] + "start_date,2027-03-05\nwork_days,Mon-Fri\n"
+CONTRACT = {  # The tables that give it every contract rule.
+    "settings": CALENDAR,
+    "projects": (
+        "project,due,penalty,bonus,horizon,start,payment_interval,payment_delay,retention\n"
+        "North,20,1500,10.5,40,,5,,10%\nSouth,15,20,0,,2,,3,\n"
+    ),
+    "activities": (
+        "project,activity,name,predecessors,revenue,earliest_start,latest_finish,wbs\n"
+        "North,1,Dig,,12500.5,,,Civil\nNorth,2,Pour,1,2000,,20,\nNorth,3,Finish,1;2FF+2,300,,,\n"
+        "South,1,Survey,,1.234,1,,\n"
+    ),
+    "modes": (
+        "project,activity,mode,duration,cost,quality,Crew,Steel,Crane,Carbon\n"
+        "North,1,1,5,1200,0.5,2,,,4\nNorth,1,2,3,2500.25,0.875,4,,1,9\nNorth,2,1,4,100,0.9,1,7.5,1,3\n"
+        "North,3,1,0,0,,,,,\nSouth,1,1,6,50,1,3,2,1,5\n"
+    ),
+    "links": "project,activity,predecessor,predecessor_project,type,lag\nSouth,1,1,North,ss,-1\nNorth,3,2,,,\n",
+    "shared_resources": "resource,capacity\nCrane,1\nCrew,5\n",
+    "budgets": "project,item,limit\n,Carbon,30\nNorth,cost,5000\nSouth,steel,2\n",
+    "holidays": "date\n2027-03-08\n",
 }
 
 
@@ -72,3 +98,13 @@ def typed_book(texts):
 def saved(book, folder):
     book.save(folder / "book.xlsx")
     return folder / "book.xlsx"
+
+
+def faults_of(source):
+    with pytest.raises(InputError) as caught:
+        read(source)
+    return caught.value.faults
+
+
+def says(message, expected):
+    return re.search(".*".join(re.escape(part.strip()) for part in expected.split("...")), message)

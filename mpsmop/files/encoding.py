@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
-import warnings
 from contextlib import suppress
 from itertools import islice
 
-from mpsmop.errors import InputError, InputWarning
+from mpsmop.errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -100,7 +99,7 @@ def _code_page(files: dict[str, bytes], others: list[str]) -> str:
         raise InputError(f"{name}, line {line}: the encoding is not UTF-8 and is ambiguous: {options}. {_ADVICE}")
     shown = ", ".join(map(repr, readings[likely[0]][:3]))
     message = f"{', '.join(files)}: not UTF-8, so read in the code page {likely[0]}, which gives {shown}."
-    warnings.warn(f"{message} If that is wrong: {_ADVICE}", InputWarning, stacklevel=2)
+    warn(f"{message} If that is wrong: {_ADVICE}")
     return likely[0]
 
 

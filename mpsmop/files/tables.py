@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mpsmop.errors import InputError, InputWarning, suggestion
+from mpsmop.errors import InputError, suggestion, warn
 from mpsmop.files.encoding import decode, marked_encoding
 from mpsmop.files.grid import Rows, file_bytes, first_rows, from_csv, from_grid, missing_headings
 from mpsmop.files.sheets import Workbook
@@ -80,7 +79,7 @@ def read_raw(
         for name, missing in own_entries(holder, table).items():
             if heading(names.pop(name)) == heading(table.name):
                 message = f"{table.name}: {name!r} was taken for your own and ignored, as it lacks the headings"
-                warnings.warn(f"{message} {', '.join(missing)}.", InputWarning, stacklevel=2)
+                warn(f"{message} {', '.join(missing)}.")
     places, raws = _locate(path, names, tables, optional, holder.kind)
     raws |= holder.read(places)
     found = [(raws[table.name], table) for table in tables if table.name in raws]
@@ -177,7 +176,7 @@ def _locate(
         elif table.name not in optional:
             failed[table.name] = Raw(faults=[missing + near])
         elif near and any(key.rstrip("s") in heading(stem) for stem in spare):
-            warnings.warn(missing + near, InputWarning, stacklevel=2)
+            warn(missing + near)
     return places, failed
 
 

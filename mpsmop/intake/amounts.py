@@ -155,7 +155,7 @@ class Amounts:
         if not (self.calendar and column.dated and column.kind == "periods"):
             return
         days = values - (self.calendar.start_date - _SPREADSHEET_EPOCH).days
-        for index in np.flatnonzero((days >= 0) & (days < _SERIAL_DAYS))[:1]:
+        for index in np.flatnonzero((values > _SERIAL_DAYS) & (days >= 0) & (days < _SERIAL_DAYS))[:1]:
             date = self.calendar.start_date + datetime.timedelta(days=days[index])
             problem = f"was read as a period, but is also how a spreadsheet stores {date}. If so, write that date."
             self.report.warnings.append(

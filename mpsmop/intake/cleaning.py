@@ -136,17 +136,19 @@ def _check_merged(raw: Raw, table: Clean) -> None:
         return
     headings, position = Headings(table.table), {row: index for index, row in enumerate(table.rows)}
     owners = table.keys("project", "activity") if table.table.name == "modes" else table.rows
-    reported = set()
+    refused: dict[str, list[tuple[str, int]]] = {}  # The cells of each range.
     for heading, row, first_row, area in raw.copies:
         column = headings.find(heading)
-        if not (column and column.adds_up and row in position and table[column.name][position[row]] > 0):
-            continue
-        index, first = position[row], position.get(first_row, position[row])
-        if (index == first or owners[index] != owners[first]) and area not in reported:
-            reported.add(area)
-            problem = f"is merged over {area}, so it could be meant for each cell or for all together. "
-            shared = "; a pool for all projects goes in shared_resources" * (table.table.name == "resources")
-            table.add(first, column.name, f"{problem}Unmerge the cells and give each its own amount{shared}.")
+        if column and column.adds_up and row in position and table[column.name][position[row]] > 0:
+            index, first = position[row], position.get(first_row, position[row])
+            if index == first or owners[index] != owners[first]:
+                refused.setdefault(area, [(column.name, first)]).append((column.name, index))
+    shared = "; a pool for all projects goes in shared_resources" * (table.table.name == "resources")
+    for area, ((name, first), *copies) in refused.items():
+        problem = f"is merged over {area}, so it could be meant for each cell or for all together."
+        table.add(first, name, f"{problem} Unmerge the cells and give each its own amount{shared}.")
+        for name, index in copies:
+            table[name][index] = np.nan
 
 
 def check_duplicates(table: Clean) -> None:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from mpsmop.errors import SHOWN_FAULTS, InputError, InputWarning, suggestion
+from mpsmop.errors import SHOWN_FAULTS, InputError, suggestion, warn
 from mpsmop.intake.cells import text
 
 
@@ -43,7 +42,7 @@ class Report:
     def close(self, faults: list[str] | None = None) -> None:
         """Issue the warnings. Then raise the faults as one InputError, or add them to `faults` if given."""
         for message in self.warnings:
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(message)
         found = [*dict.fromkeys(self.faults)] + [
             f"{table}: {count - SHOWN_FAULTS:,} more rows have faults{f' in column {column}' if column else ''}."
             for (table, column), count in self._counts.items()

@@ -135,7 +135,8 @@ def _resolve_names(tables: dict[str, Clean]) -> None:
     for name in ("activities", "modes", "resources", "lead_times", "links", "budgets"):
         resolve(tables[name], "project", projects)
     resolve(links, "predecessor_project", projects)
-    links["predecessor_project"][:] = [other or own for own, other in links.keys("project", "predecessor_project")]
+    known, sources = set(projects["project"]), links.keys("project", "predecessor_project")
+    links["predecessor_project"][:] = [own if not other else other if other in known else "" for own, other in sources]
     resolve(tables["modes"], "activity", activities, within="project")
     resolve(links, "activity", activities, within="project")
     resolve(links, "predecessor", activities, within="predecessor_project")

@@ -168,7 +168,7 @@ def test_2_and_2_point_0_stay_apart_where_both_are_defined(tmp_path):
     assert read(write_folder(tmp_path, texts)).lead_times.project.tolist() == ["", "2.0"]
 
 
-def test_merged_cells_hold_their_value_in_every_row(tmp_path):
+def test_a_merged_name_holds_in_every_row_and_a_cost_for_each_mode_of_one_activity(tmp_path):
     texts = edited(lead_times=("Acme,,2", "Acme,South,2\nSteel,Acme,North,2"), modes=("2500.25", "1200"))
     book = typed_book(texts)
     for sheet, cells in [("activities", "A2:A4"), ("modes", "E2:E3"), ("lead_times", "C3:C4")]:

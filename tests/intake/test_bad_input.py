@@ -7,7 +7,7 @@ import re
 import zipfile
 
 import pytest
-from inputs import CLEAN, edited, frames, joined, rows_of, saved, typed_book, write_folder
+from inputs import CLEAN, CONTRACT, edited, faults_of, frames, joined, rows_of, saved, says, typed_book, write_folder
 
 from mpsmop import InputError, InputWarning, Portfolio, read
 from mpsmop.intake import limits
@@ -74,16 +74,6 @@ FAULTS = [
 ]
 
 
-def faults_of(source):
-    with pytest.raises(InputError) as caught:
-        read(source)
-    return caught.value.faults
-
-
-def says(message, expected):
-    return re.search(".*".join(re.escape(part.strip()) for part in expected.split("...")), message)
-
-
 @pytest.mark.parametrize(("edits", "expected"), FAULTS, ids=[expected[:50] for _, expected in FAULTS])
 def test_each_fault_is_reported_once_and_without_false_echoes(tmp_path, edits, expected):
     (fault,) = faults_of(write_folder(tmp_path, edited(**edits)))
@@ -137,11 +127,16 @@ def test_what_is_no_portfolio_is_refused_by_name(tmp_path):
         ({"settings": ("0.0005", "0.08"), "modes": ("South,1,1,6", "South,1,1,60")}, "yearly rate"),
         ({"settings": ("0.0005", "8")}, "write 8% or 0.08"),
         ({"materials": CLEAN["materials"] + "Sand,1\n"}, "no column for 'Sand'"),
+        ({"lead_times": ("Steel,Green,North,1\n", "")}, "offers, row 3, column supplier: 'Green' has no row in lead_t"),
+        ({"lead_times": ("North,1", "South,1"), "modes": ("1,3,2", "1,3,")}, "for a project that uses 'Steel'"),
+        ({"lead_times": ("North,1", "North,41")}, "'Green' would deliver 'Steel' after the horizon"),
+        ({"prices": ("8,9.5", "8,60")}, "prices, row 3, column unit_price: '60' above 8 units is more than the 10 of"),
     ],
 )
 def test_likely_slips_are_warned_of(tmp_path, edits, expected):
-    with pytest.warns(InputWarning, match=expected):
+    with pytest.warns(InputWarning, match=expected) as caught:
         read(write_folder(tmp_path, edited(**edits)))
+    assert caught[0].filename == __file__
 
 
 def chain(count, duration, rate=0.0, **tables):
@@ -162,6 +157,13 @@ def test_the_papers_rates_and_a_milestone_above_capacity_draw_no_warning():
 
 def test_a_chain_of_20000_activities_over_400000_periods_is_within_the_limits():
     assert chain(20_000, 20).modes.duration.sum() == 400_000
+
+
+def test_many_materials_count_only_where_they_are_used(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LINES", 2)
+    assert len(Portfolio(**frames()).activities) == 4
+    with pytest.raises(InputError, match="the materials that each activity may use come to 3"):
+        Portfolio(**frames(modes=("0.5,2,", "0.5,2,1")))
 
 
 def test_a_portfolio_whose_arrays_would_not_fit_is_refused():
@@ -192,15 +194,18 @@ def test_a_flood_of_faults_in_one_column_is_counted():
 
 def test_junk_in_any_cell_gives_a_portfolio_that_saves_exactly_or_an_input_error(tmp_path):
     junk = ["", "0", "-1", "1e400", "x", "North", "Steel", "Crew", "1", "2.0", "note", "1,234", "5%", "\0", ";", "cost"]
+    junk += ["Total", "2027-03-15", "9999-12-31", "1SS-2", "9% a year", "Carbon", "=1"]
     rng, accepted = random.Random(0), 0
     for _ in range(150):
-        tables = {name: rows_of(text) for name, text in CLEAN.items()}
+        tables = {name: rows_of(text) for name, text in rng.choice([CLEAN, CLEAN | CONTRACT]).items()}
         for _ in range(rng.randint(1, 4)):
             row = rng.choice(rng.choice(list(tables.values())))
             row[rng.randrange(len(row))] = rng.choice(junk)
         portfolio = None
         with contextlib.suppress(InputError, InputWarning):
-            portfolio = read(write_folder(tmp_path / "in", {name: joined(rows) for name, rows in tables.items()}))
+            portfolio = read(
+                write_folder(tmp_path / str(len(tables)), {name: joined(rows) for name, rows in tables.items()})
+            )
         if portfolio:
             portfolio.save(tmp_path / "out")
             assert read(tmp_path / "out") == portfolio

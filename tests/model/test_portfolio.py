@@ -2,6 +2,7 @@
 
 import pickle
 import weakref
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -10,6 +11,7 @@ from inputs import CLEAN, edited, frames, rows_of, saved, typed_book, write_fold
 from portfolios import random_portfolio
 
 from mpsmop import InputError, Portfolio, read
+from mpsmop.files import atomic
 from mpsmop.files.template import write_template
 from mpsmop.files.workbook import write_workbook
 from mpsmop.intake.schema import TABLES
@@ -119,6 +121,67 @@ def test_saved_csv_is_plain_however_untidy_the_source(tmp_path):
     read(write_folder(tmp_path / "in", untidy)).save(tmp_path / "out")
     for name in CLEAN.keys() - {"modes"}:
         assert rows_of((tmp_path / "out" / f"{name}.csv").read_text()) == rows_of(CLEAN[name])
+
+
+def test_saved_csv_holds_no_formula_and_reads_back_with_every_name(tmp_path):
+    names = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "'=x", "-1", "+3.5", "-", "plain"]
+    portfolio = Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects=[{"project": "=P", "due": 1, "penalty": 0, "bonus": 0}],
+        activities={"project": "=P", "activity": names, "predecessors": ["", *names[:-1]]},
+        modes={"project": "=P", "activity": names, "mode": "m", "duration": 1, "=R": 1},
+        resources=[{"project": "=P", "resource": "=R", "capacity": 1}],
+        links=[{"project": "=P", "activity": "plain", "predecessor": "=1+1", "lag": -2}],
+    )
+    portfolio.save(tmp_path)
+    cells = {cell for file in tmp_path.iterdir() for row in rows_of(file.read_text("utf-8-sig")) for cell in row}
+    assert {cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@"))} == {"-1", "-2", "+3.5", "-"}
+    assert read(tmp_path) == portfolio
+    for file in tmp_path.iterdir():  # As the first release wrote them.
+        file.write_text(file.read_text("utf-8-sig").replace("\u200b", ""))
+    assert read(tmp_path) == portfolio
+
+
+def test_a_wide_sparse_workbook_leaves_its_zeros_blank(tmp_path, portfolio):
+    crews = {"project": "North", "resource": [f"Crew {number}" for number in range(40)], "capacity": 1}
+    wide = portfolio.replace(
+        resources=pd.concat([portfolio.resources, pd.DataFrame(crews)]),
+        modes=portfolio.modes.assign(**dict.fromkeys(crews["resource"], 0)),
+    )
+    wide.save(tmp_path / "wide.xlsx")
+    milestone = [cell.value for cell in openpyxl.load_workbook(tmp_path / "wide.xlsx")["modes"][5]]
+    assert milestone == ["North", "3", "1", 0, 0] + [None] * 43
+    assert read(tmp_path / "wide.xlsx") == wide
+
+
+@pytest.mark.parametrize("refused", ["open", "replace"])
+@pytest.mark.parametrize(("target", "held"), [("book.xlsx", "book.xlsx"), ("folder", "prices.csv")])
+def test_a_file_that_is_open_in_excel_is_named_and_left_as_it_was(
+    tmp_path, monkeypatch, portfolio, target, held, refused
+):
+    """Windows refuses to open such a file, or, if it was opened a moment later, to move it."""
+    portfolio.save(tmp_path / target)
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+
+    def guarded(method):
+        def call(path, *arguments, **options):
+            places = [place for place in (path, *arguments) if place in before]
+            if any(place.name == held for place in places):
+                raise PermissionError(13, "The process cannot access the file", str(path))
+            return method(path, *arguments, **options)
+
+        return call
+
+    with monkeypatch.context() as patch:
+        patch.setattr(atomic, "_swap", lambda *_: False)
+        for method in ["open"] if refused == "open" else ["replace", "rename"]:
+            patch.setattr(Path, method, guarded(getattr(Path, method)))
+        with pytest.raises(InputError, match=rf"{held}: .* close it and try again"):
+            portfolio.replace(settings={"quality_weight": 1}).save(tmp_path / target)
+        if refused == "open":
+            with pytest.raises(InputError, match=rf"Cannot read .*{held}: .* close it and try again"):
+                read(tmp_path / target)
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.*")} == before
 
 
 def test_saving_never_drops_other_sheets_or_part_of_a_cell(tmp_path, portfolio):
