@@ -11,6 +11,7 @@ import importlib
 import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
+from mpsmop import old_names
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.importing import import_file
 from mpsmop.model.plan import Plan
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from mpsmop.exact import bound, export_model
     from mpsmop.explorer import explore
     from mpsmop.generator import generate
-    from mpsmop.paper.own_algorithm import Decoder
+    from mpsmop.own_algorithm import Decoder
     from mpsmop.solving import solve
 
 __version__ = importlib.metadata.version("mpsmop")
@@ -48,16 +49,18 @@ __all__ = [
 # These load numba, HiGHS, plotting or widgets, so they are imported on first use.
 _LAZY = {
     "solve": "solving",
-    "Decoder": "paper.own_algorithm",
+    "Decoder": "own_algorithm",
     "bound": "exact",
     "export_model": "exact",
     "generate": "generator",
     "explore": "explorer",
 }
 
+old_names.install()
+
 
 def __getattr__(name: str) -> Any:
-    if name in ("plots", "grading"):
+    if name in ("plots", "grading") or name in old_names.MOVED:
         return importlib.import_module(f"mpsmop.{name}")
     if name in _LAZY:
         return getattr(importlib.import_module(f"mpsmop.{_LAZY[name]}"), name)

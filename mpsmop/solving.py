@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpsmop import own_algorithm
 from mpsmop.checking import confirm
 from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.compiling import announcing_compilation, compile_side_by_side
@@ -29,7 +30,6 @@ from mpsmop.errors import InputError, InputWarning, require_known
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import HISTORY, Result
-from mpsmop.paper import own_algorithm
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.reading import read
 

@@ -10,7 +10,7 @@ MODULES = {path.relative_to(ROOT).as_posix(): path for path in sorted((ROOT / "m
 # Public by their libraries' documentation, though they begin with an underscore.
 PUBLIC = {"_asdict", "_fields", "_make", "_replace", "_exit", "_repr_html_", "_repr_mimebundle_"}
 LIGHT = ("checking", "comparison", "display", "errors", "files", "intake", "model", "pareto", "reading")
-NUMBA_INSIDES = ("mpsmop/engine/jit.py", "mpsmop/engine/pointer.py")
+NUMBA_INSIDES = ("mpsmop/engine/numba_insides.py",)
 
 
 def private(name):

@@ -19,7 +19,7 @@ PAPERS = "nsga2", "pesa2"
 
 
 def chain(*, revenue=0, cost=100, lead=None, projects=(), activities=(), **tables):
-    """Two activities of 3 periods with one crane. With `lead`, the second needs sand from a quick or a slow supplier."""
+    """Two activities of 3 periods with one crane. With `lead`, the second needs sand, from a quick or slow supplier."""
     names, offers = {"project": "Dam", "activity": ["a", "b"]}, {"material": "sand", "supplier": ["quick", "slow"]}
     if lead:
         tables["materials"] = [{"material": "sand", "holding_cost": 0}]

@@ -74,7 +74,7 @@ def work_put_off(layout: Layout, plan: Decisions) -> str:
     ends = np.maximum.reduceat(plan.start + arrays.duration[plan.mode], arrays.first_activity[:-1])
     has_room = ends + 2 * arrays.payment_interval < len(arrays.discount)
     later, mostly_idle = plan.copy(), np.zeros(len(ends), bool)
-    for p in np.flatnonzero(~arrays.horizon_given & has_room & (layout.portfolio.interest_rate > 0)):
+    for p in np.flatnonzero(~arrays.horizon_given & has_room & (layout.portfolio.interest_rate > 0)).tolist():
         idle = _idle_periods(layout, plan, p)
         mostly_idle[p] = ends[p] > arrays.due[p] and 2 * len(idle) > ends[p]
         if len(idle) and (mostly_idle[p] or ends[p] >= NEAR * arrays.horizon[p]):

@@ -30,6 +30,8 @@ from numba.cpython.unsafe import numbers
 from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 from numba.np.arrayobj import load_item, store_item
 
+_TUPLES: Any = tuple, numba.types.BaseTuple
+
 
 def _compiled(function: Callable, **options: Any) -> Any:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
@@ -90,25 +92,30 @@ class _Compiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
+def _is_library(module: str) -> bool:
+    """Whether a module's version stands for its contents."""
+    return module.partition(".")[0] in ("numba", "numpy", *sys.stdlib_module_names)
+
+
 def _contents(thing: Any, seen: set) -> Iterator[Any]:
     """Yield all that decides what a function, or a constant or type that it uses, compiles to."""
     thing = getattr(thing, "py_func", thing)
     if isinstance(thing, types.FunctionType):
         yield thing.__module__, thing.__qualname__
-        if thing not in seen and thing.__module__.startswith("mpsmop"):
+        if thing not in seen and not _is_library(thing.__module__):
             seen.add(thing)
             code = list(_contents(thing.__code__, seen))
             names = [name for name in code if isinstance(name, str)]
             used = [thing.__globals__[name] for name in names if name in thing.__globals__]
-            ours = [m for m in used if isinstance(m, types.ModuleType) and m.__name__.startswith("mpsmop")]
+            ours = [each for each in used if isinstance(each, types.ModuleType) and not _is_library(each.__name__)]
             used += [vars(module)[name] for module in ours for name in names if name in vars(module)]
             used += [cell.cell_contents for cell in thing.__closure__ or ()]
             yield from (*code, *_contents((thing.__defaults__, *used), seen))
     elif isinstance(thing, types.CodeType):
         yield from (thing.co_code, *thing.co_names, *_contents(thing.co_consts, seen))
-    elif isinstance(thing, tuple | numba.types.BaseTuple):
+    elif isinstance(thing, _TUPLES):
         yield len(thing), getattr(thing, "instance_class", type(thing)), getattr(thing, "fields", None)
-        for part in getattr(thing, "types", thing):
+        for part in thing:
             yield from _contents(part, seen)
     elif isinstance(thing, np.ndarray):
         yield thing.dtype, thing.shape, thing.tobytes()

@@ -98,7 +98,7 @@ class Breeder:
             return Population(keys, work(keys, self._scratch[0]))
         return Population(keys, np.vstack(self.run.map(work, np.array_split(keys, self.run.workers), self._scratch)))
 
-    def initial(self, size: int) -> Population:
+    def random(self, size: int) -> Population:
         """Return random members. The first ones stand for the plans that the run starts from, if any."""
         if (keys := size * math.prod(self.shape)) > MAX_KEYS:
             raise InputError(
@@ -148,4 +148,4 @@ def warm_up(arrays: Arrays) -> None:
     """Compile or load the kernels."""
     breeder = Breeder(arrays, Run(workers=1))
     pair = np.arange(2)
-    breeder.offspring(breeder.initial(2), pair[None], pair, Breeding(iterations=0, population=2))
+    breeder.offspring(breeder.random(2), pair[None], pair, Breeding(iterations=0, population=2))

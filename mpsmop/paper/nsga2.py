@@ -49,7 +49,7 @@ def survivors(scores: np.ndarray, size: int) -> np.ndarray:
 def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. Parents are drawn at random, as the paper says, not by tournament."""
     breeder, size = Breeder(arrays, run), parameters.population
-    population = breeder.initial(size)
+    population = breeder.random(size)
     run.report(0, population.feasible_scores)
     for iteration in range(parameters.iterations):
         if run.stopped:

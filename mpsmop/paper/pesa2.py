@@ -67,7 +67,7 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. All parents come from the archive, preferably from its emptier regions."""
     breeder, size = Breeder(arrays, run), parameters.population
     crossed, mutated = 2 * rounded(parameters.crossover * size / 2), rounded((1 - parameters.crossover) * size)
-    archive = updated(breeder.initial(0), breeder.initial(size), parameters, breeder)
+    archive = updated(breeder.random(0), breeder.random(size), parameters, breeder)
     run.report(0, archive.feasible_scores)
     for iteration in range(parameters.iterations):
         if run.stopped:

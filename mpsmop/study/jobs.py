@@ -25,6 +25,7 @@ from mpsmop.study.snapshots import Snapshot
 SOURCES = (
     *(f"{folder}/*.py" for folder in ("intake", "model", "engine", "paper", "hybrid", "exact", "generator")),
     "checking.py",
+    "own_algorithm.py",
     "pareto.py",
     "solving.py",
     "study/jobs.py",

@@ -12,20 +12,20 @@ import mpsmop
 from mpsmop.engine import compiling, jit
 
 TOY = {
-    "mpsmop_toy_rate.py": "RATE = 2",
-    "mpsmop_toy_rule.py": """
+    "toy_rate.py": "RATE = 2",
+    "toy_rule.py": """
 from mpsmop.engine.jit import routine, trailing_zeros
-from mpsmop_toy_rate import RATE
+from toy_rate import RATE
 
 @routine
 def rule(box, i):
     return RATE * trailing_zeros(box.words[i])
 """,
-    "mpsmop_toy.py": """
+    "toy.py": """
 from collections import namedtuple
 import numpy as np
 from mpsmop.engine.jit import kernel, ref
-from mpsmop_toy_rule import rule
+from toy_rule import rule
 
 Box = namedtuple("Box", "words")
 BOX = Box(np.array([8, -2**63]))
@@ -39,9 +39,7 @@ def last(box):
     return rule(ref(box), 1)
 """,
 }
-ANSWERS = (
-    "from mpsmop_toy import *; print([first(BOX), last(BOX), len(first.stats.cache_hits) + len(last.stats.cache_hits)])"
-)
+ANSWERS = "from toy import *; print([first(BOX), last(BOX), len(first.stats.cache_hits) + len(last.stats.cache_hits)])"
 
 
 def python(code, folder, **environment):
@@ -66,7 +64,7 @@ def test_a_second_process_compiles_its_share_and_a_damaged_file_is_rebuilt(toy):
     aside = """
 import joblib; joblib.cpu_count = lambda: 2
 from mpsmop.engine.compiling import compile_side_by_side
-from mpsmop_toy import *
+from toy import *
 compile_side_by_side([(first, BOX)], [(last, BOX)])
 """
     assert python(aside + ANSWERS, toy)[0] == [6, 126, 1]
@@ -77,7 +75,7 @@ compile_side_by_side([(first, BOX)], [(last, BOX)])
     assert python(ANSWERS, toy)[0] == [6, 126, 0]
     assert python(ANSWERS, toy)[0] == [6, 126, 2]
 
-    (toy / "mpsmop_toy_rate.py").write_text("RATE = 3")  # A constant of a callee, in a third file.
+    (toy / "toy_rate.py").write_text("RATE = 3")  # A constant of a callee, in a third file.
     broken = "import sys; sys.executable = 'no-such-python'"
     assert python(broken + aside + ANSWERS, toy)[0] == [9, 189, 0]
 
