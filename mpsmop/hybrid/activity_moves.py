@@ -1,146 +1,180 @@
-"""Changes to a ledger's modes and starts. Each returns whether the plan is feasible; if not, it must be undone."""
+"""Changes to a ledger's modes and starts. Each returns whether it breaks no rule anew; if not, it must be undone."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from mpsmop.engine.arrays import FROM_FINISH, NONE, TO_FINISH, Arrays
 from mpsmop.engine.jit import inline, routine
+from mpsmop.engine.rules import after_predecessors, before_successors, first_fit, last_fit, occupy
+from mpsmop.hybrid.batching import Scratch
 from mpsmop.hybrid.chance import below, uniform
-from mpsmop.hybrid.ledger import (
-    WORK,
-    Ledger,
-    buy_best,
-    cancel_all,
-    journal_is_long,
-    move,
-)
-from mpsmop.hybrid.legacy import NONE, Arrays, after_predecessors, before_successors, first_fit, occupy
-from mpsmop.hybrid.order_moves import any_offer, latest_order, members, nearest_order, resupply, retime
+from mpsmop.hybrid.ledger import WORK, Ledger, buy_best, cancel_all, journal_is_long, move, nearest_order
+from mpsmop.hybrid.order_moves import any_offer, latest_order, members, resupply, retime
+from mpsmop.hybrid.tools import respend
 
-BLOCK = 24  # The most activities that one shift may push along.
+BLOCK = 24  # The most activities that one shift may push along. Longer chains seldom fit the resources.
+# What a shift moves, as cumulative shares: those who wait for one order; one activity to meet another order; one
+# activity by a random step; else one activity as late as it can be. Whole projects take a sliver of the first.
+ORDER_MATES, TO_MEET_ORDER, BY_ANY_STEP = 0.4, 0.65, 0.85
+# What then becomes of the orders, likewise: each line finds its best; the orders follow; else they change supplier.
+LINES_CHOOSE, ORDERS_FOLLOW = 0.45, 0.85
+
+
+@inline
+def _finish_limit(arrays: Arrays, ledger: Ledger, a: int) -> int:
+    """By when an activity must finish, if the plan is to be no later than it is."""
+    p = arrays.project[a]
+    return min(max(arrays.horizon[p], ledger.projects[p].end), max(arrays.deadline[a], ledger.finish[a]))
 
 
 @routine
-def change_mode(x: Arrays, b: Ledger, weights: np.ndarray, a: int, rng: np.ndarray) -> bool:
+def change_mode(arrays: Arrays, ledger: Ledger, weights: np.ndarray, a: int, rng: np.ndarray) -> bool:
     """Give an activity a random mode, and a start between its neighbours that fits the resources."""
-    p, old, was = x.project[a], b.mode[a], np.int64(b.start[a])
-    m = x.first_mode[a] + below(rng, x.first_mode[a + 1] - x.first_mode[a])
-    earliest = max(x.ready[m], after_predecessors(x, a, b.finish))
-    latest = before_successors(x, a, b.start, max(x.horizon[p], b.end[p])) - x.duration[m]
-    if earliest > latest:
+    old = ledger.mode[a]
+    was: int = np.int64(ledger.start[a])  # type: ignore[assignment]
+    m = arrays.first_mode[a] + below(rng, arrays.first_mode[a + 1] - arrays.first_mode[a])
+    duration, limit = arrays.duration[m], _finish_limit(arrays, ledger, a)
+    earliest = max(arrays.ready[m], after_predecessors(arrays, a, duration, ledger.start, ledger.finish))
+    latest = before_successors(arrays, a, duration, ledger.start, ledger.finish, limit)
+    overspent = respend(arrays, ledger.spent, ledger.ones, old, m)
+    respend(arrays, ledger.spent, ledger.ones, m, old)
+    if earliest > latest or overspent > 0:
         return False
     anywhere = earliest + below(rng, latest - earliest + 1)
-    wish = (was, was, b.finish[a] - x.duration[m], earliest, latest, anywhere)[below(rng, 6)]
-    occupy(x, b.load, old, b.offset[p] + was, -1)
-    start = first_fit(x, b.load, p, m, b.offset[p] + min(latest, max(earliest, wish))) - b.offset[p]
-    occupy(x, b.load, old, b.offset[p] + was, 1)
+    wish = (was, was, ledger.finish[a] - duration, earliest, latest, anywhere)[below(rng, 6)]
+    wish = min(latest, max(earliest, wish))
+    occupy(arrays, ledger.load, old, was, -1)
+    start = first_fit(arrays, ledger.load, m, wish)
+    ledger.counters[WORK] += (start - wish) // 16
+    occupy(arrays, ledger.load, old, was, 1)
     if start > latest or (m == old and start == was):
         return False
-    cancel_all(x, b, a)
-    move(x, b, a, m, start)
-    for f in range(len(x.holding)):
-        buy_best(x, b, weights, a, f, 0.0)
+    cancel_all(arrays, ledger, a)
+    move(arrays, ledger, a, m, start)
+    for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+        buy_best(arrays, ledger, weights, line, 0.0)
     return True
 
 
+@inline
+def _slack(ledger: Ledger, before: int, after: int, kind: int, lag: int) -> int:
+    """By how many periods a link is more than met."""
+    tail = ledger.finish[before] if kind & FROM_FINISH else ledger.start[before]
+    return (ledger.finish[after] if kind & TO_FINISH else ledger.start[after]) - tail - lag
+
+
 @routine
-def _pushed(x: Arrays, b: Ledger, step: int, block: np.ndarray, size: int, marked: np.ndarray) -> int:
-    """Add to `block[:size]` all that precedence would push along in a shift by `step`. Return the size, or 0."""
-    first, others = (x.first_successor, x.successors) if step > 0 else (x.first_predecessor, x.predecessors)
+def _pushed(arrays: Arrays, ledger: Ledger, scratch: Scratch, step: int, size: int) -> int:
+    """Add to the block all that links would push along in a shift by `step`. Return its size, or 0 if it is stuck."""
+    block, marked, first = (
+        scratch.block,
+        scratch.marked,
+        arrays.first_successor if step > 0 else arrays.first_predecessor,
+    )
     for i in range(size):
         marked[block[i]] = True
     i, limit, possible = 0, size + BLOCK, True
     while i < size and possible:
         a = block[i]
-        possible = size <= limit and x.ready[b.mode[a]] <= b.start[a] + step
-        possible &= b.finish[a] + step <= max(x.horizon[x.project[a]], b.finish[a])
+        possible = size <= limit and arrays.ready[ledger.mode[a]] <= ledger.start[a] + step
+        possible &= ledger.finish[a] + step <= _finish_limit(arrays, ledger, a)
         for j in range(first[a], first[a + 1]):
-            c = others[j]
-            if not marked[c] and (b.start[c] - b.finish[a] < step if step > 0 else b.finish[c] - b.start[a] > step):
-                marked[c], block[size] = True, c
+            if step > 0:
+                other = arrays.successors[j]
+                slack = _slack(ledger, a, other, arrays.successor_type[j], arrays.successor_lag[j])
+            else:
+                other = arrays.predecessors[j]
+                slack = _slack(ledger, other, a, arrays.predecessor_type[j], arrays.predecessor_lag[j])
+            if slack < abs(step) and not marked[other]:
+                marked[other], block[size] = True, other
                 size += 1
         i += 1
     for i in range(size):
         marked[block[i]] = False
-    b.counters[WORK] += size
+    ledger.counters[WORK] += size
     return size if possible else 0
 
 
 @routine
-def _fits(x: Arrays, b: Ledger, step: int, block: np.ndarray, size: int) -> bool:
+def _occupy_block(arrays: Arrays, ledger: Ledger, block: np.ndarray, size: int, step: int, sign: int) -> None:
+    for i in range(size):
+        occupy(arrays, ledger.load, ledger.mode[block[i]], ledger.start[block[i]] + step, sign)
+    ledger.counters[WORK] += size // 4
+
+
+@routine
+def _fits(arrays: Arrays, ledger: Ledger, block: np.ndarray, size: int, step: int) -> bool:
     """Whether the resources allow a block of activities to shift by `step`."""
-    for i in range(size):
-        occupy(x, b.load, b.mode[block[i]], b.offset[x.project[block[i]]] + b.start[block[i]], -1)
+    _occupy_block(arrays, ledger, block, size, 0, -1)
     placed = 0
-    for i in range(size):
-        p, m = x.project[block[i]], b.mode[block[i]]
-        at = b.offset[p] + b.start[block[i]] + step
-        if first_fit(x, b.load, p, m, at) > at:
+    while placed < size:
+        m, start = ledger.mode[block[placed]], ledger.start[block[placed]] + step
+        if last_fit(arrays, ledger.load, m, start, start) == NONE:
             break
-        occupy(x, b.load, m, at, 1)
+        occupy(arrays, ledger.load, m, start, 1)
         placed += 1
-    for i in range(size):
-        at = b.offset[x.project[block[i]]] + b.start[block[i]]
-        if i < placed:
-            occupy(x, b.load, b.mode[block[i]], at + step, -1)
-        occupy(x, b.load, b.mode[block[i]], at, 1)
+    _occupy_block(arrays, ledger, block, placed, step, -1)
+    _occupy_block(arrays, ledger, block, size, 0, 1)
     return placed == size
 
 
-@inline
-def _block(x: Arrays, b: Ledger, a: int, f: int, block: np.ndarray, rng: np.ndarray) -> tuple[int, int]:
-    """Choose what to shift, and how far: an activity, those that wait for its order, or its project from it on."""
-    p, draw, size = x.project[a], uniform(rng), 1
-    block[0] = a
-    far = int((1.0 + x.horizon[p]) ** (uniform(rng) ** 3))
-    step = far if uniform(rng) < 0.5 else -far
-    if draw < 0.4 / (x.first_activity[p + 1] - x.first_activity[p]):
-        since, size = b.start[a] * below(rng, 2), 0
-        for c in range(x.first_activity[p], x.first_activity[p + 1]):
-            if b.start[c] >= since:
-                block[size] = c
+@routine
+def _choose_block(
+    arrays: Arrays, ledger: Ledger, block: np.ndarray, a: int, line: int, rng: np.ndarray
+) -> tuple[int, int]:
+    """Fill `block` with what to shift: an activity, its order's mates, or its project. Return the size and the step."""
+    p, draw, size, way = arrays.project[a], uniform(rng), 1, 2 * below(rng, 2) - 1
+    end, block[0] = ledger.projects[p].end, a
+    step = way * int((1.0 + min(arrays.horizon[p], 4 * end + 4)) ** (uniform(rng) ** 3))
+    if draw < ORDER_MATES / (arrays.first_activity[p + 1] - arrays.first_activity[p]):
+        since, size = ledger.start[a] * below(rng, 2), 0
+        for other in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
+            if ledger.start[other] >= since:
+                block[size] = other
                 size += 1
-        step = (step, step, x.due[p] - b.end[p], x.horizon[p] - b.end[p])[below(rng, 4)]
-    elif f != NONE and draw < 0.4:
-        s, t, size = b.supplier[a, f], b.order_time[a, f], 0
-        for i in range(members(x, b, f, s, t, block, 0)):
-            if latest_order(x, b, block[i], f, s) < t + abs(step):
-                block[size] = block[i]
+        step = (step, step, arrays.due[p] - end, arrays.horizon[p] - end)[below(rng, 4)]
+    elif line != NONE and draw < ORDER_MATES:
+        s, t, size = ledger.supplier[line], ledger.order_time[line], 0
+        for i in range(members(ledger, arrays.line_material[line], s, t, block, 0)):
+            if latest_order(arrays, ledger, block[i], s) < t + abs(step):
+                block[size] = arrays.line_activity[block[i]]
                 size += 1
-    elif f != NONE and draw < 0.65:  # Just far enough to meet another order.
-        s, way = any_offer(x, a, f, rng), 1 if step > 0 else -1
-        latest = latest_order(x, b, a, f, s)
-        other = nearest_order(b, f, s, max(0, latest + way), way)
-        step = (0 if other == NONE else other) - latest
-    elif draw > 0.85:
-        step = before_successors(x, a, b.start, b.end[p]) - b.finish[a]
+    elif line != NONE and draw < TO_MEET_ORDER:
+        s = any_offer(arrays, line, rng)
+        latest = latest_order(arrays, ledger, line, s)
+        step = max(0, nearest_order(ledger, arrays.line_material[line], s, max(0, latest + way), way)) - latest
+    elif draw > BY_ANY_STEP:
+        duration = arrays.duration[ledger.mode[a]]
+        step = before_successors(arrays, a, duration, ledger.start, ledger.finish, end) - ledger.start[a]
     return size, step
 
 
 @routine
-def shift(x: Arrays, b: Ledger, weights: np.ndarray, a: int, f: int, scratch: np.ndarray, rng: np.ndarray) -> bool:
+def shift(
+    arrays: Arrays, ledger: Ledger, scratch: Scratch, weights: np.ndarray, a: int, line: int, rng: np.ndarray
+) -> bool:
     """Shift a block of activities. Their lines find new orders, or their orders follow, perhaps to a new supplier."""
-    group, block, marked = scratch[0], scratch[1], scratch[2]
-    size, step = _block(x, b, a, f, block, rng)
-    size = _pushed(x, b, step, block, size, marked) if step else 0
-    if not size or not _fits(x, b, step, block, size):
+    block = scratch.block
+    size, step = _choose_block(arrays, ledger, block, a, line, rng)
+    size = _pushed(arrays, ledger, scratch, step, size) if step else 0
+    if not size or not _fits(arrays, ledger, block, size, step):
         return False
     for i in range(size):
-        move(x, b, block[i], b.mode[block[i]], b.start[block[i]] + step)
+        move(arrays, ledger, block[i], ledger.mode[block[i]], ledger.start[block[i]] + step)
     draw = uniform(rng)
     for i in range(size):
-        c = block[i]
-        for g in range(len(x.holding)):
-            if b.supplier[c, g] == NONE:
+        for moved in range(arrays.first_line[block[i]], arrays.first_line[block[i] + 1]):
+            f, s, t = arrays.line_material[moved], ledger.supplier[moved], ledger.order_time[moved]
+            if s == NONE:
                 continue
-            s, t = b.supplier[c, g], b.order_time[c, g]
-            slack = latest_order(x, b, c, g, s) - t
-            if journal_is_long(b):
+            if journal_is_long(ledger):
                 return False
-            if draw < 0.45:
-                buy_best(x, b, weights, c, g, 0.0)
-            elif draw > 0.85:
-                resupply(x, b, weights, g, s, t, group)
+            slack = latest_order(arrays, ledger, moved, s) - t
+            if draw < LINES_CHOOSE:
+                buy_best(arrays, ledger, weights, moved, 0.0)
+            elif draw > ORDERS_FOLLOW:
+                resupply(arrays, ledger, weights, f, s, t, scratch.lines)
             elif slack < 0 or slack == step:
-                retime(x, b, weights, g, s, t, group)
+                retime(arrays, ledger, weights, f, s, t, scratch.lines)
     return True

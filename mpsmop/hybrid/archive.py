@@ -1,4 +1,4 @@
-"""The best plans so far, whole and project by project, and the new plans that their parts promise."""
+"""The best plans so far, whole and group by group, and the new plans that their parts promise."""
 
 from __future__ import annotations
 
@@ -7,109 +7,133 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.hybrid.legacy import Arrays, Decisions
-from mpsmop.hybrid.selection import representatives
+from mpsmop.engine.arrays import Decisions
+from mpsmop.engine.rules import VIOLATION
+from mpsmop.hybrid.groups import Group
+from mpsmop.hybrid.selection import representatives, tamed
 from mpsmop.pareto import NOISE, nondominated
 
-PARTS = 150  # The most partial plans kept for a project.
-SWAPS = 6  # Each plan tries so many partial plans, in each of up to so many projects.
+PARTS = 150  # The most partial plans kept for a group. More recombine better, and take memory and time.
+SWAPS = 6  # Each plan tries so many partial plans, in each of up to so many groups.
 
 
 class Found(NamedTuple):
     plan: Decisions
-    shares: np.ndarray  # [p] npv, environment, quality, and periods past the horizon
+    shares: np.ndarray  # [group] its scores
+    company: float  # the mean number of lines in an order
+
+
+def _indices(group: Group) -> tuple[np.ndarray, ...]:
+    """Return where a group's entries are in each array of a plan."""
+    return group.activities, group.activities, group.lines, group.lines
 
 
 class Recipe(NamedTuple):
-    """A plan to put together: `base`, with each project in `parts` replaced."""
+    """A plan to put together: `base`, with each group in `parts` replaced."""
 
     base: Decisions
     parts: dict[int, Decisions]
 
-    def plan(self, x: Arrays) -> Decisions:
+    def plan(self, groups: Sequence[Group]) -> Decisions:
         plan = self.base.copy()
-        for p, part in self.parts.items():
-            for whole, piece in zip(plan, part, strict=True):
-                whole[x.first_activity[p] : x.first_activity[p + 1]] = piece
+        for g, part in self.parts.items():
+            for whole, own, piece in zip(plan, _indices(groups[g]), part, strict=True):
+                whole[own] = piece
         return plan
 
 
-def _survivors(scores: np.ndarray, size: int) -> np.ndarray:
-    """Keep the non-dominated rows among those least past the horizon. Thin them out once they are far too many."""
-    rows = np.flatnonzero(scores[:, 3] == scores[:, 3].min())
-    rows = rows[nondominated(scores[rows, :3])]
-    return rows if len(rows) <= 2 * size else rows[representatives(scores[rows, :3], size)]
+def _span(points: np.ndarray) -> np.ndarray:
+    """Each objective's range. Where all points agree, its size stands in."""
+    span, size = np.ptp(points, axis=0), np.abs(points).max(axis=0)
+    return np.where(span > NOISE * size, span, np.where(size > 0, size, 1))
 
 
 class Archive:
-    """Every objective is a sum over projects, which meet only in shared orders. So parts of plans recombine well."""
+    """Every objective is a sum over groups, which meet only in shared orders. So parts of plans recombine well."""
 
-    def __init__(self, x: Arrays, size: int) -> None:
-        self.x, self.size = x, size
+    def __init__(self, groups: Sequence[Group], objectives: np.ndarray, size: int) -> None:
+        self.groups, self.objectives, self.size = groups, objectives, size
         self.found: list[Found] = []
-        self.scores = np.zeros((0, 4))
-        self.parts: list[list[Decisions]] = [[] for _ in x.due]
-        self.part_scores = [self.scores for _ in x.due]
+        self.scores = np.zeros((0, VIOLATION + 1))
+        self.parts: list[list[Decisions]] = [[] for _ in groups]
+        self.part_scores = [self.scores for _ in groups]
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.scores[:, :VIOLATION]
+
+    def choose(self, points: np.ndarray, size: int) -> np.ndarray:
+        """Return at most `size` points that stand for the front in the objectives that count."""
+        return representatives(points * self.objectives, size)
+
+    def _survivors(self, scores: np.ndarray, size: int) -> np.ndarray:
+        """Keep the non-dominated rows among those that break the rules least. Thin them once they are far too many."""
+        rows = np.flatnonzero(scores[:, VIOLATION] == scores[:, VIOLATION].min())
+        rows = rows[nondominated(scores[rows, :VIOLATION] * self.objectives)]
+        return rows if len(rows) <= 2 * size else rows[self.choose(scores[rows, :VIOLATION], size)]
 
     def add(self, new: Sequence[Found]) -> None:
         if not new:
             return
         shares = np.array([found.shares for found in new])
         found, scores = [*new, *self.found], np.vstack((shares.sum(axis=1), self.scores))
-        kept = _survivors(scores, self.size)
+        kept = self._survivors(scores, self.size)
         self.found, self.scores = [found[i] for i in kept], scores[kept]
-        for p, parts in enumerate(self.parts):
-            own, scores = slice(*self.x.first_activity[p : p + 2]), np.vstack((shares[:, p], self.part_scores[p]))
-            kept = _survivors(scores, PARTS)
-            self.part_scores[p] = scores[kept]
-            self.parts[p] = [
-                Decisions(*(whole[own].copy() for whole in new[i].plan)) if i < len(new) else parts[i - len(new)]
-                for i in kept
-            ]
+        self.span, self.whole_span = _span(tamed(self.points)), _span(self.points)
+        for g, parts in enumerate(self.parts if len(self.groups) > 1 else ()):
+            scores = np.vstack((shares[:, g], self.part_scores[g]))
+            kept = self._survivors(scores, PARTS)
+            self.part_scores[g] = scores[kept]
+            self.parts[g] = [self.part(new[i], g) if i < len(new) else parts[i - len(new)] for i in kept]
 
-    @property
-    def span(self) -> np.ndarray:
-        """Each objective's range. Where all plans agree, its size stands in."""
-        span, size = np.ptp(self.scores[:, :3], axis=0), np.abs(self.scores[:, :3]).max(axis=0)
-        return np.where(span > NOISE * size, span, np.where(size > 0, size, 1))
+    def part(self, found: Found, g: int) -> Decisions:
+        return Decisions(*(whole[own] for whole, own in zip(found.plan, _indices(self.groups[g]), strict=True)))
+
+    def best(self, weights: np.ndarray) -> Found:
+        return self.found[(self.points @ weights).argmax()]
 
     def best_whole(self, weights: np.ndarray) -> Recipe:
-        return Recipe(self.found[(self.scores[:, :3] @ weights).argmax()].plan, {})
+        return Recipe(self.best(weights).plan, {})
 
     def best_parts(self, weights: np.ndarray) -> Recipe:
-        best = [(scores[:, :3] @ weights).argmax() for scores in self.part_scores]
-        return Recipe(self.found[0].plan, {p: self.parts[p][i] for p, i in enumerate(best)})
+        if len(self.groups) == 1:
+            return self.best_whole(weights)
+        best = [(scores[:, :VIOLATION] @ weights).argmax() for scores in self.part_scores]
+        return Recipe(self.found[0].plan, {g: self.parts[g][i] for g, i in enumerate(best)})
 
     def promising(
         self, size: int, weightings: np.ndarray, rng: np.random.Generator
     ) -> list[tuple[Recipe, np.ndarray, np.ndarray]]:
         """Return the recipes that would make the best front of `size` plans, each with its forecast and its weights.
 
-        The candidates are the plans held, the best parts for each weighting, and plans with one project swapped.
+        The candidates are the plans held, the best parts for each weighting, and plans with one group swapped.
         Swaps reach points that no weighted sum supports.
         """
-        held, parts = self.scores[:, :3], [scores[:, :3] for scores in self.part_scores]
-        merit = held @ weightings.T
-        own = weightings[(merit - merit.max(axis=0)).argmax(axis=1)]
-        choice = np.array([(weightings @ scores.T).argmax(axis=1) for scores in parts])
-        points = [held, sum(scores[best] for scores, best in zip(parts, choice, strict=True))]
-        swaps, shares = [], np.array([found.shares[:, :3] for found in self.found])
-        for p in rng.permutation(len(parts))[:SWAPS]:
-            base, part = np.indices((len(held), min(2 * SWAPS, len(parts[p]))))
-            part = np.argpartition(-own @ parts[p].T, part.shape[1] - 1, axis=1)[base, part]
-            swaps.append(np.column_stack((base.ravel(), np.full(base.size, p), part.ravel())))
-            points.append((held[base] - shares[base, p] + parts[p][part]).reshape(-1, 3))
-        swap, forecast = np.vstack(swaps), np.vstack(points)
+
+        def best_weighting(points: np.ndarray) -> np.ndarray:
+            merit = points @ weightings.T
+            return weightings[(merit - merit.max(axis=0)).argmax(axis=1)]
+
+        held, parts = self.points, [scores[:, :VIOLATION] for scores in self.part_scores]
+        points, swaps = [held], []
+        if len(parts) > 1:
+            own, shares = best_weighting(held), np.array([found.shares[:, :VIOLATION] for found in self.found])
+            choice = np.array([(weightings @ scores.T).argmax(axis=1) for scores in parts])
+            points.append(np.sum([scores[best] for scores, best in zip(parts, choice, strict=True)], axis=0))
+            for g in rng.permutation(len(parts))[:SWAPS]:
+                base, part = np.indices((len(held), min(2 * SWAPS, len(parts[g]))))
+                part = np.argpartition(-own @ parts[g].T, part.shape[1] - 1, axis=1)[base, part]
+                swaps.append(np.column_stack((base.ravel(), np.full(base.size, g), part.ravel())))
+                points.append((held[base] - shares[base, g] + parts[g][part]).reshape(-1, VIOLATION))
+        swap, forecast = np.vstack(swaps or [np.zeros(3)]), np.vstack(points)
 
         def recipe(i: int) -> Recipe:
             if i < len(held):
                 return Recipe(self.found[i].plan, {})
             if i < len(held) + len(weightings):
-                return Recipe(self.found[0].plan, {p: self.parts[p][j] for p, j in enumerate(choice[:, i - len(held)])})
-            base, p, part = swap[i - len(held) - len(weightings)]
-            return Recipe(self.found[base].plan, {p: self.parts[p][part]})
+                return Recipe(self.found[0].plan, {g: self.parts[g][j] for g, j in enumerate(choice[:, i - len(held)])})
+            base, g, part = swap[i - len(held) - len(weightings)]
+            return Recipe(self.found[base].plan, {g: self.parts[g][part]})
 
-        chosen = representatives(forecast, size)
-        merit = forecast[chosen] @ weightings.T
-        weights = weightings[(merit - merit.max(axis=0)).argmax(axis=1)]
-        return [(recipe(i), forecast[i], w) for i, w in zip(chosen, weights, strict=True)]
+        chosen = self.choose(forecast, size)
+        return [(recipe(i), forecast[i], w) for i, w in zip(chosen, best_weighting(forecast[chosen]), strict=True)]

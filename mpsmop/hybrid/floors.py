@@ -1,52 +1,95 @@
-"""Moves on a project's lowest quality, which change several modes together."""
+"""Moves on a project's lowest quality. They change several modes together, as the minimum gains from no one alone."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import routine
-from mpsmop.hybrid.chance import uniform
-from mpsmop.hybrid.ledger import Ledger
-from mpsmop.hybrid.legacy import Arrays
-from mpsmop.hybrid.sequencing import Draft, trial, worth
+from mpsmop.hybrid.chance import below, tolerated, uniform
+from mpsmop.hybrid.draft import Draft
+from mpsmop.hybrid.forecast import worth
+from mpsmop.hybrid.ledger import WORK, Ledger
+from mpsmop.hybrid.sequencing import trial
+from mpsmop.hybrid.tools import respend
+
+OVERSHOOT = 1.2  # Levels are drawn past the highest floor and cut back to it, so that it is drawn more often.
+LEVELS_TRIED = 4  # Before a sliding search. Each costs a pass over the project's modes.
 
 
 @routine
-def lift_to(x: Arrays, b: Ledger, d: Draft, floor: float, rng: np.ndarray) -> float:
-    """Replace every mode whose quality is below `floor`, as far as there are better ones. Return the new lowest."""
-    s, lowest, by_worth = d.state[0], 1.0, uniform(rng) < 0.5
-    for a in range(s.first, s.last):
-        if x.quality[d.mode[a]] < floor:
-            best = -np.inf
-            for m in range(x.first_mode[a], x.first_mode[a + 1]):
-                merit = worth(x, b, d, m, max(d.start[a], x.ready[m])) if by_worth else -x.duration[m] * uniform(rng)
-                if not x.quality[m] < floor and merit > best:
-                    best, d.mode[a] = merit, m
-        lowest = x.quality[d.mode[a]] if x.quality[d.mode[a]] < lowest else lowest
-    return lowest
+def _lift_to(
+    arrays: Arrays, ledger: Ledger, draft: Draft, p: int, floor: float, rng: np.ndarray
+) -> tuple[float, float]:
+    """Replace a project's modes below `floor` where it has better. Return the new lowest, and the change in worth."""
+    lowest, upheaval, by_worth = 1.0, 0.0, draft.state[0].sliding or below(rng, 2)
+    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
+        old, start, best = draft.mode[a], draft.start[a], -np.inf
+        if arrays.quality[old] < floor:
+            now, change = worth(arrays, ledger, draft, old, max(start, arrays.ready[old])), 0.0
+            for m in range(arrays.first_mode[a], arrays.first_mode[a + 1]):
+                value = worth(arrays, ledger, draft, m, max(start, arrays.ready[m]))
+                merit = value if by_worth else -arrays.duration[m] * uniform(rng)
+                if not arrays.quality[m] < floor and merit > best:
+                    best, change, draft.mode[a] = merit, abs(value - now), m
+            upheaval += change
+        if arrays.quality[draft.mode[a]] < lowest:
+            lowest = arrays.quality[draft.mode[a]]
+    ledger.counters[WORK] += (arrays.first_activity[p + 1] - arrays.first_activity[p]) // 2
+    return lowest, upheaval
 
 
 @routine
-def highest_floor(x: Arrays, d: Draft) -> float:
+def _highest_floor(arrays: Arrays, p: int) -> float:
     """The highest floor that every activity can meet."""
-    s, ceiling = d.state[0], 1.0
-    for a in range(s.first, s.last):
+    ceiling = 1.0
+    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
         best = 0.0
-        for m in range(x.first_mode[a], x.first_mode[a + 1]):
-            best = 1.0 if np.isnan(x.quality[m]) else max(best, x.quality[m])
+        for m in range(arrays.first_mode[a], arrays.first_mode[a + 1]):
+            best = 1.0 if np.isnan(arrays.quality[m]) else max(best, arrays.quality[m])
         ceiling = min(ceiling, best)
     return ceiling
 
 
 @routine
-def raise_floor(x: Arrays, b: Ledger, d: Draft, ceiling: float, heat: float, rng: np.ndarray) -> None:
-    """Try lifting all the worst modes together, since the minimum gains nothing from any one of them alone."""
-    s = d.state[0]
-    s.floor = lift_to(x, b, d, 0.0, rng)
-    if s.floor < ceiling:
-        floor = lift_to(x, b, d, min(ceiling, s.floor + 1e-9 + 1.2 * (ceiling - s.floor) * uniform(rng) ** 3), rng)
-        needed = heat * d.stake[(s.first + s.last) // 2] * np.log(uniform(rng)) - s.per_floor * (floor - s.floor)
-        if trial(x, b, d, s.first, s.last - 1, needed, 0.0) >= needed:
-            s.floor = floor
-        for a in range(s.first, s.last):
-            d.mode[a] = d.adopted[a]
+def _take_back(arrays: Arrays, draft: Draft, p: int) -> None:
+    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
+        draft.mode[a] = draft.adopted[a]
+
+
+@routine
+def choose_floor(arrays: Arrays, ledger: Ledger, draft: Draft, p: int, pinning: float, rng: np.ndarray) -> None:
+    """Set a project's floor before the search begins.
+
+    A floor pinned at a random level leads to plans that no weighted sum prefers. A sliding search cannot judge a
+    change to the whole list, so it lifts the floor now, if that gains more than the worths change in all.
+    """
+    project, ceiling = draft.projects[p], _highest_floor(arrays, p)
+    if project.per_floor and uniform(rng) < pinning:
+        project.floor, project.per_floor = min(ceiling, OVERSHOOT * ceiling * uniform(rng)), np.inf
+    elif project.per_floor and draft.state[0].sliding:
+        lowest, best = project.floor, 0.0
+        for _ in range(LEVELS_TRIED if lowest < ceiling else 0):
+            level = min(ceiling, lowest + OVERSHOOT * (ceiling - lowest) * uniform(rng))
+            floor, upheaval = _lift_to(arrays, ledger, draft, p, level, rng)
+            _take_back(arrays, draft, p)
+            if project.per_floor * (floor - lowest) - upheaval > best:
+                best, project.floor = project.per_floor * (floor - lowest) - upheaval, floor
+    _lift_to(arrays, ledger, draft, p, project.floor, rng)
+
+
+@routine
+def raise_floor(arrays: Arrays, ledger: Ledger, draft: Draft, p: int, heat: float, rng: np.ndarray) -> None:
+    """Try lifting all a project's worst modes together."""
+    project, ceiling, size = draft.projects[p], _highest_floor(arrays, p), len(draft.group_activities)
+    project.floor = _lift_to(arrays, ledger, draft, p, 0.0, rng)[0]
+    if project.floor >= ceiling:
+        return
+    level = min(ceiling, project.floor + 1e-9 + OVERSHOOT * (ceiling - project.floor) * uniform(rng) ** 3)
+    floor = _lift_to(arrays, ledger, draft, p, level, rng)[0]
+    needed = tolerated(heat * draft.places[size // 2].stake, rng) - project.per_floor * (floor - project.floor)
+    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):  # The next survey sums `spent` anew.
+        needed += respend(arrays, draft.spent, draft.budget_fines, draft.adopted[a], draft.mode[a])
+    if trial(arrays, ledger, draft, 0, size, needed, 0.0) >= needed:
+        project.floor = floor
+    _take_back(arrays, draft, p)

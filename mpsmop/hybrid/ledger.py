@@ -2,71 +2,81 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from mpsmop.engine.arrays import NONE, Arrays, Decisions
 from mpsmop.engine.jit import inline, kernel, ref, routine
-from mpsmop.hybrid.legacy import (
-    NONE,
-    Arrays,
-    Decisions,
-    empty_pool,
+from mpsmop.engine.rules import (
+    ENVIRONMENT,
+    NPV,
+    QUALITY,
+    empty_load,
     ending_value,
     occupy,
     order_price,
     unit_price,
     waiting_cost,
+    work_value,
 )
+from mpsmop.hybrid.tools import respend
 
-NPV, ENVIRONMENT, QUALITY = range(3)
-WORK, ENTRIES = range(2)  # The ledger's counters.
+WORK, ENTRIES, OPEN_ORDERS, FILLED = range(4)  # The ledger's counters.
 BUY, CANCEL, MOVE = range(3)  # What undoes a journal entry.
-LOOK_BACK, ORDERS_TRIED = 2000, 3  # How far a line looks for an earlier order to join: periods, and orders.
+NEXT, PREVIOUS = range(2)
+WORD = 32  # Periods in a word of `Ledger.open`.
+WORDS_SEARCHED = 32  # How far a line looks for an order to join. Further finds rare bargains, and slows every move.
+ORDERS_TRIED = 3  # Of each offer, how many open orders a line compares. Older ones rarely repay the holding.
+
+PROJECT = np.dtype(
+    (np.record, [("end", "i8"), ("rated", "i8"), ("total", "f8"), ("lowest", "f8"), ("at_lowest", "i8")])
+)
 
 
 class Ledger(NamedTuple):
-    """A plan and its books. A line is one material `f` for one activity `a`, numbered `a * materials + f`."""
+    """A plan and its books. Time is the first index of the orders, so that only their early pages are touched."""
 
     mode: np.ndarray  # [a]
     start: np.ndarray  # [a]
     finish: np.ndarray  # [a]
-    supplier: np.ndarray  # [a, f] NONE where nothing is bought
-    order_time: np.ndarray  # [a, f]
-    pool: np.ndarray  # [f, s, t] each order's quantity
-    size: np.ndarray  # [f, s, t] its number of lines
-    head: np.ndarray  # [f, s, t] its first line, if it has any
-    links: np.ndarray  # [line, 2] the next and the previous line of the same order
-    load: np.ndarray  # [word, offset[p] + t]
-    offset: np.ndarray  # [p]
-    end: np.ndarray  # [p]
-    rating: np.ndarray  # [p, 3] the sum, the count and the lowest of the chosen qualities
+    supplier: np.ndarray  # [line] NONE where nothing is bought
+    order_time: np.ndarray  # [line]
+    neighbours: np.ndarray  # [line, 2] the NEXT and the PREVIOUS line of the same order
+    pool: np.ndarray  # [t, f, s] each order's quantity
+    size: np.ndarray  # [t, f, s] its number of lines
+    head: np.ndarray  # [t, f, s] its first line, if it has any
+    open: np.ndarray  # [t // WORD, f, s] a bit for each order that has lines
+    load: np.ndarray  # [row, t]
+    spent: np.ndarray  # [b]
+    ones: np.ndarray  # [b] the fine for a unit over a budget
+    projects: np.ndarray  # [p] its end, and the count, sum and lowest of its chosen qualities
     totals: np.ndarray  # the objectives, less a constant
     journal: np.ndarray
     counters: np.ndarray
 
     @classmethod
-    def blank(cls, x: Arrays) -> Ledger:
-        plan, pool, projects = Decisions.blank(x), empty_pool(x), len(x.due)
-        room = np.add.reduceat(np.maximum.reduceat(x.duration, x.first_mode[:-1]), x.first_activity[:-1])
-        offset = np.concatenate(([0], np.cumsum(np.maximum(x.horizon, x.lead.max(initial=0)) + 2 * room + 2)))
+    def blank(cls, arrays: Arrays) -> Ledger:
+        plan, periods, offers = Decisions.blank(arrays), len(arrays.discount), arrays.order_cost.shape
         return cls(
-            plan.mode,
-            plan.start,
-            np.zeros_like(plan.start),
-            plan.supplier + NONE,
-            plan.order_time,
-            pool,
-            np.zeros(pool.shape, np.int32),
-            np.zeros(pool.shape, np.int32),
-            np.zeros((plan.supplier.size, 2), np.int32),
-            np.zeros((len(x.packed), offset[-1]), np.int64),
-            offset,
-            np.zeros(projects, np.int64),
-            np.zeros((projects, 3)),
-            np.zeros(3),
-            np.empty((8 * (plan.supplier.size + plan.mode.size) + 4096, 5), np.int32),
-            np.zeros(2, np.int64),
+            mode=plan.mode,
+            start=plan.start,
+            finish=np.zeros_like(plan.start),
+            supplier=plan.supplier + NONE,
+            order_time=plan.order_time,
+            neighbours=np.zeros((len(plan.supplier), 2), np.int32),
+            pool=np.zeros((periods, *offers)),
+            size=np.zeros((periods, *offers), np.int32),
+            head=np.zeros((periods, *offers), np.int32),
+            open=np.zeros((periods // WORD + 1, *offers), np.int64),
+            load=empty_load(arrays),
+            spent=np.zeros(len(arrays.budget_limit)),
+            ones=np.ones(len(arrays.budget_limit)),
+            projects=np.zeros(len(arrays.due), PROJECT),
+            totals=np.zeros(3),
+            journal=np.empty((8 * (len(plan.supplier) + len(plan.mode)) + 4096, 4), np.int32),
+            counters=np.zeros(4, np.int64),
         )
 
     def plan(self) -> Decisions:
@@ -74,193 +84,233 @@ class Ledger(NamedTuple):
 
 
 @inline
-def _note(b: Ledger, undo: int, a: int, i: int, j: int, k: int) -> None:
-    row = min(b.counters[ENTRIES], len(b.journal) - 1)
-    b.journal[row, 0], b.journal[row, 1], b.journal[row, 2], b.journal[row, 3], b.journal[row, 4] = undo, a, i, j, k
-    b.counters[ENTRIES] += 1
-    b.counters[WORK] += 1
+def _note(ledger: Ledger, undo: int, item: int, choice: int, time: int) -> None:
+    journal, row = ledger.journal, min(ledger.counters[ENTRIES], len(ledger.journal) - 1)
+    journal[row, 0], journal[row, 1], journal[row, 2], journal[row, 3] = undo, item, choice, time
+    ledger.counters[ENTRIES] += 1
+    ledger.counters[WORK] += 1
 
 
 @inline
-def journal_is_long(b: Ledger) -> bool:
+def journal_is_long(ledger: Ledger) -> bool:
     """Whether a move must stop here, because one more pass over all the lines might not be undoable."""
-    return 2 * b.counters[ENTRIES] > len(b.journal)
+    return 2 * ledger.counters[ENTRIES] > len(ledger.journal)
 
 
 @inline
-def _waiting(x: Arrays, f: int, arrival: int, start: int) -> float:
+def quantity_of(arrays: Arrays, ledger: Ledger, line: int) -> float:
+    return arrays.need[ledger.mode[arrays.line_activity[line]], arrays.line_material[line]]
+
+
+@inline
+def _waiting(arrays: Arrays, f: int, arrival: int, start: int) -> float:
     """Like `waiting_cost`, but also for a line that is late halfway through a move."""
-    return x.holding[f] * (x.annuity[start] - x.annuity[arrival])
+    return arrays.holding[f] * (arrays.annuity[start] - arrays.annuity[arrival])
 
 
-@inline
-def _book(x: Arrays, b: Ledger, a: int, f: int, s: int, t: int, sign: int) -> None:
+@routine
+def _book(arrays: Arrays, ledger: Ledger, line: int, s: int, t: int, sign: int) -> None:
     """Add a line's quantity to an order (sign 1) or take it out (sign -1)."""
-    quantity = sign * x.need[b.mode[a], f]
-    before = order_price(x, f, s, b.pool[f, s, t]) if b.size[f, s, t] else 0.0
-    b.size[f, s, t] += sign
-    b.pool[f, s, t] = b.pool[f, s, t] + quantity if b.size[f, s, t] else 0.0
-    after = order_price(x, f, s, b.pool[f, s, t]) if b.size[f, s, t] else 0.0
-    waiting = _waiting(x, f, t + x.lead[x.project[a], f, s], b.start[a])
-    b.totals[NPV] -= (after - before) * x.discount[t] + quantity * waiting
-    b.totals[ENVIRONMENT] += quantity * x.grade[f, s]
+    a, f = arrays.line_activity[line], arrays.line_material[line]
+    quantity, lines, held = sign * arrays.need[ledger.mode[a], f], ledger.size[t, f, s], ledger.pool[t, f, s]
+    before = order_price(arrays, f, s, held) if lines else 0.0
+    after = order_price(arrays, f, s, held + quantity) if lines + sign else 0.0
+    ledger.size[t, f, s], ledger.pool[t, f, s] = lines + sign, held + quantity if lines + sign else 0.0
+    if not lines or not lines + sign:
+        ledger.open[t // WORD, f, s] ^= 1 << int(t % WORD)
+        ledger.counters[OPEN_ORDERS] += sign
+    waiting = _waiting(arrays, f, t + arrays.lead[arrays.project[a], f, s], ledger.start[a])
+    ledger.totals[NPV] -= (after - before) * arrays.discount[t] + quantity * waiting
+    ledger.totals[ENVIRONMENT] += quantity * arrays.grade[f, s]
 
 
 @routine
-def buy(x: Arrays, b: Ledger, a: int, f: int, s: int, t: int) -> None:
+def buy(arrays: Arrays, ledger: Ledger, line: int, s: int, t: int) -> None:
     """Put a line into the order placed with offer `s` at time `t`."""
-    _note(b, CANCEL, a, f, s, t)
-    line, following = a * len(x.holding) + f, b.head[f, s, t] if b.size[f, s, t] else NONE
-    b.links[line, 0], b.links[line, 1], b.head[f, s, t] = following, NONE, line
+    _note(ledger, CANCEL, line, s, t)
+    f = arrays.line_material[line]
+    following = ledger.head[t, f, s] if ledger.size[t, f, s] else NONE
+    ledger.neighbours[line, NEXT], ledger.neighbours[line, PREVIOUS], ledger.head[t, f, s] = following, NONE, line
     if following != NONE:
-        b.links[following, 1] = line
-    b.supplier[a, f], b.order_time[a, f] = s, t
-    _book(x, b, a, f, s, t, 1)
+        ledger.neighbours[following, PREVIOUS] = line
+    ledger.supplier[line], ledger.order_time[line] = s, t
+    _book(arrays, ledger, line, s, t, 1)
 
 
 @routine
-def cancel(x: Arrays, b: Ledger, a: int, f: int) -> None:
-    """Take a line out of its order."""
-    s, t, line = b.supplier[a, f], b.order_time[a, f], a * len(x.holding) + f
-    _note(b, BUY, a, f, s, t)
-    following, previous = b.links[line, 0], b.links[line, 1]
+def cancel(arrays: Arrays, ledger: Ledger, line: int) -> None:
+    """Take a line out of its order, if it is in one."""
+    s, t = ledger.supplier[line], ledger.order_time[line]
+    if s == NONE:
+        return
+    _note(ledger, BUY, line, s, t)
+    following, previous = ledger.neighbours[line, NEXT], ledger.neighbours[line, PREVIOUS]
     if previous == NONE:
-        b.head[f, s, t] = following
+        ledger.head[t, arrays.line_material[line], s] = following
     else:
-        b.links[previous, 0] = following
+        ledger.neighbours[previous, NEXT] = following
     if following != NONE:
-        b.links[following, 1] = previous
-    b.supplier[a, f] = NONE
-    _book(x, b, a, f, s, t, -1)
+        ledger.neighbours[following, PREVIOUS] = previous
+    ledger.supplier[line] = NONE
+    _book(arrays, ledger, line, s, t, -1)
 
 
 @inline
-def _project_terms(x: Arrays, b: Ledger, p: int, sign: int) -> None:
-    b.totals[NPV] += sign * ending_value(x, p, b.end[p])
-    if b.rating[p, 1]:
-        mean = b.rating[p, 0] / b.rating[p, 1]
-        b.totals[QUALITY] += sign * ((1 - x.quality_weight) * mean + x.quality_weight * b.rating[p, 2])
+def _project_terms(arrays: Arrays, ledger: Ledger, p: int, sign: int) -> None:
+    project, w = ledger.projects[p], arrays.quality_weight
+    ledger.totals[NPV] += sign * ending_value(arrays, p, project.end)
+    if project.rated:
+        ledger.totals[QUALITY] += sign * ((1 - w) * project.total / project.rated + w * project.lowest)
 
 
 @inline
-def _recount(x: Arrays, b: Ledger, p: int) -> None:
-    end, total, rated, lowest = 0, 0.0, 0, 1.0
-    for a in range(x.first_activity[p], x.first_activity[p + 1]):
-        end, quality = max(end, b.finish[a]), x.quality[b.mode[a]]
-        if not np.isnan(quality):
-            total, rated, lowest = total + quality, rated + 1, min(lowest, quality)
-    b.end[p], b.rating[p, 0], b.rating[p, 1], b.rating[p, 2] = end, total, rated, lowest
-    b.counters[WORK] += (x.first_activity[p + 1] - x.first_activity[p]) // 16
+def _rate(ledger: Ledger, p: int, quality: float, sign: int) -> None:
+    """Count a chosen quality in (sign 1) or out (sign -1). If `at_lowest` falls to 0, the lowest is unknown."""
+    project = ledger.projects[p]
+    if not np.isnan(quality):
+        project.rated += sign
+        project.total += sign * quality
+        if quality < project.lowest:
+            project.lowest, project.at_lowest = quality, 0
+        project.at_lowest += sign * (quality == project.lowest)
 
 
 @routine
-def move(x: Arrays, b: Ledger, a: int, m: int, start: int) -> None:
+def _recount(arrays: Arrays, ledger: Ledger, p: int) -> None:
+    project = ledger.projects[p]
+    project.end, project.rated, project.total, project.lowest, project.at_lowest = 0, 0, 0.0, 1.0, 0
+    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
+        project.end = max(project.end, ledger.finish[a])
+        _rate(ledger, p, arrays.quality[ledger.mode[a]], 1)
+    ledger.counters[WORK] += (arrays.first_activity[p + 1] - arrays.first_activity[p]) // 12
+
+
+@routine
+def move(arrays: Arrays, ledger: Ledger, a: int, m: int, start: int) -> None:
     """Give an activity a mode and a start, feasible or not. To change its mode, cancel its lines first."""
-    p, old, was = x.project[a], b.mode[a], b.start[a]
-    _note(b, MOVE, a, old, was, 0)
-    occupy(x, b.load, old, b.offset[p] + was, -1)
-    occupy(x, b.load, m, b.offset[p] + start, 1)
-    b.totals[NPV] += x.value[m] * x.discount[start] - x.value[old] * x.discount[was]
-    for f in range(len(x.holding)):
-        if b.supplier[a, f] != NONE:
-            b.totals[NPV] -= x.need[m, f] * _waiting(x, f, was, start)
-    _project_terms(x, b, p, -1)
-    was_last = b.finish[a] == b.end[p] and start + x.duration[m] < b.end[p]
-    b.mode[a], b.start[a], b.finish[a] = m, start, start + x.duration[m]
-    b.end[p] = max(b.end[p], b.finish[a])
-    if was_last or (m != old and not (x.quality[old] > b.rating[p, 2] and x.quality[m] >= 0)):
-        _recount(x, b, p)
-    elif m != old:
-        b.rating[p, 0] += x.quality[m] - x.quality[old]
-        b.rating[p, 2] = min(b.rating[p, 2], x.quality[m])
-    _project_terms(x, b, p, 1)
+    p, old, was, finish = arrays.project[a], ledger.mode[a], ledger.start[a], start + arrays.duration[m]
+    project = ledger.projects[p]
+    _note(ledger, MOVE, a, old, was)
+    occupy(arrays, ledger.load, old, was, -1)
+    occupy(arrays, ledger.load, m, start, 1)
+    ledger.totals[NPV] += work_value(arrays, m, start) - work_value(arrays, old, was)
+    for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+        if ledger.supplier[line] != NONE:
+            f = arrays.line_material[line]
+            ledger.totals[NPV] -= arrays.need[m, f] * _waiting(arrays, f, was, start)
+    _project_terms(arrays, ledger, p, -1)
+    was_last = ledger.finish[a] == project.end and finish < project.end
+    ledger.mode[a], ledger.start[a], ledger.finish[a], project.end = m, start, finish, max(project.end, finish)
+    if m != old:
+        respend(arrays, ledger.spent, ledger.ones, old, m)
+        _rate(ledger, p, arrays.quality[m], 1)
+        _rate(ledger, p, arrays.quality[old], -1)
+    if was_last or (project.lowest < 1 and not project.at_lowest):
+        _recount(arrays, ledger, p)
+    _project_terms(arrays, ledger, p, 1)
 
 
 @routine
-def undo(x: Arrays, b: Ledger) -> None:
+def undo(arrays: Arrays, ledger: Ledger) -> None:
     """Take back everything since the journal was last emptied."""
-    for row in range(b.counters[ENTRIES] - 1, -1, -1):
-        what, a = b.journal[row, 0], b.journal[row, 1]
-        i, j, k = b.journal[row, 2], b.journal[row, 3], b.journal[row, 4]
-        b.counters[ENTRIES] = row
+    for row in range(ledger.counters[ENTRIES] - 1, -1, -1):
+        what, item = ledger.journal[row, 0], ledger.journal[row, 1]
+        choice, time = ledger.journal[row, 2], ledger.journal[row, 3]
+        ledger.counters[ENTRIES] = row
         if what == BUY:
-            buy(x, b, a, i, j, k)
+            buy(arrays, ledger, item, choice, time)
         elif what == CANCEL:
-            cancel(x, b, a, i)
+            cancel(arrays, ledger, item)
         else:
-            move(x, b, a, i, j)
-    b.counters[ENTRIES] = 0
+            move(arrays, ledger, item, choice, time)
+    ledger.counters[ENTRIES] = 0
+
+
+@routine
+def nearest_order(ledger: Ledger, f: int, s: int, t: int, step: int) -> int:
+    """The time of the nearest open order from `t` on, going forwards (step 1) or back (-1). NONE if none is near."""
+    word, bit = t // WORD, int(t % WORD)
+    mask = -(1 << bit) if step > 0 else (2 << bit) - 1
+    for _ in range(WORDS_SEARCHED):
+        if not 0 <= word < len(ledger.open):
+            break
+        bits = ledger.open[word, f, s] & mask
+        if bits:  # The exponent of a number is the place of its highest bit.
+            return word * WORD + math.frexp(float(bits & -bits if step > 0 else bits))[1] - 1
+        word, mask = word + step, -1
+    return NONE
 
 
 @routine
 def best_order(
-    x: Arrays, b: Ledger, weights: np.ndarray, p: int, f: int, quantity: float, start: int, company: float
+    arrays: Arrays, ledger: Ledger, weights: np.ndarray, p: int, f: int, quantity: float, start: int, company: float
 ) -> tuple[float, int, int]:
     """Return the weighted value, offer and time of the best order, open or new, for a line needed at `start`.
 
     With `company` 0 the value is exact. Otherwise it is a forecast: an open order's lines share its fixed cost
     equally, and a new order is expected to attract `company` lines like this one.
     """
-    best, best_s, best_t, steps = -np.inf, NONE, 0, 8
-    for i in range(x.reach[p, f]):
-        s = x.reaching[p, f, i]
-        latest, green = start - x.lead[p, f, s], weights[ENVIRONMENT] * x.grade[f, s] * quantity
-        cheapest, tried = x.price[f, s, 0], 0
-        for k in range(1, x.price.shape[2]):
-            cheapest = min(cheapest, x.price[f, s, k]) if x.above[f, s, k] < np.inf else cheapest
-        for t in range(latest, max(-1, latest - LOOK_BACK), -1):
-            steps += 1
-            if b.size[f, s, t] == 0 and t < latest and steps % 4:
-                continue
-            rest = green - weights[NPV] * quantity * waiting_cost(x, f, start - latest + t, start)
-            held, lines = b.pool[f, s, t], b.size[f, s, t]
-            if lines and company:
-                cost = quantity * unit_price(x, f, s, max(held, quantity)) + x.order_cost[f, s] / lines
-            elif lines:
-                cost = order_price(x, f, s, held + quantity) - order_price(x, f, s, held)
-            elif t == latest:
-                cost = order_price(x, f, s, quantity * max(1.0, company)) / max(1.0, company)
-            elif rest - weights[NPV] * cheapest * quantity * x.discount[t] < best:
-                break
+    best, best_offer, best_time = -np.inf, NONE, 0
+    for i in range(arrays.reach[p, f]):
+        s = arrays.reaching[p, f, i]
+        latest, green = start - arrays.lead[p, f, s], weights[ENVIRONMENT] * arrays.grade[f, s] * quantity
+        t, tried = latest, 0
+        while t >= 0 and tried < ORDERS_TRIED:
+            held, lines = ledger.pool[t, f, s], ledger.size[t, f, s]
+            if not lines:
+                cost = order_price(arrays, f, s, quantity * max(1.0, company)) / max(1.0, company)
+            elif company:
+                cost = quantity * unit_price(arrays, f, s, max(held, quantity)) + arrays.order_cost[f, s] / lines
             else:
-                continue
-            value = rest - weights[NPV] * cost * x.discount[t]
+                cost = order_price(arrays, f, s, held + quantity) - order_price(arrays, f, s, held)
+            unpaid = green - weights[NPV] * quantity * waiting_cost(arrays, f, start - latest + t, start)
+            value = unpaid - weights[NPV] * cost * arrays.discount[t]
             if value > best:
-                best, best_s, best_t = value, s, t
-            tried += lines > 0
-            if tried == ORDERS_TRIED:
-                break
-    b.counters[WORK] += steps // 8
-    return best, best_s, best_t
+                best, best_offer, best_time = value, s, t
+            ledger.counters[WORK] += 1
+            t, tried = NONE if unpaid < best else nearest_order(ledger, f, s, t - 1, -1), tried + (lines > 0)
+    return best, best_offer, best_time
 
 
 @routine
-def cancel_all(x: Arrays, b: Ledger, a: int) -> None:
-    for f in range(len(x.holding)):
-        if b.supplier[a, f] != NONE:
-            cancel(x, b, a, f)
+def cancel_all(arrays: Arrays, ledger: Ledger, a: int) -> None:
+    for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+        cancel(arrays, ledger, line)
 
 
 @routine
-def buy_best(x: Arrays, b: Ledger, weights: np.ndarray, a: int, f: int, company: float) -> None:
+def buy_best(arrays: Arrays, ledger: Ledger, weights: np.ndarray, line: int, company: float) -> None:
     """Move a line to its best order. The activity must start no earlier than its mode is `ready`."""
-    if b.supplier[a, f] != NONE:
-        cancel(x, b, a, f)
-    if x.need[b.mode[a], f] > 0:
-        _, s, t = best_order(x, b, weights, x.project[a], f, x.need[b.mode[a], f], b.start[a], company)
-        buy(x, b, a, f, s, t)
+    cancel(arrays, ledger, line)
+    a, f, quantity = arrays.line_activity[line], arrays.line_material[line], quantity_of(arrays, ledger, line)
+    if quantity > 0:
+        _, s, t = best_order(arrays, ledger, weights, arrays.project[a], f, quantity, ledger.start[a], company)
+        buy(arrays, ledger, line, s, t)
+
+
+@routine
+def _enter(arrays: Arrays, ledger: Ledger, plan: Decisions) -> None:
+    for a in range(len(arrays.project) if ledger.counters[FILLED] else 0):
+        cancel_all(arrays, ledger, a)
+        occupy(arrays, ledger.load, ledger.mode[a], ledger.start[a], -1)
+    ledger.counters[WORK], ledger.counters[FILLED] = len(arrays.project), 1
+    for b in range(len(ledger.spent)):
+        ledger.spent[b] = 0.0
+    for a in range(len(arrays.project)):
+        m, start = plan.mode[a], plan.start[a]
+        ledger.mode[a], ledger.start[a], ledger.finish[a] = m, start, start + arrays.duration[m]
+        occupy(arrays, ledger.load, m, start, 1)
+        for i in range(arrays.first_spend[m], arrays.first_spend[m + 1]):
+            ledger.spent[arrays.spend_budget[i]] += arrays.spend_amount[i]
+        for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
+            ledger.order_time[line] = 0
+            if quantity_of(arrays, ledger, line) > 0:
+                buy(arrays, ledger, line, plan.supplier[line], plan.order_time[line])
+    for p in range(len(arrays.due)):
+        _recount(arrays, ledger, p)
 
 
 @kernel
 def enter(arrays: Arrays, ledger: Ledger, plan: Decisions) -> None:
-    """Enter a plan into a blank ledger."""
-    x, b = ref(arrays), ref(ledger)
-    for a in range(len(x.project)):
-        m, start = plan.mode[a], plan.start[a]
-        b.mode[a], b.start[a], b.finish[a] = m, start, start + x.duration[m]
-        occupy(x, b.load, m, b.offset[x.project[a]] + start, 1)
-        for f in range(len(x.holding)):
-            if x.need[m, f] > 0:
-                buy(x, b, a, f, plan.supplier[a, f], plan.order_time[a, f])
-    for p in range(len(x.due)):
-        _recount(x, b, p)
+    """Replace whatever a ledger holds with a plan, and count the work from here. The caller sets the totals."""
+    _enter(ref(arrays), ref(ledger), ref(plan))

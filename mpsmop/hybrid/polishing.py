@@ -2,89 +2,148 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mpsmop.engine.jit import inline, kernel, ref
+from mpsmop.engine.arrays import NONE, Arrays
+from mpsmop.engine.jit import inline, kernel, ref, routine
+from mpsmop.engine.rules import ENVIRONMENT, NPV, QUALITY, work_value
 from mpsmop.hybrid.activity_moves import change_mode, shift
-from mpsmop.hybrid.chance import below, uniform
-from mpsmop.hybrid.ledger import ENTRIES, NPV, WORK, Ledger, undo
-from mpsmop.hybrid.legacy import NONE, Arrays
+from mpsmop.hybrid.batching import Scratch, rebatch
+from mpsmop.hybrid.chance import below, tolerated, uniform
+from mpsmop.hybrid.ledger import ENTRIES, WORK, Ledger, quantity_of, undo
 from mpsmop.hybrid.order_moves import close_order, merge_orders, move_line, open_order
+from mpsmop.hybrid.tools import typical_delay
 
 SHORTFALL = 3.0  # How much more a unit of an objective counts while it is below its target.
+# The moves, as cumulative shares: a mode, a shift, one line, a merger, a closure, else a new order.
+NEW_MODE, SHIFT, ONE_LINE, MERGE, CLOSE = 0.2, 0.35, 0.6, 0.75, 0.82
+DISCOUNT_AT_STAKE = 0.3  # The share of a line's price that a move may win or lose. More is hotter.
+
+
+class Goal(NamedTuple):
+    """What polishing is to maximise: the weighted objectives, less any shortfall from the target."""
+
+    weights: np.ndarray
+    target: np.ndarray  # minus infinity where there is none
+    known: np.ndarray  # [point, objective] if given, stop at the first plan that none covers, whatever its merit
 
 
 @inline
-def _merit(b: Ledger, weights: np.ndarray, target: np.ndarray) -> float:
+def _merit(ledger: Ledger, goal: Goal) -> float:
     merit = 0.0
-    for i in range(3):
-        merit += weights[i] * (b.totals[i] - SHORTFALL * max(0.0, target[i] - b.totals[i]))
+    for i in range(len(goal.weights)):
+        merit += goal.weights[i] * (ledger.totals[i] - SHORTFALL * max(0.0, goal.target[i] - ledger.totals[i]))
     return merit
 
 
 @inline
-def _is_new(b: Ledger, known: np.ndarray) -> bool:
+def _is_new(ledger: Ledger, known: np.ndarray) -> bool:
     """Whether the plan beats each known point in some objective."""
+    npv, environment, quality = ledger.totals[NPV], ledger.totals[ENVIRONMENT], ledger.totals[QUALITY]
     for i in range(len(known)):
-        if b.totals[0] <= known[i, 0] and b.totals[1] <= known[i, 1] and b.totals[2] <= known[i, 2]:
+        if npv <= known[i, NPV] and environment <= known[i, ENVIRONMENT] and quality <= known[i, QUALITY]:
             return False
     return True
+
+
+@routine
+def _take_back(arrays: Arrays, ledger: Ledger, npv: float, environment: float, quality: float) -> None:
+    """Undo a move, and the rounding that it left in the totals."""
+    undo(arrays, ledger)
+    ledger.totals[NPV], ledger.totals[ENVIRONMENT], ledger.totals[QUALITY] = npv, environment, quality
+
+
+@routine
+def _rebatch_all(arrays: Arrays, ledger: Ledger, scratch: Scratch, goal: Goal) -> None:
+    for f in range(len(arrays.holding)):
+        npv, environment, merit = ledger.totals[NPV], ledger.totals[ENVIRONMENT], _merit(ledger, goal)
+        ledger.counters[ENTRIES] = 0
+        rebatch(arrays, ledger, scratch, goal.weights, f)
+        if _merit(ledger, goal) <= merit:
+            _take_back(arrays, ledger, npv, environment, ledger.totals[QUALITY])
+
+
+@routine
+def _try_move(
+    arrays: Arrays, ledger: Ledger, scratch: Scratch, weights: np.ndarray, restless: float, rng: np.ndarray
+) -> float:
+    """Make a random move. Return the money that such a move has at stake, or NaN if it must be undone."""
+    a, draw, stake = below(rng, len(arrays.project)), uniform(rng), 0.0
+    m, start = ledger.mode[a], ledger.start[a]
+    line = arrays.first_line[a] + below(rng, arrays.first_line[a + 1] - arrays.first_line[a])
+    if line < arrays.first_line[a + 1] and ledger.supplier[line] != NONE:
+        f, s = arrays.line_material[line], ledger.supplier[line]
+        price = DISCOUNT_AT_STAKE * arrays.price[f, s, 0] * quantity_of(arrays, ledger, line)
+        stake = (arrays.order_cost[f, s] + price) * arrays.discount[start]
+        if uniform(rng) * ledger.size[ledger.order_time[line], f, s] >= 2:
+            draw *= ONE_LINE  # No move of the whole order: large orders must not be drawn more often than small ones.
+    else:
+        line, draw = NONE, draw * SHIFT
+    if draw < SHIFT:
+        stake += restless * typical_delay(arrays, m) * (1 - arrays.discount[1]) * abs(work_value(arrays, m, start))
+        if draw < NEW_MODE:
+            return stake if change_mode(arrays, ledger, weights, a, rng) else np.nan
+        return stake if shift(arrays, ledger, scratch, weights, a, line, rng) else np.nan
+    if draw < ONE_LINE:
+        move_line(arrays, ledger, weights, line, scratch.lines, rng)
+    elif draw < MERGE:
+        merge_orders(arrays, ledger, weights, line, scratch.lines, rng)
+    elif draw < CLOSE:
+        close_order(arrays, ledger, weights, line, scratch.lines)
+    else:
+        open_order(arrays, ledger, weights, line, scratch.lines, rng)
+    return stake
+
+
+@routine
+def _polish(
+    arrays: Arrays,
+    ledger: Ledger,
+    scratch: Scratch,
+    goal: Goal,
+    work: int,
+    heat: float,
+    rng: np.ndarray,
+    halt: np.ndarray,
+) -> None:
+    scouting, last, restless = len(goal.known) > 0, ledger.counters[WORK] + work, uniform(rng) ** 3
+    if not scouting:
+        _rebatch_all(arrays, ledger, scratch, goal)
+    moved = False
+    while ledger.counters[WORK] < last and not halt[0]:
+        npv, environment, quality = ledger.totals[NPV], ledger.totals[ENVIRONMENT], ledger.totals[QUALITY]
+        merit, ledger.counters[ENTRIES] = _merit(ledger, goal), 0
+        ledger.counters[WORK] += 3
+        stake = _try_move(arrays, ledger, scratch, goal.weights, restless, rng)
+        if np.isnan(stake):
+            _take_back(arrays, ledger, npv, environment, quality)
+            continue
+        if scouting and _is_new(ledger, goal.known):
+            return
+        change, left = _merit(ledger, goal) - merit, max(0.0, last - ledger.counters[WORK]) / work
+        if change > 0 or change > tolerated(goal.weights[NPV] * stake * heat * left * left, rng):
+            moved = True
+        else:
+            _take_back(arrays, ledger, npv, environment, quality)
+    if moved and not scouting:
+        _rebatch_all(arrays, ledger, scratch, goal)
 
 
 @kernel
 def polish(
     arrays: Arrays,
     ledger: Ledger,
-    weights: np.ndarray,
-    target: np.ndarray,
-    known: np.ndarray,
+    scratch: Scratch,
+    goal: Goal,
     work: int,
     heat: float,
     rng: np.ndarray,
     halt: np.ndarray,
 ) -> None:
-    """Anneal the weighted sum of the ledger's totals, less any shortfall from `target`, until `work` is spent.
+    """Batch the ledger's orders, anneal it towards the goal until `work` is spent, and batch them again.
 
     The temperature starts at `heat` times what is at stake in the chosen move, so it suits any scale of money.
-    Given `known` points, it stops at the first plan that none of them covers, whatever the weights say of it.
     """
-    x, b, scratch = ref(arrays), ref(ledger), np.zeros((3, len(arrays.project)), np.int64)
-    group, last, merit = scratch[0], b.counters[WORK] + work, _merit(b, weights, target)
-    restless = uniform(rng) ** 3
-    while b.counters[WORK] < last and not halt[0]:
-        a, f = below(rng, len(x.project)), below(rng, len(x.holding))
-        stake, draw = 0.0, uniform(rng)
-        if len(x.holding) and b.supplier[a, f] != NONE:
-            s = b.supplier[a, f]
-            stake = (x.order_cost[f, s] + 0.3 * x.price[f, s, 0] * x.need[b.mode[a], f]) * x.discount[b.start[a]]
-            if uniform(rng) * b.size[f, s, b.order_time[a, f]] >= 2:
-                draw *= 0.6  # No move of the whole order: large orders must not be drawn more often than small ones.
-        else:
-            f, draw = NONE, draw * 0.35
-        if draw < 0.35:  # The activity itself will move.
-            delay = max(1.0, x.duration[b.mode[a]] / 5) * (1 - x.discount[1])
-            stake += restless * delay * abs(x.value[b.mode[a]]) * x.discount[b.start[a]]
-        b.counters[ENTRIES] = 0
-        b.counters[WORK] += 3
-        npv, environment, quality, feasible = b.totals[0], b.totals[1], b.totals[2], True
-        if draw < 0.2:
-            feasible = change_mode(x, b, weights, a, rng)
-        elif draw < 0.35:
-            feasible = shift(x, b, weights, a, f, scratch, rng)
-        elif draw < 0.6:
-            move_line(x, b, weights, a, f, group, rng)
-        elif draw < 0.75:
-            merge_orders(x, b, weights, a, f, group, rng)
-        elif draw < 0.82:
-            close_order(x, b, weights, a, f, group)
-        else:
-            open_order(x, b, weights, a, f, group, rng)
-        if feasible and len(known) and _is_new(b, known):
-            return
-        left = max(0.0, last - b.counters[WORK]) / work
-        change = _merit(b, weights, target) - merit
-        if feasible and (change >= 0 or change > weights[NPV] * stake * heat * left * left * np.log(uniform(rng))):
-            merit += change
-        else:
-            undo(x, b)
-            b.totals[0], b.totals[1], b.totals[2] = npv, environment, quality
+    _polish(ref(arrays), ref(ledger), ref(scratch), ref(goal), work, heat, rng, halt)

@@ -1,4 +1,4 @@
-"""The main loop: rounds of searches for single weightings, and passes that fill the front from their parts.
+"""The main loop: a long search for the plan that matters most, short ones across the front, and passes that fill it.
 
 Work is counted in steps of some tens of nanoseconds, not by the clock, so that without a time limit a seed always
 gives the same front.
@@ -8,24 +8,34 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import threading
 from collections.abc import Sequence
 
 import numpy as np
 
+from mpsmop.engine.arrays import Arrays
+from mpsmop.engine.rules import VIOLATION
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.errors import InputError
+from mpsmop.hybrid import seeds, styles
 from mpsmop.hybrid.archive import Archive, Found, Recipe
-from mpsmop.hybrid.legacy import NONE, Arrays, by_line, dense
-from mpsmop.hybrid.selection import representatives
-from mpsmop.hybrid.tasks import Task, one_at_a_time, perform
+from mpsmop.hybrid.draft import Style
+from mpsmop.hybrid.groups import groups_of
+from mpsmop.hybrid.tasks import CALL, Bench, Step, Task
 
 WORK_PER_ACTIVITY = 1_000_000  # The default budget.
 WORK_PER_MOVE = 20  # About what a move takes. `evaluations` reports the work in these units.
-OVERHEAD = 10_000  # The work that setting up a task is worth.
-ROUND = 8  # Searches that run side by side from the same archive.
+ROUND = 8  # Searches that run side by side from one archive. More suit more cores, and learn less from each other.
+FEWEST_SEARCHES, MOST_SEARCHES = 50, 250  # In a run, for a front of one plan and for a full one. Fewer are longer.
 FILLS = (0.4, 0.06), (0.7, 0.08), (0.9, 0.1), (1.0, 0.1)  # When each pass ends, and its share of the budget.
 CORNERS = 0.18, 0.025, 0.025  # How often a search is for one objective alone. Users look first at the best NPV.
 TIE_BREAK = 1e-7  # The least weight of any objective.
+POLISHING, LITTLE_POLISHING = 0.3, 0.02  # A search's share for polishing, with and without orders or losses.
+PROBING, PROBE_DISTANCE = 0.3, 0.05  # How often a filling task aims beside its point, and how far, to probe the gaps.
+LONG_LIST = 60  # In a group of more activities, short searches do not converge, so a long one comes first.
+LONG_SHARE, LONG_SHARE_ALONE = 0.3, 0.85  # Its share of the budget, with a front to find and without.
+STAGES = 10  # Between its stages the best lane wins and the clock is read. Each costs a task's overhead.
+ORDERING_STAGES = range(1, 5)  # When a lane reorders coupled projects: once the modes are sound, and while it is warm.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -47,11 +57,21 @@ class Parameters:
 class Rounds:
     """One run: the archive, the budget, and the tasks that spend it."""
 
-    def __init__(self, x: Arrays, parameters: Parameters, run: Run) -> None:
-        self.x, self.parameters, self.run = x, parameters, run
-        self.archive = Archive(x, max(2 * parameters.plans, 100))
-        self.usual = WORK_PER_ACTIVITY * (len(x.project) + 10)
-        self.spent = 0
+    def __init__(self, arrays: Arrays, parameters: Parameters, run: Run) -> None:
+        self.arrays, self.parameters, self.run, self.rng = arrays, parameters, run, run.rng
+        self.objectives = run.objectives
+        self.groups = groups_of(arrays)
+        self.sizes = np.array([len(group.activities) for group in self.groups])
+        self.losing = [styles.mostly_loses(arrays, group) for group in self.groups]
+        self.archive = Archive(self.groups, self.objectives, max(2 * parameters.plans, 100))
+        self.single = parameters.weights is not None or self.objectives.sum() == 1
+        self.favourite = (
+            np.eye(3)[self.objectives.argmax()] if parameters.weights is None else np.array(parameters.weights, float)
+        )
+        self.polishing = POLISHING if len(arrays.line_activity) or (arrays.value < 0).any() else LITTLE_POLISHING
+        self.usual, self.spent = WORK_PER_ACTIVITY * (len(arrays.project) + 10), 0
+        self.overhead = 6 * CALL + 4 * len(arrays.project) + 25 * len(arrays.line_activity)  # Of the smallest task.
+        self._benches = threading.local()
 
     @property
     def budget(self) -> float:
@@ -67,103 +87,144 @@ class Rounds:
     @property
     def search_work(self) -> float:
         """A larger budget buys both more searches and longer ones. A front of few plans needs fewer."""
-        return math.sqrt(self.budget * self.usual) / min(250, 40 + 10 * len(self.archive.found))
+        searches = min(MOST_SEARCHES, FEWEST_SEARCHES + 10 * (len(self.archive.found) - 1))
+        return math.sqrt(self.budget * min(self.budget, self.usual)) / searches
 
     @property
-    def fill_overhead(self) -> float:
-        """The least work that a pass of `fill` takes."""
-        tasks = min(self.parameters.plans, 2 * len(self.archive.found))
-        return tasks * (2 * OVERHEAD + 4 * len(self.x.project) * (1 + len(self.x.holding)))
+    def fill_size(self) -> int:
+        return min(self.parameters.plans, 2 * len(self.archive.found))
 
-    def _perform(self, tasks: Sequence[Task]) -> None:
-        def work(task: Task, rng: np.random.Generator) -> tuple[Found, int] | None:
-            return None if self.run.halt[0] and self.archive.found else perform(self.x, task, rng, self.run.halt)
+    def _perform(self, tasks: Sequence[Task]) -> list[Found]:
+        """Perform tasks side by side, and archive their plans. Once the run is stopped, those not begun are skipped."""
 
-        results = [result for result in self.run.map(work, tasks, self.run.rng.spawn(len(tasks))) if result]
-        self.archive.add([found for found, _ in results])
-        self.spent += sum(work + OVERHEAD for _, work in results)
-        self.run.evaluations += sum(work for _, work in results) // WORK_PER_MOVE
-        self.run.report(self.done, self.archive.scores[self.archive.scores[:, 3] == 0])
+        def perform(task: Task, rng: np.random.Generator) -> tuple[Found, int] | None:
+            if self.run.halt[0] and (self.archive.found or task is not tasks[0]):
+                return None
+            if not hasattr(self._benches, "own"):
+                self._benches.own = Bench(self.arrays, self.groups)
+            return self._benches.own.perform(task, rng, self.run.halt)
+
+        results = [result for result in self.run.map(perform, tasks, self.rng.spawn(len(tasks))) if result]
+        plans, work = [found for found, _ in results], sum(work for _, work in results)
+        self.archive.add(plans)
+        self.spent += work
+        self.run.evaluations += work // WORK_PER_MOVE
+        self.run.report(self.done, self.archive.scores[self.archive.scores[:, VIOLATION] == 0])
+        return plans
 
     def _weights(self, preferences: np.ndarray) -> np.ndarray:
         """Turn weights on the scaled objectives into weights on their own units."""
-        return (preferences / preferences.sum(axis=-1, keepdims=True) + TIE_BREAK) / self.archive.span
-
-    def begin(self) -> None:
-        """Start from the fastest, the greenest and the finest modes, then find each objective's rough range."""
-        x = self.x
-        greenest = np.where(x.lead == NONE, -1.0, x.grade).max(axis=2)[np.repeat(x.project, np.diff(x.first_mode))]
-        merits = -x.duration, (x.need * greenest).sum(axis=1), np.nan_to_num(x.quality)
-        seeds = zip(merits, np.eye(3), strict=True)
-        self._perform([Task(Recipe(one_at_a_time(x, merit), {}), weights, 0, 0) for merit, weights in seeds])
-        for _ in range(2):
-            self.explore(min(self.usual, self.budget) / 4000, np.vstack((np.eye(3), np.ones(3))))
+        shares = preferences / preferences.sum(axis=-1, keepdims=True)
+        return shares / self.archive.span + TIE_BREAK / self.archive.whole_span
 
     def _preferences(self, count: int) -> np.ndarray:
-        if self.parameters.weights is not None:
-            return np.tile(np.array(self.parameters.weights, float), (count, 1))
-        corner = np.searchsorted(np.cumsum(CORNERS), self.run.rng.random(count))
-        return np.where(corner[:, None] < 3, np.eye(4)[corner, :3], self.run.rng.dirichlet(np.full(3, 0.9), count))
+        if self.single:
+            return np.tile(self.favourite, (count, 1))
+        corner = np.searchsorted(np.cumsum(np.multiply(CORNERS, self.objectives)), self.rng.random(count))
+        mixed = self.rng.dirichlet(np.full(3, 0.9), count) * self.objectives
+        return np.where(corner[:, None] < 3, np.eye(4)[corner, :3], mixed)
+
+    def begin(self) -> None:
+        """Lay out the plans that priority rules give, beside any given ones. Then find each objective's rough range."""
+        steps = [Step(g, Style(window=1, hot=1.0, cold=1.0), 0) for g in range(len(self.groups))]
+        tasks = [Task(Recipe(plan, {}), np.eye(3)[aim], steps, 0, 0.0) for plan, aim in seeds.sketches(self.arrays)]
+        given = [Task(Recipe(plan, {}), self.favourite, (), 0, 0.0) for plan in self.run.starts]
+        self._perform(given + tasks)
+        for _ in range(2):
+            self.explore(min(self.usual, self.budget) / 4000, np.vstack((np.eye(3)[self.objectives], self.objectives)))
+
+    def anneal_long(self, share: float) -> None:
+        """Cool each group slowly for the favourite weighting. Where lanes search the same group, the best goes on."""
+        weights, until = self._weights(self.favourite), self.done + share
+        found = self.archive.best(weights)
+        recipe, count = Recipe(found.plan, {}), len(self.groups)
+        lanes = max(min(count, ROUND), 2 if self.run.seconds is None else min(self.run.workers, ROUND))
+        lane_groups = [range(lane % count, count, lanes) for lane in range(lanes)]
+        searched = sum(self.sizes[own].sum() for own in lane_groups)
+        for stage in range(STAGES):
+            work = max(0.0, until - self.done) * self.budget / (STAGES - stage) / searched
+            tasks = []
+            for lane, own in enumerate(lane_groups):
+                ordering = stage in ORDERING_STAGES and (lane // count + stage) % 2 == 1
+                style = styles.long_style(found.company, stage / STAGES, (stage + 1) / STAGES, ordering, self.rng)
+                tasks.append(Task(recipe, weights, [Step(g, style, work * self.sizes[g]) for g in own], 0, 0.0))
+            plans = self._perform(tasks)
+            if self.run.stopped:
+                return
+            ranked = [
+                (-plan.shares[g, VIOLATION], plan.shares[g, :VIOLATION] @ weights, g, lane)
+                for lane, plan in enumerate(plans)
+                for g in lane_groups[lane]
+            ]
+            recipe = Recipe(found.plan, {g: self.archive.part(plans[lane], g) for _, _, g, lane in sorted(ranked)})
+        self._perform([self._finishing(recipe, weights, self.search_work) for _ in range(2)])
+
+    def _finishing(self, recipe: Recipe, weights: np.ndarray, work: float) -> Task:
+        return Task(recipe, weights, (), work, styles.polishing_heat(self.arrays, work, self.rng))
 
     def explore(self, work: float, preferences: np.ndarray | None = None) -> None:
         """Search for each weighting, from the best whole plan or the best parts for it."""
-        share = 0.3 if self.x.need.any() or (self.x.value < 0).any() else 0.02  # Else there is little to polish.
-        tasks = []
+        tasks, shares = [], (1 - self.polishing) * work * self.sizes / self.sizes.sum()
         for weights in self._weights(self._preferences(ROUND) if preferences is None else preferences):
-            begin = self.archive.best_whole if self.run.rng.random() < 0.5 else self.archive.best_parts
-            tasks.append(Task(begin(weights), weights, (1 - share) * work, share * work))
-        if 1 < len(self.archive.found) < self.parameters.plans and self.parameters.weights is None:
+            begin = self.archive.best_whole if self.rng.random() < 0.5 else self.archive.best_parts
+            company = self.archive.best(weights).company
+            steps = [
+                Step(g, styles.short_style(self.groups[g], self.losing[g], company, shares[g], self.rng), shares[g])
+                for g in self.rng.permutation(len(self.groups))
+            ]
+            tasks.append(self._finishing(begin(weights), weights, self.polishing * work)._replace(steps=steps))
+        if 1 < len(self.archive.found) < self.parameters.plans and not self.single and work > 10 * self.overhead:
             tasks += self._scouts(work / 10)
         self._perform(tasks)
 
     def _scouts(self, work: float) -> list[Task]:
         """While the front has room, wander from its plans to any new point. Weighted sums miss many of them."""
-        points = self.archive.scores[:, :3]
-        known = points + 1e-9 * (self.archive.span + np.abs(points))
-        starts = (Recipe(self.archive.found[i].plan, {}) for i in self.run.rng.integers(len(points), size=2 * ROUND))
-        weightings = self._weights(self._preferences(2 * ROUND))
+        points = self.archive.points
+        known = np.where(self.objectives, points + 1e-9 * (self.archive.span + np.abs(points)), np.inf)
+        starts = (Recipe(self.archive.found[i].plan, {}) for i in self.rng.integers(len(points), size=2 * ROUND))
         return [
-            Task(start, weights, None, work, known=known) for start, weights in zip(starts, weightings, strict=True)
+            Task(start, weights, (), work, styles.between(styles.SCOUTING_HEAT, self.rng), known=known)
+            for start, weights in zip(starts, self._weights(self._preferences(2 * ROUND)), strict=True)
         ]
 
     def fill(self, work: float) -> None:
         """Polish the plan that matters most, then put together those that would make the best front."""
-        rng, single = self.run.rng, self.parameters.weights is not None
-        weights = self._weights(self._preferences(1)[0] if single else np.eye(3)[0])
+        weights = self._weights(self.favourite)
         recipes = self.archive.best_whole(weights), self.archive.best_parts(weights)
-        tasks = [Task(recipe, weights, None, work / 40) for recipe in 2 * recipes]
-        if not single:
-            weightings = self._weights(np.vstack((np.eye(3), rng.dirichlet(np.full(3, 0.6), 1000))))
-            promising = self.archive.promising(self.parameters.plans, weightings, rng)
-            for recipe, forecast, weights in promising:
-                aside = rng.normal(0, 0.05, 3) * self.archive.span * (rng.random() < 0.3)  # To probe the gaps.
-                tasks.append(Task(recipe, weights, None, 0.9 * work / max(len(promising), 50), forecast + aside))
+        tasks = [self._finishing(recipe, weights, work / 40) for recipe in 2 * recipes]
+        if not self.single:
+            preferences = np.vstack(
+                (np.eye(3)[self.objectives], self.rng.dirichlet(np.full(3, 0.6), 1000) * self.objectives)
+            )
+            promising = self.archive.promising(self.parameters.plans, self._weights(preferences), self.rng)
+            count = max(len(promising), self.fill_size)
+            for i in range(count):
+                recipe, forecast, weights = promising[i % len(promising)]
+                probing = i >= len(promising) or self.rng.random() < PROBING
+                target = forecast + probing * self.rng.normal(0, PROBE_DISTANCE, 3) * self.archive.span
+                heat = styles.FINISHING_HEAT[1] * self.rng.random()
+                tasks.append(Task(recipe, weights, (), 0.9 * work / max(count, 50), heat, target))
         self._perform(tasks)
 
 
-def search(x: Arrays, parameters: Parameters, run: Run) -> Outcome:
+def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Spend the time limit, or else the work budget."""
-    rounds = Rounds(dense(x), parameters, run)
+    rounds = Rounds(arrays, parameters, run)
     rounds.begin()
+    if rounds.sizes.max() > LONG_LIST:
+        alone = rounds.single or len(rounds.archive.found) == 1
+        rounds.anneal_long((LONG_SHARE_ALONE if alone else LONG_SHARE) * (1 - rounds.done))
     for until, share in FILLS:
-        if until < 1 and share * rounds.budget < rounds.fill_overhead:
+        if until < 1 and (share * rounds.budget < rounds.fill_size * rounds.overhead or rounds.done > until - share):
             continue
         while not run.stopped:
-            reserve = min(0.6, share + rounds.fill_overhead / rounds.budget)
-            room = (until - reserve - rounds.done) * rounds.budget
-            if room < max(rounds.budget / 200, ROUND * OVERHEAD):
-                rounds.fill(max(0, 0.95 * (until - rounds.done) * rounds.budget - rounds.fill_overhead))
+            overhead = rounds.fill_size * rounds.overhead
+            room = (until - min(0.6, share + overhead / rounds.budget) - rounds.done) * rounds.budget
+            if room < max(rounds.budget / 200, ROUND * rounds.overhead):
+                rounds.fill(max(0, 0.95 * (until - rounds.done) * rounds.budget - overhead))
                 break
             rounds.explore(min(rounds.search_work, room / ROUND))
     while rounds.done < (0.99 if run.seconds is None else 1):
         rounds.explore(min(rounds.search_work, max(0, 1 - rounds.done) * rounds.budget / ROUND))
-    chosen = representatives(rounds.archive.scores[:, :3], parameters.plans)
-    return Outcome([by_line(x, rounds.archive.found[i].plan) for i in chosen])
-
-
-def warm_up(x: Arrays) -> None:
-    """Compile or load the kernels."""
-    x = dense(x)
-    first = Task(Recipe(one_at_a_time(x, -x.duration), {}), np.ones(3), 0, 0)
-    perform(x, first, np.random.default_rng(0), np.ones(1, np.bool_))
-    representatives(np.eye(3), 2)
+    chosen = rounds.archive.choose(rounds.archive.points, parameters.plans)
+    return Outcome([rounds.archive.found[i].plan for i in chosen])

@@ -7,9 +7,11 @@ import heapq
 import numpy as np
 
 from mpsmop.engine.jit import inline, kernel
+from mpsmop.engine.rules import NPV
 from mpsmop.pareto import nondominated, scaled
 
 MARGIN = 0.1  # Volumes start this far below the front's worst values, so that its edges count.
+CHASM = 1000  # A plan that loses this many times more NPV than the next pays a price that was meant to forbid.
 
 
 @inline
@@ -45,7 +47,7 @@ def _added_volume(point: np.ndarray, chosen: np.ndarray, count: int, stairs: np.
 
 
 @kernel
-def _greedy(points: np.ndarray, first: np.ndarray, size: int) -> np.ndarray:
+def greedy(points: np.ndarray, first: np.ndarray, size: int) -> np.ndarray:
     """Take the points `first`, then whichever adds the most volume. Gains only shrink, so few need renewing."""
     picked, chosen, stairs = np.empty(size, np.int64), np.empty((size, 3)), np.empty((size + 1, 2))
     free = np.ones(len(points), np.bool_)
@@ -68,11 +70,26 @@ def _greedy(points: np.ndarray, first: np.ndarray, size: int) -> np.ndarray:
     return picked
 
 
+def tamed(points: np.ndarray) -> np.ndarray:
+    """Return the points with any NPVs beyond a chasm drawn in, in order, so that the others set the scale."""
+    best = points[:, NPV].max()
+    loss = best - points[:, NPV]
+    losses = np.sort(loss)
+    sizes = np.maximum(losses[:-1], abs(best))
+    chasms = np.flatnonzero((losses[1:] > CHASM * sizes) & (sizes > 0))
+    if not len(chasms):
+        return points
+    edge, drawn_in = losses[chasms[0]] or abs(best), points.copy()
+    beyond = loss > losses[chasms[0]]
+    drawn_in[beyond, NPV] = best - edge * (1 + np.log1p(loss[beyond] / edge) / 100)
+    return drawn_in
+
+
 def representatives(points: np.ndarray, size: int) -> np.ndarray:
     """Return at most `size` non-dominated points: the best for each objective, then those that add most hypervolume."""
     front = nondominated(points)
     if len(front) <= size:
         return front
-    unit = scaled(points[front])
+    unit = scaled(tamed(points[front]))
     extremes = np.array(list(dict.fromkeys((unit + 1e-9 * unit.sum(axis=1, keepdims=True)).argmax(axis=0))))
-    return front[_greedy(unit + MARGIN, extremes, size)]
+    return front[greedy(unit + MARGIN, extremes, size)]

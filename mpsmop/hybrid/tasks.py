@@ -1,63 +1,101 @@
-"""One thread's piece of the search: put a plan together, reschedule its projects, and polish the whole."""
+"""One thread's piece of the search: put a plan together, reschedule its groups of projects, and polish the whole."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.compiling import compile_side_by_side
+from mpsmop.engine.rules import VIOLATION, Tally, score_projects
 from mpsmop.hybrid.archive import Found, Recipe
-from mpsmop.hybrid.ledger import WORK, Ledger, enter
-from mpsmop.hybrid.legacy import Arrays, Decisions, Tally, score_projects
-from mpsmop.hybrid.polishing import polish
+from mpsmop.hybrid.batching import Scratch
+from mpsmop.hybrid.chance import seeded
+from mpsmop.hybrid.draft import Draft, Style
+from mpsmop.hybrid.groups import Group, groups_of
+from mpsmop.hybrid.ledger import OPEN_ORDERS, WORK, Ledger, enter
+from mpsmop.hybrid.polishing import Goal, polish
 from mpsmop.hybrid.rescheduling import reschedule
-from mpsmop.hybrid.sequencing import Draft
+from mpsmop.hybrid.selection import greedy
+
+CALL = 1500  # The work that calling a kernel from Python is worth.
+
+
+class Step(NamedTuple):
+    """The annealing of one group."""
+
+    group: int
+    style: Style
+    work: float
 
 
 class Task(NamedTuple):
     recipe: Recipe
     weights: np.ndarray
-    rescheduling: float | None  # work; None skips the step
+    steps: Sequence[Step]
     polishing: float  # work
-    target: np.ndarray | None = None  # the point of the front to polish towards
-    known: np.ndarray = np.zeros((0, 3))  # points to look between: see `polish`
+    heat: float  # of the polishing
+    target: np.ndarray = np.full(3, -np.inf)  # see `Goal`
+    known: np.ndarray = np.zeros((0, 3))
 
 
-def _between(low: float, high: float, rng: np.random.Generator) -> float:
-    """Settings are drawn from wide ranges, evenly by ratio, since no one value suits every portfolio."""
-    return low * (high / low) ** rng.random()
+class Bench:
+    """The memory in which one thread performs tasks. No task's outcome depends on those before it."""
+
+    def __init__(self, arrays: Arrays, groups: list[Group]) -> None:
+        self.arrays, self.groups = arrays, groups
+        self.ledger, self.draft = Ledger.blank(arrays), Draft.blank(arrays, groups)
+        self.scratch, self.tally = Scratch.blank(arrays), Tally.blank(arrays)
+
+    def perform(self, task: Task, generator: np.random.Generator, halt: np.ndarray) -> tuple[Found, int]:
+        """Return the plan that a task finds, and the work that it took."""
+        arrays, ledger, rng = self.arrays, self.ledger, seeded(generator)
+        enter(arrays, ledger, task.recipe.plan(self.groups))
+        self.draft.weights[:] = task.weights
+        if any(step.style.thrift for step in task.steps):
+            self.draft.modes["crowding"] = self._crowding()
+        for group, style, work in task.steps:
+            reschedule(arrays, ledger, self.draft.of(self.groups[group]), style, int(work), rng, halt)
+        ledger.totals[:] = self.found().shares.sum(axis=0)[:VIOLATION]
+        goal = Goal(task.weights, task.target, task.known)
+        polish(arrays, ledger, self.scratch, goal, int(task.polishing), task.heat, rng, halt)
+        return self.found(), int(ledger.counters[WORK]) + CALL * (len(task.steps) + 6)
+
+    def found(self) -> Found:
+        """Return the ledger's plan and its scores."""
+        arrays, plan = self.arrays, self.ledger.plan()
+        shares = score_projects(arrays, plan, self.tally)
+        past_horizon = np.maximum(0, self.ledger.projects["end"] - arrays.horizon)
+        shares[:, VIOLATION] += past_horizon * ~arrays.horizon_given  # A derived horizon binds too, as for `exact`.
+        by_group = np.array([shares[group.projects].sum(axis=0) for group in self.groups])
+        return Found(plan, by_group, (self.ledger.supplier >= 0).sum() / max(1, self.ledger.counters[OPEN_ORDERS]))
+
+    def _crowding(self) -> np.ndarray:
+        """Return the periods for which each mode would fill the resources, weighted by how busy the plan keeps them."""
+        arrays, ledger = self.arrays, self.ledger
+        area, first = arrays.demand * arrays.duration[:, None], arrays.first_activity[:-1]
+        used, begin = np.add.reduceat(area[ledger.mode], first), np.minimum.reduceat(ledger.start, first)
+        end = ledger.projects["end"]
+        own = used / np.maximum(arrays.capacity, 1e-9) / np.maximum(1, end - begin)[:, None]
+        shared = used.sum(axis=0) / np.maximum(arrays.shared_capacity, 1e-9) / max(1, end.max() - begin.min())
+        own, shared = own**6, shared**6
+        price = own / np.maximum(arrays.capacity, 1e-9) / (len(first) if shared.any() else 1)
+        price = price + shared / np.maximum(arrays.shared_capacity, 1e-9)
+        return (area * price[arrays.project[arrays.mode_activity]]).sum(axis=1)
 
 
-def perform(x: Arrays, task: Task, rng: np.random.Generator, halt: np.ndarray) -> tuple[Found, int]:
-    """Return the plan that a task finds, and the work that it took."""
-    ledger, tally, state = Ledger.blank(x), Tally.blank(x), rng.bit_generator.random_raw(1)
-    enter(x, ledger, task.recipe.plan(x))
-    if task.rescheduling is not None:
-        draft, company = Draft.blank(x, task.weights), 1.0
-        if rng.random() < 0.3:  # Count on new orders being shared, so that projects that pool can move in turn.
-            company = _between(1, 1 + 2 * ledger.size.sum() / max(1, np.count_nonzero(ledger.size)), rng)
-        work = task.rescheduling * np.diff(x.first_activity) / len(x.project)
-        for p in rng.permutation(len(x.due)):
-            reschedule(x, ledger, draft, p, int(work[p]), _between(0.12, 1.5, rng), company, state, halt)
-    ledger.totals[:] = score_projects(x, ledger.plan(), tally).sum(axis=0)[:3]
-    if task.target is None:
-        target, heat = np.full(3, -np.inf), _between(0.1, 10, rng) if len(task.known) else _between(0.02, 0.8, rng)
-    else:
-        target, heat = task.target, 0.04 * rng.random()
-    polish(x, ledger, task.weights, target, task.known, int(task.polishing), heat, state, halt)
-    plan = ledger.plan()
-    shares = score_projects(x, plan, tally)
-    shares[:, 3] = np.maximum(0, ledger.end - x.horizon)  # A derived horizon binds too, as it does for `exact`.
-    return Found(plan, shares), int(ledger.counters[WORK])
-
-
-def one_at_a_time(x: Arrays, merit: np.ndarray) -> Decisions:
-    """Run each activity's mode of highest `merit` alone, once any supplier could have delivered."""
-    plan = Decisions.blank(x)
-    plan.mode[:] = np.lexsort((-merit, np.repeat(np.arange(len(x.project)), np.diff(x.first_mode))))[x.first_mode[:-1]]
-    plan.supplier[:] = x.reaching[x.project, :, 0]
-    before = np.cumsum(np.append(0, x.duration[plan.mode[x.topological]]))
-    plan.start[x.topological] = (
-        before[:-1] + (x.lead.max(axis=(1, 2), initial=0) - before[x.first_activity[:-1]])[x.project]
+def warm_up(arrays: Arrays) -> None:
+    """Compile or load the kernels, about half of them in a second process."""
+    bench, rng, halt = Bench(arrays, groups_of(arrays)), np.ones(1, np.uint64), np.ones(1, np.bool_)
+    plan, points = Decisions.blank(arrays), np.eye(3)
+    compile_side_by_side(
+        [(reschedule, arrays, bench.ledger, bench.draft, Style(0, 1.0, 1.0), 0, rng, halt)],
+        [
+            (polish, arrays, bench.ledger, bench.scratch, Goal(points[0], points[0], points), 0, 0.0, rng, halt),
+            (enter, arrays, bench.ledger, plan),
+            (score_projects, arrays, plan, bench.tally),
+            (greedy, points, np.arange(3), 3),
+        ],
     )
-    return plan

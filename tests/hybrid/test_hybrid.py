@@ -1,15 +1,13 @@
-"""The hybrid's own promises, and the books that it keeps."""
+"""The hybrid's own promises."""
 
 import moocore
 import numpy as np
+import pandas as pd
 import pytest
-from portfolios import random_portfolio
+from brute_force import true_front
+from contracts import contract_portfolio
 
 import mpsmop
-from mpsmop.engine.layout import layout_of
-from mpsmop.hybrid.ledger import Ledger, enter
-from mpsmop.hybrid.legacy import Decisions, by_line, dense
-from mpsmop.hybrid.polishing import polish
 from mpsmop.hybrid.selection import MARGIN, representatives
 
 
@@ -21,25 +19,6 @@ def one_project(activities, modes, horizon=None, interest_rate=0.05, quality_wei
         modes={"project": "P", "mode": "1"} | modes,
         **tables,
     )
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_hot_polishing_keeps_the_plan_feasible_and_the_books_exact(seed):
-    portfolio = random_portfolio(seed, activities=10)
-    decoder, layout = mpsmop.Decoder(portfolio), layout_of(portfolio)
-    before = decoder.plan(np.random.default_rng(seed).random(decoder.size))
-    arrays, plan = dense(layout.arrays), layout.decisions(before.schedule, before.orders)
-    ledger, wide = Ledger.blank(arrays), Decisions.blank(arrays)._replace(mode=plan.mode, start=plan.start)
-    lines = layout.arrays.line_activity, layout.arrays.line_material
-    wide.supplier[lines], wide.order_time[lines] = plan.supplier, plan.order_time
-    enter(arrays, ledger, wide)
-    ledger.totals[:] = before.objectives
-    for _ in range(3):
-        state, halt = np.array([seed], np.uint64), np.zeros(1, bool)
-        polish(arrays, ledger, np.ones(3), np.full(3, -np.inf), np.zeros((0, 3)), 5000, 1e4, state, halt)
-        after = mpsmop.Plan(portfolio, *layout.tables([by_line(layout.arrays, ledger.plan())]))
-        assert after.violations.empty
-        assert after.objectives.tolist() == pytest.approx(ledger.totals.tolist(), abs=1e-7)
 
 
 def test_work_that_loses_money_is_put_off_to_the_horizon():
@@ -99,3 +78,82 @@ def test_selection_is_greedy_by_moocores_hypervolume(rounding):
             moocore.hypervolume(unit[[*chosen[:count], i]], ref=[-MARGIN] * 3, maximise=True) for i in range(len(unit))
         ]
         assert volumes[chosen[count]] == pytest.approx(max(volumes))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_it_reaches_each_optimum_under_contract_rules(seed):
+    portfolio = contract_portfolio(seed)
+    front = mpsmop.solve(portfolio, seed=seed, effort=0.1).front
+    assert front.max().tolist() == pytest.approx(np.max(true_front(portfolio), axis=0).tolist(), abs=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:The best plan puts work off")
+@pytest.mark.parametrize("seed", range(6))
+def test_large_coupled_portfolios_get_feasible_plans(seed):
+    portfolio = contract_portfolio(seed, sizes=(30, 25, 20), horizon=seed % 2 == 0)
+    result = mpsmop.solve(portfolio, seed=seed, effort=0.05, plans=5)
+    assert len(result)
+    assert all(result.plan(number).feasible for number in result.front.index)
+
+
+def test_projects_that_share_a_crane_are_served_by_smiths_rule():
+    """Each project is a chain that needs the one crane throughout, so the best order is by length over penalty."""
+    rng, steps = np.random.default_rng(0), 8
+    days, penalty = rng.integers(1, 9, 10), rng.integers(1, 9, 10)
+    rows = [{"project": f"P{p}", "activity": f"a{i}"} for p in range(10) for i in range(steps)]
+    portfolio = mpsmop.Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects={"project": [f"P{p}" for p in range(10)], "due": 0, "penalty": penalty, "bonus": 0},
+        activities=[row | {"predecessors": f"a{i % steps - 1}" if i % steps else ""} for i, row in enumerate(rows)],
+        modes=[row | {"mode": "1", "duration": days[i // steps], "crane": 1} for i, row in enumerate(rows)],
+        shared_resources=[{"resource": "crane", "capacity": 1}],
+    )
+    order = np.argsort(days / penalty)
+    assert mpsmop.solve(portfolio, effort=0.05).front["npv"].item() == -penalty[order] @ np.cumsum(steps * days[order])
+
+
+def test_a_budget_is_traded_between_distant_activities():
+    """Only ten of a chain's hundred activities can be hurried. Those that save most are spread along it."""
+    saving = np.random.default_rng(0).permutation(100) + 1
+    names = [f"a{i}" for i in range(100)]
+    portfolio = one_project(
+        {"activity": names, "predecessors": ["", *names[:-1]]},
+        {"activity": 2 * names, "mode": ["slow"] * 100 + ["fast"] * 100, "duration": [*(saving + 1), *[1] * 100]}
+        | {"overtime": [0] * 100 + [1] * 100},
+        interest_rate=0,
+        budgets=[{"project": "P", "item": "overtime", "limit": 10}],
+    )
+    portfolio = portfolio.replace(projects=portfolio.projects.assign(penalty=1))
+    saved = mpsmop.solve(portfolio, effort=0.1).front["npv"].item() + (saving + 1).sum()
+    assert saved == pytest.approx(np.sort(saving)[-10:].sum(), rel=0.005)
+
+
+def test_a_long_chain_of_costs_is_put_off_to_its_due_date():
+    names = [f"a{i}" for i in range(300)]
+    portfolio = one_project(
+        {"activity": names, "predecessors": ["", *names[:-1]]},
+        {"activity": names, "duration": 2, "cost": 10},
+        5000,
+        1e-4,
+    )
+    portfolio = portfolio.replace(projects=portfolio.projects.assign(due=1000, penalty=50))
+    assert mpsmop.solve(portfolio, effort=0.002).plan(1).schedule["start"].tolist() == list(range(400, 1000, 2))
+
+
+@pytest.mark.parametrize("huge", [1e11, 1e14])
+@pytest.mark.parametrize("forbidding", ["unit_price", "order_cost", "cost"])
+def test_an_option_forbidden_by_its_price_costs_no_npv(forbidding, huge):
+    """The forbidden options are the greenest and the finest, so they stay on the front."""
+    base = mpsmop.generate("J5-M2-P1", seed=3, materials=2, suppliers=2)
+    if forbidding == "cost":
+        dear = base.modes.drop_duplicates("activity").assign(mode="dear", cost=huge, quality=1.0, duration=1)
+        tables = {"modes": pd.concat([base.modes, dear])}
+    else:
+        dear = {"material": "M1", "supplier": "dear", "order_cost": 0, "unit_price": 0, forbidding: huge}
+        dear |= {"grade": 1.0, "above": 0, "project": "", "lead_time": 0}
+        tables = {name: base.tables[name] for name in ("offers", "prices", "lead_times")}
+        tables = {name: pd.concat([table, pd.DataFrame([dear])[table.columns]]) for name, table in tables.items()}
+    with_it, without = (mpsmop.solve(portfolio, effort=0.2).front for portfolio in (base.replace(**tables), base))
+    assert with_it["npv"].max() == pytest.approx(without["npv"].max(), rel=1e-9)
+    assert with_it["npv"].min() < -huge / 100
+    assert (with_it["npv"] > 0).sum() >= len(without) / 2

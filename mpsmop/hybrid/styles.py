@@ -1,0 +1,57 @@
+"""How hot and how wide each annealing is. Settings are drawn from ranges, since no one value suits every portfolio."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mpsmop.engine.arrays import Arrays
+from mpsmop.hybrid.draft import LONGEST_WHOLE, Style
+from mpsmop.hybrid.groups import Group
+
+WINDOWS = (16, 48)  # Wider windows make larger changes, and fewer of them.
+WHOLE_HEAT, WHOLE_COLD = (0.12, 1.5), 0.045  # The first and last temperatures without a window. Hotter roams further.
+SLIDING_HEAT, SLIDING_COLD = (0.05, 0.7), 0.015  # With one. The end is colder: each window's noise adds up.
+SWEEP = 80  # About the work of one sliding sweep, for each activity. Few sweeps cannot cool from a high heat.
+SLIDING = 0.7  # How often a short list that mostly loses money slides. The other searches gather work around orders.
+WANDERING = 0.2  # How often a search leaves its first schedule behind. More is varied, and wastes short searches.
+PINNING = 0.2  # How often a floor on quality is pinned. More fills hollows of the front, at the cost of its hull.
+HOPEFUL = 0.3  # How often new orders are counted on being shared, so that projects that pool can move in turn.
+ORDERING = 0.25  # How often coupled projects are put in a new order, and the share of the work that it then takes.
+LONG_ORDERING = 0.5  # The share of the work that it takes in a stage of a long search.
+THRIFT = 2.0  # See `Style`. It steers between schedules that end together; too much shuns fast modes.
+POLISHING_HEAT, SCOUTING_HEAT, FINISHING_HEAT = (0.02, 0.8), (0.1, 10), (0.001, 0.04)
+RIPE = 400  # The polishing work for each line below which there is too little time to cool, so it starts colder.
+
+
+def between(limits: tuple[float, float], rng: np.random.Generator) -> float:
+    """Draw a number evenly by ratio."""
+    return float(limits[0] * (limits[1] / limits[0]) ** rng.random())
+
+
+def mostly_loses(arrays: Arrays, group: Group) -> bool:
+    """Whether most of a group's activities earn no more than they cost, so that only links make them early."""
+    earnings = np.maximum.reduceat(arrays.value, arrays.first_mode[:-1]) + arrays.certified
+    return bool((earnings[group.activities] <= 0).mean() > 0.5)
+
+
+def short_style(group: Group, losing: bool, company: float, work: float, rng: np.random.Generator) -> Style:
+    """Draw the style of one of the many searches that explore the front."""
+    size = len(group.activities)
+    style = Style(0, between(WHOLE_HEAT, rng), WHOLE_COLD, wander=bool(rng.random() < WANDERING), pinning=PINNING)
+    if len(group.projects) > 1 and rng.random() < ORDERING:
+        style = style._replace(ordering=ORDERING, wander=True)
+    if size > LONGEST_WHOLE or (losing and rng.random() < SLIDING):
+        hot = min(between(SLIDING_HEAT, rng), SLIDING_COLD * (1 + work / size / SWEEP))
+        return style._replace(window=int(between(WINDOWS, rng)), hot=hot, cold=SLIDING_COLD, company=company)
+    return style._replace(company=between((1, 1 + 2 * company), rng) if rng.random() < HOPEFUL else 1.0)
+
+
+def long_style(company: float, begun: float, ended: float, ordering: bool, rng: np.random.Generator) -> Style:
+    """Return the style of one stage of a long annealing, which covers this part of it, from 0 to 1."""
+    hot, cold = (SLIDING_HEAT[1] * (SLIDING_COLD / SLIDING_HEAT[1]) ** done for done in (begun, ended))
+    window = int(between(WINDOWS, rng))
+    return Style(window, hot, cold, company, THRIFT * (1 - begun), LONG_ORDERING * ordering, wander=True)
+
+
+def polishing_heat(arrays: Arrays, work: float, rng: np.random.Generator) -> float:
+    return between(POLISHING_HEAT, rng) * min(1.0, work / (RIPE * len(arrays.line_activity) + 1)) ** 2
