@@ -131,6 +131,8 @@ def budgets(rows: pd.DataFrame) -> pd.DataFrame:
 
 def with_gains(highlights: pd.DataFrame, start: pd.Series | None) -> pd.DataFrame:
     """Return a result's best plans as text. If it started from a plan, add that one, and what each gains over it."""
+    if highlights["plan"].nunique() == 1:
+        highlights = highlights[:1].set_axis(["best"])
     values = highlights if start is None else pd.concat([highlights, start.to_frame().T])
     rows = values[["plan"]].map(lambda number: "" if pd.isna(number) else f"{number:.0f}")
     for name in OBJECTIVES:

@@ -122,6 +122,11 @@ def test_a_result_whose_folder_was_opened_during_the_search_is_kept_beside_it(so
     assert (mpsmop.load("out").algorithm, mpsmop.load("out-2").algorithm) == ("pesa2", "nsga2")
 
 
+def test_a_search_goes_on_from_an_earlier_result(solved):
+    assert main(["solve", "in", "--out", "more", "--start", "out", "--algorithm", "nsga2", "-p", "iterations=1"]) == 0
+    assert mpsmop.load("more").start.npv == mpsmop.load("out").plan(1).npv
+
+
 def test_bound_and_export(solved, capsys):
     assert main(["bound", "in", "--result", "out", "--seconds", "0.5"]) == 0
     assert "NPV" in capsys.readouterr().out

@@ -93,9 +93,9 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0)
     add("--seconds", type=float, help="time limit of the search")
     add("--workers", type=int, help="threads (default: one a core)")
-    start = "start from this plan: a planner's file or an exported workbook (default: a planner's file's own plan)"
-    add("--start", type=Path, metavar="FILE", help=start)
-    add("--objectives", metavar="NAMES", help="only these count, such as npv,quality (default: also environment)")
+    start = "start from a planner's file, an exported workbook, or the best NPV of a result folder"
+    add("--start", type=Path, metavar="PATH", help=f"{start} (default: the plan in a planner's file)")
+    add("--objectives", metavar="NAMES", help="only these count, such as npv,quality (default: all three)")
     add("-p", "--parameter", **PAIRS, help="a parameter of the algorithm, such as population=200")
     add("--picture", action="store_true", help=f"also draw the front, as {results.PICTURE}")
 

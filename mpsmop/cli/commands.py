@@ -68,6 +68,9 @@ def _read_with_start(args: argparse.Namespace) -> tuple[mpsmop.Portfolio, mpsmop
         portfolio, start = imported.portfolio, imported.plan
     else:
         portfolio = _read(args)
+    if args.start and (args.start / results.MARKER).exists():
+        best = mpsmop.load(args.start).plan(1)
+        return portfolio, mpsmop.Plan(portfolio, best.schedule, best.orders, name=f"{best.name} of {args.start.name}")
     if args.start:
         return portfolio, mpsmop.Plan.read(portfolio, args.start)
     if start and not start.feasible:

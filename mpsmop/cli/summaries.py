@@ -37,7 +37,8 @@ def _changes(plan: Plan, start: Plan | None, most: int | None) -> Iterator[str]:
 def of_result(result: Result) -> Iterator[str]:
     """The best plans, and what the one with the best NPV changes in the plan that the search started from."""
     portfolio, start = result.portfolio, result.start
-    yield f"{portfolio.name}: {len(result)} plans from {result.algorithm} in {result.seconds:.1f} s ({result.status})"
+    plans = display.count(len(result), "plan")
+    yield f"{portfolio.name}: {plans} from {result.algorithm} in {result.seconds:.1f} s ({result.status})"
     yield from _assumed(portfolio)
     yield f"\n{display.with_gains(result.highlights, start and start.objectives).to_string()}\n"
     if len(result.solves):
