@@ -1,0 +1,96 @@
+"""Next week's import keeps what the planner typed, and takes the rest from the file."""
+
+import pandas as pd
+import pytest
+from schedules import at, column, project, take, task, told
+
+import mpsmop
+from mpsmop.planners.source import Assignment, Resource
+
+RESOURCES = {"mix": Resource("Concrete", "MATERIAL"), "bar": Resource("Steel", "MATERIAL"), "gang": Resource("Gang")}
+
+
+def week(number, price=100.0, name="Site", **options):
+    """By week 1, `a` is finished, `b` has begun, and `c` costs more."""
+
+    def work(key, start, material, **more):
+        uses = [Assignment(material, 0, 10, 10, 10 * price, 10 * price), Assignment("gang", 1, 32)]
+        return task(key, start, 4, assignments=uses, fixed_cost=200.0 + 100 * number * (key == "c"), **more)
+
+    progress = [{"percent_complete": 100}, {"percent_complete": 25}] if number else [{}, {}]
+    rows = (
+        work("a", 0, "bar", **progress[0]),
+        work("b", 4, "mix", **progress[1]),
+        work("c", 20, "mix"),
+        work("d", 30, "mix"),
+    )
+    return take(project(*rows, name=name, data_date=at(5 * number)), resources=RESOURCES, **options)
+
+
+def plus(table, *rows):
+    return pd.concat([table, pd.DataFrame(rows)], ignore_index=True)
+
+
+@pytest.fixture(scope="module")
+def edited():
+    old = week(0).portfolio
+    fast = [{"project": "Site", "activity": key, "mode": "fast", "duration": 2, "Gang": 1, "Pump": 1} for key in "abc"]
+    offers = [{"material": material, "supplier": "Acme"} for material in ("Concrete", "Steel")]
+    return old.replace(
+        settings={"interest_rate": 0.001},
+        projects=old.projects.assign(due=40, penalty=0, retention=0.05),
+        activities=old.activities.assign(revenue=[5000, 0, old.activities["revenue"][2], 7000]),
+        modes=plus(old.modes.assign(quality=0.8, carbon=3), *fast),
+        resources=plus(old.resources.assign(capacity=4), {"project": "Site", "resource": "Pump", "capacity": 2}),
+        offers=plus(old.offers, *(offer | {"grade": 0.9} for offer in offers)),
+        prices=plus(old.prices, *(offer | {"above": 0, "unit_price": 90} for offer in offers)),
+        lead_times=plus(old.lead_times.assign(lead_time=3), *(offer | {"lead_time": 8} for offer in offers)),
+        budgets=[{"item": "carbon", "limit": 50}],
+        links=[{"project": "Site", "activity": "d", "predecessor": "c"}],
+    )
+
+
+def test_an_untouched_workbook_changes_nothing(tmp_path):
+    week(0).save(tmp_path / "old.xlsx")
+    again = week(1, price=120, keep=tmp_path / "old.xlsx")
+    assert again.portfolio == week(1, price=120).portfolio
+    assert not told(again, "kept", "") and not told(again, "no longer matches", "")
+
+
+def test_what_was_typed_is_kept_and_the_rest_is_the_files(edited, tmp_path):
+    edited.save(tmp_path / "old.xlsx")
+    now = week(1, price=120, keep=tmp_path / "old.xlsx")
+    portfolio = now.portfolio
+    assert portfolio.interest_rate == 0.001 and portfolio.budgets["limit"].tolist() == [50]
+    assert portfolio.projects[["due", "penalty", "retention"]].to_numpy().tolist() == [[35, 0, 0.05]]
+    assert column(now, "activities", "revenue") == {"b": 0, "c": 1650, "d": 7000}
+    assert portfolio.activities["note"].str.contains("assumed").tolist() == [False, True, False]
+    assert portfolio.modes[["activity", "mode"]].to_numpy().tolist()[3:] == [["c", "fast"]]
+    assert portfolio.modes[["quality", "carbon"]][:3].to_numpy().tolist() == [[0.8, 3]] * 3
+    assert column(now, "resources", "capacity", "resource") == {"Gang": 4, "Pump": 2}
+    assert column(now, "prices", "unit_price", "supplier") == {"as planned": 120, "Acme": 90}
+    assert now.plan.orders[["supplier", "order_time"]].to_numpy().tolist() == [["as planned", 12], ["as planned", 22]]
+    lost = {"Site/a", "Site/a/fast", "Site/b/fast", "Steel/Acme", "Site/c to Site/d"}
+    assert lost < set(told(now, "no longer matches", "")) and now.plan.feasible
+
+
+def test_what_was_kept_once_is_kept_again_under_a_new_project_name(edited):
+    once = week(1, keep=edited)
+    twice = week(1, name="Site rev 2", keep=once.portfolio)
+    for name, table in once.portfolio.tables.items():
+        assert twice.portfolio.tables[name].replace("Site rev 2", "Site").equals(table), name
+
+
+def test_a_deleted_supplier_stays_deleted_and_a_late_one_is_reported():
+    old = week(0).portfolio
+    renamed = {name: getattr(old, name).assign(supplier="Acme") for name in ("offers", "prices", "lead_times")}
+    renamed["lead_times"] = renamed["lead_times"].assign(lead_time=18)
+    now = week(1, keep=old.replace(**renamed))
+    assert now.portfolio.offers["supplier"].tolist() == ["Acme"]
+    assert told(now, "attention", "lead time rule") == ["Site/c starts at 15, before 'Concrete' arrives at 18"]
+
+
+def test_kept_terms_that_no_plan_can_meet_name_the_workbook():
+    old = week(0).portfolio
+    with pytest.raises(mpsmop.InputError, match=r"kept from plan.*horizon"):
+        week(1, keep=old.replace(projects=old.projects.assign(horizon=6)))
