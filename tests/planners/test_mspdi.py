@@ -43,7 +43,7 @@ def test_dates_modes_and_pooled_orders_come_back(imported, tmp_path):
 
 
 def test_a_portfolio_without_a_calendar_takes_a_start_date(tmp_path):
-    plan = mpsmop.solve(depots(), "nsga2", generations=2, population=8).plan(1)
+    plan = mpsmop.solve(depots(), "nsga2", iterations=2, population=8).plan(1)
     back = mpsmop.Plan.read(depots(), plan.export(tmp_path / "plan.xml", start="2027-03-06", period="workday"))
     assert back.schedule.equals(plan.schedule) and back.npv == pytest.approx(plan.npv)
     assert ElementTree.parse(tmp_path / "plan.xml").findtext("{*}StartDate") == "2027-03-08T08:00:00"
