@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import os
+import warnings
+import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpsmop.errors import InputError, require_known
+import pandas as pd
+
+from mpsmop.errors import InputError, InputWarning, require_known
 from mpsmop.files import instances
 from mpsmop.intake.schema import TABLES
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners import summary
-from mpsmop.planners.keeping import Keeper
+from mpsmop.planners.keeping import Keeper, has_additions
 from mpsmop.planners.network import Network
 from mpsmop.planners.opening import open_file
 from mpsmop.planners.outline import Outline
@@ -29,9 +33,18 @@ class Imported:
     portfolio: Portfolio
     plan: Plan  # The planner's own schedule, with each material ordered just in time.
     report: ImportReport
+    earlier: Portfolio | None = None  # Last week's, from which it kept what the planner had typed.
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the portfolio as a workbook or a folder of CSV files, with the report as `import_report`."""
+        """Write the portfolio as a workbook or a folder of CSV files, with the report as `import_report`.
+
+        An import that kept nothing does not replace a portfolio in which somebody has typed.
+        """
+        if self.earlier is None and _holds_additions(Path(path).expanduser()):
+            raise InputError(
+                f"{path} holds figures that were typed there. Carry them over with --keep (in Python, keep=), "
+                "or choose a new name."
+            )
         instances.write(self.portfolio.tables, path, extras={"import_report": self.report.table})
 
     def __repr__(self) -> str:
@@ -68,8 +81,7 @@ def import_file(
     summary.report_contents(tables)
     summary.report_finishes(network)
     if earlier:
-        typed = {name: earlier.complete(name) for name in TABLES} | {"links": earlier.all_links}
-        Keeper(tables, typed, earlier.calendar).keep()
+        Keeper(tables, _complete(earlier), earlier.calendar).keep()
     try:
         portfolio = Portfolio(name=file.stem, **tables.frames())
     except InputError as error:
@@ -77,4 +89,19 @@ def import_file(
         raise InputError(*(f"{origin} makes no valid portfolio: {fault}" for fault in error.faults)) from None
     plan = Plan(portfolio, *plan_tables(network, portfolio.tables, portfolio.calendar), name=PLANNERS_PLAN)
     summary.report_violations(network, plan.violations)
-    return Imported(portfolio, plan, report)
+    return Imported(portfolio, plan, report, earlier)
+
+
+def _complete(portfolio: Portfolio) -> dict[str, pd.DataFrame]:
+    return {name: portfolio.complete(name) for name in TABLES} | {"links": portfolio.all_links}
+
+
+def _holds_additions(path: Path) -> bool:
+    """An import's own tables are valid, so tables with a fault have been typed in too."""
+    if not (path / "modes.csv").is_file() and not (path.suffix.lower() == ".xlsx" and zipfile.is_zipfile(path)):
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return has_additions(_complete(Portfolio(**instances.read(path))))
+    except InputError:
+        return True

@@ -163,6 +163,8 @@ def _limit(outline: Outline, activity: Activity, days: Days) -> None:
     """Turn the constraints of a task that has not started, and of the summaries over it, into its two limits."""
     task, report = activity.task, outline.report
     activity.held = task.manual or bool(task.fields.get(MODE_FIELD))
+    if (opens := activity.project.start) and activity.begins >= opens:  # Though other work may begin sooner.
+        activity.not_before(days.snap(opens))
     if task.manual:
         activity.not_before(activity.start)
         report.add("approximated", "Manually scheduled tasks start no earlier than planned", outline.label(task))

@@ -15,7 +15,7 @@ import pandas as pd
 from mpsmop.intake import cells
 from mpsmop.intake.calendar import Calendar
 from mpsmop.intake.schema import TABLES
-from mpsmop.planners.notes import Note
+from mpsmop.planners.notes import Note, origin
 from mpsmop.planners.tables import AS_PLANNED, Tables
 
 Row = dict[str, Any]
@@ -41,9 +41,7 @@ class Keeper:
 
     def __init__(self, tables: Tables, earlier: Mapping[str, pd.DataFrame], calendar: Calendar | None) -> None:
         self.new, self.report, self.network = tables.rows, tables.report, tables.network
-        self.old: dict[str, list[Any]] = {
-            name: table.astype(object).where(table.notna(), None).to_dict("records") for name, table in earlier.items()
-        }
+        self.old = _rows(earlier)
         self.calendar = calendar
         self.started = {(one.project.name, one.id): one.task.started for one in self.network.activities}
         self.projects = {project.name for project in self.network.releases}
@@ -53,9 +51,6 @@ class Keeper:
 
     def keep(self) -> None:
         self._follow_renaming()
-        self.old["settings"] = [
-            row for row in self.old["settings"] if row["setting"] not in ("start_date", "work_days")
-        ]
         self._merge("settings", lambda row: True)
         self._merge("projects", lambda row: False)
         self._merge("activities", lambda row: False)
@@ -123,7 +118,9 @@ class Keeper:
     def _keep_amounts(self) -> None:
         """Keep the planner's own columns of `modes`, and name the modes that the file now has otherwise."""
         tables = (("materials", "material"), ("resources", "resource"), ("shared_resources", "resource"))
-        imported = {row[key] for name, key in tables for row in self.old[name] if Note.of(row.get("note", ""))}
+        imported = {
+            row[key] for name, key in tables for row in self.old[name] if origin(row[key]) in row.get("note", "")
+        }
         own = [column for column in self.amounts if column not in imported | self.from_file]
         current = {_key("modes", row): row for row in self.new["modes"]}
         for old in self.old["modes"]:
@@ -143,7 +140,7 @@ class Keeper:
 
     def _keep_materials(self) -> None:
         """A known material has last week's suppliers: one that the planner deleted does not come back."""
-        self._merge("materials", lambda row: not Note.of(row.get("note", "")) or self._is_used(row["material"]))
+        self._merge("materials", lambda row: self._is_used(row["material"]) or not Note.of(row.get("note", "")))
         materials = {row["material"] for row in self.new["materials"]}
         offered = {row["material"] for row in self.old["offers"]}
         for name in SUPPLY:
@@ -188,6 +185,19 @@ class Keeper:
             if before in self.started and after in self.started and (before, after) not in current:
                 which = f"{'/'.join(before)} to {'/'.join(after)}"
                 self.report.add("no longer matches", "Links of the workbook that the file does not have", which)
+
+
+def has_additions(tables: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether these tables, with every optional column, hold anything that an import could keep."""
+    rows = _rows(tables)
+    return any(_is_planners(name, row) for name in EDITABLE for row in rows[name])
+
+
+def _rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, list[Any]]:
+    """Return the rows of each table, a blank being None, without the settings of the calendar."""
+    rows = {name: table.astype(object).where(table.notna(), None).to_dict("records") for name, table in tables.items()}
+    rows["settings"] = [row for row in rows["settings"] if row["setting"] not in ("start_date", "work_days")]
+    return rows
 
 
 def _key(name: str, row: Row) -> tuple[Any, ...]:

@@ -212,8 +212,8 @@ def main(library: str, kind: str, path: str, out: str) -> None:
     try:
         extract = Extract(read(kind, path))
         found = {part: getattr(extract, part) for part in ("projects", "calendars", "resources", "complaints")}
-    except jpype.JException as error:
-        found = {"failure": f"{error.getClass().getSimpleName()}: {error.getMessage()}"}
+    except Exception as error:  # A damaged file may raise anything, in Java or in taking its remains apart.
+        found = {"failure": repr(error)}
     Path(out).write_text(json.dumps(found), encoding="ascii")
 
 

@@ -24,7 +24,7 @@ class Note(NamedTuple):
 
     read: Mapping[str, Any]
     assumed: Mapping[str, Any]
-    remark: str = ""  # The planner's own words.
+    remark: str = ""  # Any other words.
 
     @classmethod
     def of(cls, text: str) -> Note | None:
@@ -44,9 +44,16 @@ class Note(NamedTuple):
         return "; ".join(filter(None, (MARK + _pairs(self.read), assumed, self.remark)))
 
 
-def noted(row: Mapping[str, Any], *, read: Mapping[str, Any] | None = None, **assumed: Any) -> dict[str, Any]:
+def noted(
+    row: Mapping[str, Any], *, read: Mapping[str, Any] | None = None, remark: str = "", **assumed: Any
+) -> dict[str, Any]:
     """Return a row with further numbers, read from the file or assumed, and the note that says so."""
-    return {**row, **(read or {}), **assumed, "note": str(Note(read or {}, assumed))}
+    return {**row, **(read or {}), **assumed, "note": str(Note(read or {}, assumed, remark))}
+
+
+def origin(name: str) -> str:
+    """Return the remark on a resource or a material of the file. A row copied for another name is then told apart."""
+    return f"the file's {name!r}"
 
 
 def _pairs(values: Mapping[str, Any]) -> str:

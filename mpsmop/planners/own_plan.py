@@ -19,7 +19,7 @@ from mpsmop.planners.opening import open_file
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import MATERIAL_FIELD, MODE_FIELD, SUPPLIER_FIELD
-from mpsmop.planners.tables import AS_PLANNED
+from mpsmop.planners.tables import AS_PLANNED, SUPPLIER
 
 PLANNERS_PLAN = "Planner's plan"
 SCHEDULE = ["project", "activity", "mode", "start"]
@@ -82,7 +82,7 @@ def _exported_orders(network: Network, activity: Activity) -> dict[str, tuple[st
     """Return the supplier and the order time of each material, from the purchase orders that lead to an activity."""
     before = (network.outline.tasks.get(link.predecessor) for link in activity.task.links)
     return {
-        task.fields[MATERIAL_FIELD]: (task.fields.get(SUPPLIER_FIELD) or AS_PLANNED, network.days.snap(task.start))
+        task.fields[MATERIAL_FIELD]: (task.fields.get(SUPPLIER_FIELD) or SUPPLIER, network.days.snap(task.start))
         for task in before
         if task and task.start and task.fields.get(MATERIAL_FIELD)
     }
@@ -98,10 +98,10 @@ class _Suppliers:
 
     def just_in_time(self, material: str, project: str, start: int) -> tuple[str, int]:
         """Choose among those who can deliver in time, or else soonest: the file's own supplier, then the cheapest."""
-        leads = self.leads[material][""] | self.leads[material][project] or {AS_PLANNED: 0}
+        leads = self.leads[material][""] | self.leads[material][project] or {SUPPLIER: 0}
 
         def rank(supplier: str) -> tuple[int, bool, float]:
-            return max(leads[supplier] - start, 0), supplier != AS_PLANNED, self.prices.get((material, supplier), 0.0)
+            return max(leads[supplier] - start, 0), supplier != SUPPLIER, self.prices.get((material, supplier), 0.0)
 
         supplier = min(leads, key=rank)
         return supplier, max(start - leads[supplier], 0)

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
+from mpsmop.display import count
 from mpsmop.planners.network import Network
 from mpsmop.planners.source import FORMATS, ID_FIELD
 from mpsmop.planners.tables import Tables
@@ -15,26 +16,24 @@ def report_contents(tables: Tables) -> None:
     network, report, uses = tables.network, tables.report, tables.uses
     source, calendar, activities = network.outline.source, network.days.calendar, network.activities
     shared = sum(capacity.project is None for capacity in tables.capacities)
-    counts = {
-        "projects": len(network.releases),
-        "open activities": len(activities),
-        "in progress": sum(activity.task.started for activity in activities),
-        "links": len(tables.rows["links"]),
-        "resources": len(uses.resources),
-        "shared": shared,
-        "materials": len(uses.materials),
-        "remaining cost": round(sum(map(uses.value, activities))),
-    }
-    report.add("read", f"{FORMATS[source.format]} with " + ", ".join(f"{name} {n:,}" for name, n in counts.items()))
-    week, holidays = " ".join(calendar.work_days), len(tables.rows["holidays"])
-    what = f"A period is a working day of the calendar {network.days.working.name!r} ({week}; holidays {holidays:,})"
+    started = [activity for activity in activities if activity.task.started]
+    counts = (
+        count(len(network.releases), "project"),
+        f"{count(len(activities), 'open activity', 'open activities')} ({len(started):,} in progress)",
+        count(len(tables.rows["links"]), "link"),
+        f"{count(len(uses.resources), 'resource')} ({shared:,} shared)",
+        count(len(uses.materials), "material"),
+    )
+    cost = sum(map(uses.value, activities))
+    report.add("read", f"{FORMATS[source.format]}: {', '.join(counts)} and a remaining cost of {cost:,.0f}")
+    week, holidays = " ".join(calendar.work_days), count(len(tables.rows["holidays"]), "holiday")
+    what = f"A period is a working day of the calendar {network.days.working.name!r} ({week}; {holidays})"
     report.add("read", f"{what}. Period 0 is {calendar.start_date}")
     if not source.primavera and not all(activity.task.fields.get(ID_FIELD) for activity in activities):
         report.add("read", "Activities go by their Unique ID, which stays the same when rows are inserted")
-    for activity in activities:
-        if activity.task.started:
-            what = "Work in progress keeps its start and its remaining duration"
-            report.add("read", what, network.outline.label(activity.task))
+    for activity in started:
+        what = "Work in progress keeps its start and its remaining duration"
+        report.add("read", what, network.outline.label(activity.task))
     report.add("read", "Never read: actual costs, baselines, codes, notes, custom fields and resources' own calendars")
 
 
@@ -52,9 +51,9 @@ def report_finishes(network: Network) -> None:
         line = f"{project.name}: our critical path ends on {ours}, the file's early dates on {theirs}"
         line += f" ({difference:+} working days)" if difference else ""
         network.report.add("finish", line + (f"; the planner's plan ends on {plan}" if plan != ours else ""))
-        if difference < -1:
-            what = "The critical path is shorter than the file's, whose dates levelling or other calendars delayed"
-            network.report.add("attention", what, project.name)
+    if shorter := [name for name, _, _, _, difference, _ in rows if difference < -1]:
+        what = "Where ours is earlier, the file's dates hold delays that no link or constraint gives, such as levelling"
+        network.report.add("finish", what, ", ".join(shorter))
     columns = ["project", "activities", "critical_path", "file", "days_later", "planners_plan"]
     network.report.finishes = pd.DataFrame(rows, columns=columns)
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mpsmop.intake.schema import TABLES
 from mpsmop.planners.network import Network
-from mpsmop.planners.notes import noted
+from mpsmop.planners.notes import noted, origin
 from mpsmop.planners.outline import one_line
 from mpsmop.planners.uses import Capacity, Uses
 
@@ -21,7 +21,7 @@ Rows = dict[str, list[dict[str, Any]]]  # By table.
 
 USE_NAMES = {"resources": "resource", "shared_resources": "resource", "materials": "material", "budgets": "item"}
 
-AS_PLANNED = "as planned"  # The mode and the supplier that stand for the file's own way.
+AS_PLANNED, SUPPLIER = "as planned", "assumed supplier"  # The mode and the supplier that stand for the file's own.
 MARGIN = 0.10  # Of an activity's revenue over its cost.
 INTEREST = 0.08  # A year.
 DAMAGES = 0.0005  # Of a project's revenue, each working day. Above the interest, or delay would pay.
@@ -121,11 +121,10 @@ class Tables:
 
     def _materials(self) -> None:
         for name, price in self.uses.prices.items():
-            offer = {"material": name, "supplier": AS_PLANNED}
-            material = noted({"material": name}, holding_cost=_rounded(HOLDING * price / self.year))
-            if unit := one_line(self.uses.materials[name].unit):
-                material["note"] += f"; in {unit}"
-            self.rows["materials"].append(material)
+            offer = {"material": name, "supplier": SUPPLIER}
+            unit = one_line(self.uses.materials[name].unit)
+            remark, holding = origin(name) + f" in {unit}" * bool(unit), _rounded(HOLDING * price / self.year)
+            self.rows["materials"].append(noted({"material": name}, remark=remark, holding_cost=holding))
             self.rows["offers"].append(noted(offer, order_cost=0.0, grade=GRADE))
             step = offer | {"above": 0.0}
             self.rows["prices"].append(
@@ -135,12 +134,13 @@ class Tables:
             if not price:
                 self.report.add("assumed", "Materials with no price cost nothing", name)
         if self.uses.prices:
-            what = f"Each material has one supplier, {AS_PLANNED!r}, with no lead time, no order cost and grade {GRADE}"
+            what = f"Each material has one supplier, with no lead time, no order cost and grade {GRADE}"
             self.report.add("assumed", f"{what}. Holding it costs {HOLDING:.0%} of its price a year")
 
     def _resource(self, capacity: Capacity) -> None:
         row = ({"project": capacity.project} if capacity.project else {}) | {"resource": capacity.resource}
-        row = noted(row, read={"capacity": capacity.units}) if capacity.stated else noted(row, capacity=capacity.units)
+        units: dict[str, Any] = {"capacity": capacity.units}
+        row = noted(row, remark=origin(capacity.resource), **({"read": units} if capacity.stated else units))
         self.rows["resources" if capacity.project else "shared_resources"].append(row)
 
 

@@ -68,8 +68,11 @@ def test_what_was_typed_is_kept_and_the_rest_is_the_files(edited, tmp_path):
     assert portfolio.modes[["activity", "mode"]].to_numpy().tolist()[3:] == [["c", "fast"]]
     assert portfolio.modes[["quality", "carbon"]][:3].to_numpy().tolist() == [[0.8, 3]] * 3
     assert column(now, "resources", "capacity", "resource") == {"Gang": 4, "Pump": 2}
-    assert column(now, "prices", "unit_price", "supplier") == {"as planned": 120, "Acme": 90}
-    assert now.plan.orders[["supplier", "order_time"]].to_numpy().tolist() == [["as planned", 12], ["as planned", 22]]
+    assert column(now, "prices", "unit_price", "supplier") == {"assumed supplier": 120, "Acme": 90}
+    assert now.plan.orders[["supplier", "order_time"]].to_numpy().tolist() == [
+        ["assumed supplier", 12],
+        ["assumed supplier", 22],
+    ]
     lost = {"Site/a", "Site/a/fast", "Site/b/fast", "Steel/Acme", "Site/c to Site/d"}
     assert lost < set(told(now, "no longer matches", "")) and now.plan.feasible
 
@@ -79,6 +82,16 @@ def test_what_was_kept_once_is_kept_again_under_a_new_project_name(edited):
     twice = week(1, name="Site rev 2", keep=once.portfolio)
     for name, table in once.portfolio.tables.items():
         assert twice.portfolio.tables[name].replace("Site rev 2", "Site").equals(table), name
+
+
+def test_a_material_made_by_copying_an_imported_row_is_the_planners():
+    old = week(0).portfolio
+    tables = ("materials", "offers", "prices", "lead_times")
+    copied = {
+        name: plus(old.tables[name], old.tables[name].iloc[0].to_dict() | {"material": "Sand"}) for name in tables
+    }
+    now = week(1, keep=old.replace(modes=old.modes.assign(Sand=2), **copied))
+    assert column(now, "modes", "Sand") == {"b": 0, "c": 2, "d": 2} and now.plan.feasible
 
 
 def test_a_deleted_supplier_stays_deleted_and_a_late_one_is_reported():
@@ -94,3 +107,12 @@ def test_kept_terms_that_no_plan_can_meet_name_the_workbook():
     old = week(0).portfolio
     with pytest.raises(mpsmop.InputError, match=r"kept from plan.*horizon"):
         week(1, keep=old.replace(projects=old.projects.assign(horizon=6)))
+
+
+@pytest.mark.parametrize("place", ["book.xlsx", "folder"])
+def test_saving_over_what_was_typed_needs_keep(place, edited, tmp_path):
+    edited.save(tmp_path / place)
+    with pytest.raises(mpsmop.InputError, match="keep"):
+        week(1).save(tmp_path / place)
+    week(1, keep=tmp_path / place).save(tmp_path / place)
+    assert mpsmop.read(tmp_path / place).interest_rate == 0.001

@@ -27,7 +27,7 @@ def test_dates_modes_and_pooled_orders_come_back(imported, tmp_path):
     back = mpsmop.Plan.read(portfolio, path)
     assert back.schedule.equals(plan.schedule) and back.orders.equals(plan.orders) and back.feasible
     rows = tasks(path)
-    order = rows["Order 158 Steel from as planned"]
+    order = rows["Order 158 Steel from assumed supplier"]
     assert [order.findtext(f"{{*}}{tag}") for tag in ("Start", "Finish")] == [
         "2027-03-09T08:00:00",
         "2027-03-10T17:00:00",

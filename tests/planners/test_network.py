@@ -86,6 +86,11 @@ def test_each_constraint_becomes_limits(kind, moment, earliest, latest):
     assert imported.plan.feasible and column(imported, "schedule", "start") == {"a": 5}
 
 
+def test_work_ahead_of_the_projects_start_does_not_bring_the_rest_forward():
+    imported = take(task("permit", -3, 1), task("a", 0, 2))
+    assert column(imported, "activities", "earliest_start") == {"permit": 0, "a": 3}
+
+
 def test_a_limit_that_the_planner_misses_moves_to_the_planned_date():
     imported = take(task("a", 0, 5), task("b", 5, 3, "a", constraints=[("DEADLINE", at(5, 17))]))
     assert column(imported, "activities", "latest_finish")["b"] == 8
