@@ -77,6 +77,7 @@ class Extract:
         }
         return {
             "name": text(about.getProjectID() or about.getProjectTitle() or about.getName()),
+            "unique_id": text(about.getUniqueID()),
             "start": moment(about.getPlannedStart() or about.getStartDate()),
             "data_date": moment(about.getStatusDate()),
             "must_finish": moment(about.getMustFinishBy()),

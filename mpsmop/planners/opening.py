@@ -6,30 +6,24 @@ import codecs
 import functools
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from xml.parsers import expat
 
 from mpsmop.errors import InputError
 from mpsmop.files.encoding import CODE_PAGES, marked_encoding, spells_words
 from mpsmop.files.grid import file_bytes
 from mpsmop.intake.limits import MAX_ACTIVITIES
+from mpsmop.planners.damage import EXPORT_AGAIN, Stated, check_xer, check_xml
 from mpsmop.planners.java import run_mpxj
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import FORMATS, Source
 
 SUFFIXES = (".xer", ".xml", ".pmxml", ".mspdi", ".mpp", ".mpt")
-MAX_DEPTH = 100  # Of XML elements.
 VOTERS = 500  # The names that choose a code page.
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_XML_ROOTS = {"Project": "mspdi", "APIBusinessObjects": "pmxml", "BusinessObjects": "pmxml"}
-_XML_PARTS = {"Task": "tasks", "Activity": "tasks", "PredecessorLink": "links", "Relationship": "links"}
-_XER_PARTS = {"TASK": "tasks", "TASKPRED": "links", "TASKRSRC": "assignments"}
 # Both programs let these into notes, though XML forbids them.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(x0*1?[0-9a-fA-F]|0*[12]?\d|0*3[01]);")
-_EXPORT_AGAIN = "Export it again, or in another format: XER, Primavera XML or Microsoft Project XML."
 
 _run_once = functools.lru_cache(maxsize=1)(run_mpxj)  # `read` and `Plan.read` of one file share a run of Java.
 
@@ -44,29 +38,45 @@ def open_file(path: Path, encoding: str | None, report: ImportReport) -> Source:
     """Return what a file holds. Its content decides its format, whatever its name."""
     if not os.path.lexists(path):
         raise InputError(f"{path} does not exist.")
-    kind, content, stated = _prepare(path, file_bytes(path), encoding, report)
-    found = _run_once(kind, content)
+    content, stated = _prepare(path, file_bytes(path), encoding, report)
+    found = _run_once(stated.format, content)
     if "failure" in found:
         cause = "is damaged, protected by a password, or of a kind that MPXJ cannot read"
-        raise InputError(f"{path} looks like a {FORMATS[kind]} file, but {cause}. {_EXPORT_AGAIN}")
+        raise InputError(f"{path} looks like a {FORMATS[stated.format]} file, but {cause}. {EXPORT_AGAIN}")
     try:
-        source = Source.of(path.name, kind, found)
+        source = Source.of(path.name, stated.format, found)
     except ValueError as error:
-        raise InputError(f"{path} has an impossible date ({error}). {_EXPORT_AGAIN}") from None
+        raise InputError(f"{path} has an impossible date ({error}). {EXPORT_AGAIN}") from None
     for complaint in found["complaints"]:
         report.add("attention", "MPXJ skipped values that it could not read", complaint)
-    tasks = [task for project in source.projects for task in project.tasks]
-    if source.primavera and (lost := stated["tasks"] - sum(not task.summary for task in tasks)) > 0:
-        report.add("left out", f"Activities that belong to no project of the file: {lost:,}")
-    if (lost := stated["links"] - sum(len(task.links) for task in tasks)) > 0:
-        report.add("left out", f"Links that repeat another, or whose other end is not in the file: {lost:,}")
+    for project in source.projects:
+        project.baseline |= project.unique_id in stated.baselines
+    _report_losses(source, stated, report)
     return source
 
 
-def _prepare(path: Path, data: bytes, encoding: str | None, report: ImportReport) -> tuple[str, bytes, Counter[str]]:
-    """Return a file's format, its content as MPXJ needs it, and how many tasks and links it states."""
+def _report_losses(source: Source, stated: Stated, report: ImportReport) -> None:
+    """Say where the file shows signs of more than MPXJ found in it."""
+    tasks = [task for project in source.projects for task in project.tasks]
+    if source.primavera and (lost := stated.counts["tasks"] - sum(not task.summary for task in tasks)) > 0:
+        report.add("left out", f"Activities that belong to no project of the file: {lost:,}")
+    if (lost := stated.counts["links"] - sum(len(task.links) for task in tasks)) > 0:
+        report.add("left out", f"Links that repeat another, or whose other end is not in the file: {lost:,}")
+    spanned, worked = (
+        max((task.finish.date() for task in tasks if task.finish and task.summary == summary), default=None)
+        for summary in (True, False)
+    )
+    if spanned and worked and spanned > worked and not source.primavera:
+        what = (
+            f"The summaries run to {spanned}, but the tasks only to {worked}. If tasks are missing, the file is damaged"
+        )
+        report.add("attention", what)
+
+
+def _prepare(path: Path, data: bytes, encoding: str | None, report: ImportReport) -> tuple[bytes, Stated]:
+    """Return a file's content as MPXJ needs it, and what it states."""
     if data.startswith(_COMPOUND_FILE):
-        return "mpp", data, Counter()
+        return data, Stated("mpp")
     opening = data[:4000].decode(marked_encoding(data) or "latin-1", "ignore").lstrip("\ufeff \t\r\n")
     if not opening.startswith(("ERMHDR", "<")):
         what = "a zip archive: unpack it" if data.startswith(b"PK") else "empty" if not opening else "something else"
@@ -75,14 +85,16 @@ def _prepare(path: Path, data: bytes, encoding: str | None, report: ImportReport
     text = _decode(data, encoding or (declared and declared[1]) or None, report).lstrip("\ufeff \t\r\n")
     if opening.startswith("ERMHDR"):
         text = re.sub("\r+\n?", "\n", text.replace("\0", ""))
-        kind, stated = "xer", _check_xer(path, text)
+        stated = check_xer(path, text)
     else:
         text = _CONTROLS.sub(" ", re.sub(r"^<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text))
         text = re.sub(r"(\d\d:\d\d:\d\d)\.\d+(</(From|To)Time>)", r"\1\2", text)  # Else MPXJ loses these hours.
-        kind, stated = _check_xml(path, text)
-    if stated["tasks"] > MAX_ACTIVITIES:
-        raise InputError(f"{path} is too large: it has {stated['tasks']:,} tasks. The limit is {MAX_ACTIVITIES:,}.")
-    return kind, text.encode(), stated
+        stated = check_xml(path, text)
+    if stated.counts["tasks"] > MAX_ACTIVITIES:
+        raise InputError(
+            f"{path} is too large: it has {stated.counts['tasks']:,} tasks. The limit is {MAX_ACTIVITIES:,}."
+        )
+    return text.encode(), stated
 
 
 def _decode(data: bytes, encoding: str | None, report: ImportReport) -> str:
@@ -118,53 +130,3 @@ def _likeliest(samples: Iterable[bytes]) -> str:
         return sum("\ufffd" not in text and (page == "utf-8" or spells_words(text, page)) for text in texts)
 
     return max(("utf-8", *CODE_PAGES) if votes("utf-8") else CODE_PAGES, key=votes)
-
-
-def _check_xer(path: Path, text: str) -> Counter[str]:
-    """MPXJ reads a cut or mangled XER without a word, as a smaller plan."""
-    lines = text.rstrip("\x1a \t\n").split("\n")
-    if lines[-1] != "%E":
-        raise InputError(
-            f"{path} is cut short: it stops in line {len(lines):,}, without the closing %E. {_EXPORT_AGAIN}"
-        )
-    stated: Counter[str] = Counter()
-    table, width = "", 0
-    for number, line in enumerate(lines[:-1], 1):
-        mark, *cells = line.split("\t")
-        if mark == "%T":
-            table, width = "".join(cells).strip(), 0
-        elif mark == "%F":
-            width = len(line.rstrip().split("\t")) - 1
-        elif table in _XER_PARTS and line.strip():
-            if mark != "%R" or any(cells[width:]) or len(cells) < width / 2:
-                raise InputError(f"{path} is damaged: line {number:,} is no row of its table {table}. {_EXPORT_AGAIN}")
-            stated[_XER_PARTS[table]] += 1
-    return stated
-
-
-def _check_xml(path: Path, text: str) -> tuple[str, Counter[str]]:
-    """Refuse XML that is not well formed, is no plan, or declares a document type, where entities are defined."""
-    stated: Counter[str] = Counter()
-    inside: list[str] = []
-    roots = []
-
-    def enter(tag: str, _: object) -> None:
-        inside.append(tag.rpartition(":")[2])
-        if len(inside) == 1:
-            roots.append(tag)
-        if inside[0] not in _XML_ROOTS or len(inside) > MAX_DEPTH:
-            raise InputError(f"{path} is XML, but no plan from Primavera or Microsoft Project.")
-        if inside[-1] in _XML_PARTS and "BaselineProject" not in inside:
-            stated[_XML_PARTS[inside[-1]]] += 1
-
-    def refuse(*_: object) -> None:
-        raise InputError(f"{path} has a DOCTYPE, which no plan needs and which could pull in other files. Remove it.")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = enter, lambda _: inside.pop()
-    parser.StartDoctypeDeclHandler = refuse
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(f"{path} is damaged or cut short: {error}. {_EXPORT_AGAIN}") from None
-    return _XML_ROOTS[roots[0].rpartition(":")[2]], stated

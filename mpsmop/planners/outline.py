@@ -75,7 +75,7 @@ class Outline:
             if project not in self.work:
                 self.report.add("left out", "Projects with no open work", project.name)
         if not self.work:
-            raise InputError(f"{self.source.name} has no open work to plan in: {', '.join(names) or 'any project'}.")
+            raise InputError(f"{self.source.name} has no open work to plan. Projects: {', '.join(names) or 'none'}.")
 
     def _no_activity(self, task: Task) -> str:
         if task.external:

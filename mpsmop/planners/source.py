@@ -106,6 +106,7 @@ class Task:
 class Project:
     name: str
     tasks: list[Task]
+    unique_id: str = ""
     start: datetime | None = None
     data_date: datetime | None = None
     must_finish: datetime | None = None

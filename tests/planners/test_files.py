@@ -66,7 +66,7 @@ def test_microsoft_project_xml_with_fractions_of_seconds_progress_and_a_percent_
         return tags(PredecessorLink=tags(PredecessorUID=uid, Type=1, LinkLag=lag, LagFormat=unit))
 
     going = tags(PercentComplete=50, ActualStart="2027-03-01T06:00:00", RemainingDuration="PT16H0M0S", FixedCost=80000)
-    rows = row(10, 1, 9, level=1) + row(20, 1, 4, going) + row(30, 8, 9, link(20, 50, 19))
+    rows = row(10, 1, 12, level=1) + row(20, 1, 4, going) + row(30, 8, 9, link(20, 50, 19))
     rows += row(40, 10, 10, link(10, 0, 7) + link(999, 0, 7), level=1) + row(50, 3, 3, tags(Active=0), level=1)
     head = tags(StartDate="2027-03-01T06:00:00", CalendarUID=1, MinutesPerDay=480, StatusDate="2027-03-02T14:00:00")
     calendar = tags(Calendars=tags(Calendar=tags(UID=1, Name="Six days", IsBaseCalendar=1, WeekDays=week)))
@@ -77,6 +77,7 @@ def test_microsoft_project_xml_with_fractions_of_seconds_progress_and_a_percent_
     assert column(found, "schedule", "start") == {"20": 0, "30": 4, "40": 6}
     assert links(found) == {("20", "30", "FS", 2), ("30", "40", "FS", 0)}
     assert column(found, "modes", "cost")["20"] == 400 and column(found, "activities", "wbs")["30"] == "Grün 10"
+    assert told(found, "attention", "summaries run to 2027-03-12, but the tasks only to 2027-03-10")
     assert told(found, "left out", "Inactive") and told(found, "left out", "other end is not in the file: 1")
 
 
@@ -126,6 +127,8 @@ def test_java_gets_the_same_text_whatever_the_encoding(name, page, given, sample
     [
         (lambda data: data[: len(data) // 2], "cut short"),
         (lambda data: data.replace(b"\tFit out\t", b"\tFit\nout\t"), "damaged: line"),
+        (lambda data: data.replace(b"2027-06-21", b"21/06/2027"), "reend_date: '21/06/2027 16:00'"),
+        (lambda data: data.replace(b"\t128\t128", b"\t128\t16d"), "remain_drtn_hr_cnt: '16d' is no number"),
         (lambda data: b"", "It is empty"),
         (lambda data: b"PK\x03\x04" + data, "zip archive"),
         (lambda data: b"<Project><Tasks><Task>", "damaged or cut short"),
@@ -161,6 +164,13 @@ def test_an_installed_java_comes_first_only_if_it_suits(version, modules, first,
     (tmp_path / "release").write_text(f'JAVA_VERSION="{version}"\nMODULES="{" ".join(java.MODULES - {modules})}"')
     monkeypatch.setenv("JAVA_HOME", str(tmp_path))
     assert next(java.java_libraries()).is_relative_to(tmp_path) == first
+
+
+def test_a_baseline_in_an_xer_is_no_project(sample, tmp_path):
+    lines = sample.read_text().split("\n")
+    lines[2:5] = map(str.__add__, lines[2:5], ["\torig_proj_id\tproject_flag", "\t\tY", "\t1\tN"])
+    (tmp_path / "plan.xer").write_text("\n".join(lines))
+    assert told(mpsmop.import_file(tmp_path / "plan.xer"), "left out", "Baselines") == ["Clinic"]
 
 
 def test_a_java_that_does_not_start_gives_way_to_the_one_from_pip(sample, tmp_path, monkeypatch):

@@ -178,7 +178,7 @@ def test_projects_are_chosen_by_name_and_a_link_from_another_becomes_a_date():
     assert told(take(*parts, format="xer", projects=["North"]), "left out", "Links to work")
     with pytest.raises(mpsmop.InputError, match=r"Unknown project 'Suoth'\. Did you mean 'South'"):
         take(*parts, projects=["Suoth"])
-    with pytest.raises(mpsmop.InputError, match="no open work to plan in: Empty"):
+    with pytest.raises(mpsmop.InputError, match=r"no open work to plan\. Projects: Empty"):
         take(*parts, projects=["Empty"])
 
 
