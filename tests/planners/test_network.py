@@ -27,7 +27,7 @@ def test_part_days_do_not_add_up_along_a_path():
 @pytest.mark.parametrize("seed", range(3))
 def test_adding_working_hours_agrees_with_counting_them_one_by_one(seed):
     rng = np.random.default_rng(seed)
-    week = tuple(((7.0, 11.0), (12.0, 15.0))[: rng.integers(3)] for _ in range(6)) + (((9.0, 12.0),),)
+    week = (*(((7.0, 11.0), (12.0, 15.0))[: rng.integers(3)] for _ in range(6)), ((9.0, 12.0),))
     calendar = WorkingTime("odd", week, {date(2027, 3, 7): (), date(2027, 3, 2): ((0.0, 24.0),)})
     clock = (datetime(2027, 1, 1) + timedelta(hours=hour) for hour in range(4000))
     worked = [hour for hour in clock if any(a <= hour.hour < b for a, b in calendar.shifts(hour.date()))]
