@@ -39,10 +39,12 @@ class Linker:
         self.pairs += len(tails) * len(heads)
         if self.pairs > MAX_LINKS:
             raise InputError(f"{self.outline.source.name} has too many links. The limit is {MAX_LINKS:,}.")
+        # Whether these hold work back differs from version to version of the programs, so the dates decide.
+        doubtful = not before.active or "WBS_SUMMARY" in (before.type, after.type)
         for tail in tails:
             for head in heads:
                 if tail in self.activities:
-                    self._link(self.activities[tail], head, relation)
+                    self._link(self.activities[tail], head, relation, doubtful)
                 else:
                     self._wait_for(tail, head, relation)
 
@@ -69,7 +71,7 @@ class Linker:
             one for one in found if not any(link.predecessor in keys and _is_plain(link) for link in one.task.links)
         ]
 
-    def _link(self, before: Activity, after: Activity, relation: Relation) -> None:
+    def _link(self, before: Activity, after: Activity, relation: Relation, doubtful: bool) -> None:
         """Measure the lag between snapped moments, and shorten it where the file's own dates overrule the link."""
         from_start = relation.type[0] == "S"
         if from_start and before.task.started:  # Some or all of the lag has passed.
@@ -81,6 +83,10 @@ class Linker:
         gap = after.start - Link(before, relation.type, 0).earliest(after, stored)
         if from_start and before.task.started:
             lag = max(lag, min(gap, 0))
+        if gap < lag and doubtful:
+            what = "Links through inactive tasks or WBS summaries that the file's own dates ignore"
+            self._tell("left out", what, before.task, after.task)
+            return
         if gap < lag and after.held:
             what = "Links were shortened where a manual task or a mandatory date overrules them"
             self._tell("approximated", what, before.task, after.task)

@@ -161,6 +161,13 @@ def test_rows_that_are_no_work_are_named_in_the_report():
     assert all(name in left_out for name in ("effort", "off", "ghost", "500.00"))
 
 
+@pytest.mark.parametrize(("start", "bound"), [(4, {("a", "b", "FS", 0)}), (1, set())])
+def test_a_wbs_summary_binds_the_work_beside_it_if_the_dates_agree(start, bound):
+    rows = task("node", summary=True), task("all", type="WBS_SUMMARY", parent="node"), task("a", 0, 4, parent="node")
+    imported = take(*rows, task("b", start, 1, "all"), format="pmxml")
+    assert links(imported) == bound and column(imported, "schedule", "start") == {"a": 0, "b": start}
+
+
 def test_a_cycle_loses_the_link_that_runs_against_the_dates():
     imported = take(task("a", 0, 1, "c", "a"), task("b", 1, 1, "a"), task("c", 2, 1, "b"))
     assert links(imported) == {("a", "b", "FS", 0), ("b", "c", "FS", 0)}
