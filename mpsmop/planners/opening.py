@@ -84,7 +84,7 @@ def _prepare(path: Path, data: bytes, encoding: str | None, report: ImportReport
     declared = re.match(r"<\?xml[^>]*encoding=[\"']([\w.-]+)", opening)
     text = _decode(data, encoding or (declared and declared[1]) or None, report).lstrip("\ufeff \t\r\n")
     if opening.startswith("ERMHDR"):
-        text = re.sub("\r+\n?", "\n", text.replace("\0", ""))
+        text = "\n".join(line.rstrip(" ") for line in re.split("\r+\n?|\n", text.replace("\0", "")))
         stated = check_xer(path, text)
     else:
         text = _CONTROLS.sub(" ", re.sub(r"^<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text))

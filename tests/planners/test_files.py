@@ -113,7 +113,7 @@ def test_primavera_xml_with_a_link_across_projects(tmp_path):
 )
 def test_java_gets_the_same_text_whatever_the_encoding(name, page, given, sample, tmp_path, monkeypatch):
     text, seen = sample.read_text().replace("Excavate", name), []
-    (tmp_path / "plan.xer").write_bytes(text.replace("\n", "\r\n").encode(page))
+    (tmp_path / "plan.xer").write_bytes(text.replace("\n", " \r\n").encode(page))
     monkeypatch.setattr(opening, "_run_once", lambda kind, content: seen.append(content) or {"failure": ""})
     report = ImportReport("plan.xer")
     with pytest.raises(mpsmop.InputError):
