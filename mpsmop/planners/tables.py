@@ -82,7 +82,8 @@ class Tables:
         least = min(filter(None, worth.values()), default=0.0)
         for project, release in self.network.releases.items():
             end, rate = ends[project], _rounded(DAMAGES * (worth[project] or least)) if self.priced else 1.0
-            read, assumed = {}, {"due": end, "penalty": rate, "bonus": rate}
+            read = {}
+            assumed: dict[str, Any] = {"due": end, "penalty": rate, "bonus": rate}
             if project.must_finish and self.priced:
                 read["due"] = max(self.network.days.snap(project.must_finish), 0)
                 del assumed["due"]
