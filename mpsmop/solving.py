@@ -79,6 +79,8 @@ def solve(
         spent, status = run.elapsed, outcome.status or run.status
 
     plans, message = [*run.starts, *outcome.plans], outcome.message
+    if outcome.explain:
+        message += f" {outcome.explain(layout)}"
     scores = score(layout.arrays, plans)
     scores[: len(starts), VIOLATION] = 0  # The plain evaluator has passed them.
     feasible = np.flatnonzero(scores[:, VIOLATION] == 0)

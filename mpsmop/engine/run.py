@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.arrays import Decisions
+from mpsmop.engine.layout import Layout
 from mpsmop.engine.rules import NPV, VIOLATION
 from mpsmop.errors import InputError, require_known
 from mpsmop.pareto import OBJECTIVES
@@ -50,6 +51,7 @@ class Outcome:
     status: str | None = None  # By default, why the run stopped.
     message: str = ""
     solves: pd.DataFrame | None = None
+    explain: Callable[[Layout], str] | None = None  # More of the message, which needs the user's names.
 
 
 class Run:

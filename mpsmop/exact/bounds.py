@@ -9,10 +9,12 @@ from collections.abc import Sequence
 from mpsmop import hybrid
 from mpsmop.engine.compiling import announcing_compilation
 from mpsmop.engine.layout import layout_of
+from mpsmop.engine.rules import NPV, score
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
-from mpsmop.exact.fronts import NPV
-from mpsmop.exact.proof import OPTIMAL, Goal, feasible
+from mpsmop.exact.conflicts import explain
+from mpsmop.exact.goals import NO_FLOORS, Goal
+from mpsmop.exact.precision import IMPRECISE, OPTIMAL
 from mpsmop.exact.series import Series
 from mpsmop.exact.space import Space
 from mpsmop.model.plan import Plan
@@ -32,6 +34,7 @@ class Bound:
     horizons: dict[str, int]  # by project
     derived: tuple[str, ...]  # the projects that have no horizon of their own
     seconds: float
+    reason: str = ""  # for a status of infeasible or imprecise
 
     @property
     def headroom(self) -> float:
@@ -45,7 +48,7 @@ class Bound:
 
     def __repr__(self) -> str:
         if self.status == "infeasible":
-            return "No plan ends every project by its horizon."
+            return f"No plan exists. {self.reason}"
         held = f" with as good {' and '.join(self.hold)}" if self.hold else ""
         lines = [f"No plan{held} has an NPV above {_money(self.bound)}."]
         if self.best is not None:
@@ -54,7 +57,7 @@ class Bound:
         if self.derived:
             ends = ", ".join(f"{project} by {self.horizons[project]}" for project in self.derived)
             lines.append(f"This holds for plans that end within the derived horizons: {ends}.")
-        return "\n".join(lines)
+        return "\n".join([*lines, self.reason]).rstrip()
 
 
 def _money(amount: float) -> str:
@@ -88,40 +91,34 @@ def bound(
         raise InputError("This plan breaks rules, so no bound applies to it. See its `violations`.")
 
     run = Run(seed, seconds, workers, progress)
-    layout = layout_of(portfolio if plan is None else _long_enough_for(plan))
-    series = Series(Space(layout.arrays), run, gap=gap, solve_seconds=math.inf, expected=1)
+    layout, floors = layout_of(portfolio, reaching=[] if plan is None else [plan]), list(NO_FLOORS)
+    if plan is not None:
+        run.starts = [layout.decisions(plan.schedule, plan.orders)]
+        for objective in map(OBJECTIVES.index, held):
+            floors[objective] = score(layout.arrays, run.starts)[0, objective]
+    space, goal, reason = Space(layout.arrays), Goal.single(NPV, floors), ""
     with announcing_compilation(run.progress):
         hybrid.warm_up(layout.arrays)
+    series = Series(space, run, gap=gap, solve_seconds=math.inf, expected=1)
     with run.running():
-        floors = [-math.inf] * 3
-        if plan is not None:
-            series.known = feasible(series.space, [layout.decisions(plan.schedule, plan.orders)])
-            floors = [series.known[0].scores[i] if name in held else -math.inf for i, name in enumerate(OBJECTIVES)]
-        series.warm_start(hybrid.Parameters(weights=None if held else NPV))
-        proof = series.solve([Goal("npv", NPV, floors=floors)], 1, always=True)[0]
+        series.warm_start(None if held else goal.weights)
+        proof = series.solve([goal], 1, always=True)[0]
+        if proof.status == "infeasible":
+            reason = explain(series.conflict(), layout)
 
     best = None
     if proof.best:
         schedule, orders = (table.drop(columns="plan") for table in layout.tables([proof.best.plan]))
         best = Plan(portfolio, schedule, orders, name="Best plan found")
-    asked, projects = plan or best, portfolio.projects
+    asked, projects = plan or best, layout.projects["project"]
     return Bound(
         npv=asked.npv if asked else math.nan,
         bound=float(proof.bound),
         status=proof.status,
         best=best,
         hold=held,
-        horizons=dict(zip(projects["project"], layout.arrays.horizon.tolist(), strict=True)),
-        derived=tuple(projects["project"][projects["horizon"].isna()]),
+        horizons=dict(zip(projects, layout.arrays.horizon.tolist(), strict=True)),
+        derived=tuple(projects[~layout.arrays.horizon_given]),
         seconds=run.elapsed,
+        reason=IMPRECISE if proof.status == "imprecise" else reason,
     )
-
-
-def _long_enough_for(plan: Plan) -> Portfolio:
-    """Return the plan's portfolio, with a later horizon for any project that runs past its derived one."""
-    projects = plan.portfolio.projects
-    ends = projects["project"].map(plan.schedule.groupby("project")["finish"].max())
-    past = ends > layout_of(plan.portfolio).arrays.horizon
-    if not past.any():
-        return plan.portfolio
-    return plan.portfolio.replace(projects=projects.assign(horizon=projects["horizon"].mask(past, ends)))

@@ -7,37 +7,39 @@ import os
 import re
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pandas as pd
 
 from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.run import require_number
 from mpsmop.errors import InputError, require_known
-from mpsmop.exact import highs
-from mpsmop.exact.formulation import whole_model
 from mpsmop.exact.milp import Milp
+from mpsmop.exact.model_files import lp_lines, mps_lines
+from mpsmop.exact.ordering import WholeModel
 from mpsmop.exact.relaxation import relax
 from mpsmop.exact.space import Space
+from mpsmop.files.atomic import writing_file
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
 
-LABEL_LENGTH = 60
+FORMATS = {".mps": mps_lines, ".lp": lp_lines}
+LABEL_LENGTH = 30  # A name has up to two labels, and CBC takes no name of over 100 characters.
 
 
 def export_model(
     portfolio: Portfolio, path: str | os.PathLike[str], *, at_least: dict[str, float] | None = None, **weights: float
 ) -> Path:
-    """Write the MILP as an `.mps` or `.lp` file that maximises the NPV, in the portfolio's own money.
+    """Write the MILP as an `.mps` or `.lp` file for the best NPV, in the portfolio's own money.
 
     Weights, as in `npv=1, quality=500`, maximise that sum instead, with no scaling. `at_least={"quality": 1.7}`
     adds a floor on environment or quality.
-    """
-    from mpsmop.files.atomic import writing_file
 
+    An `.mps` file minimises minus the objective, which changes the optimum's sign.
+    """
     if not isinstance(portfolio, Portfolio):
         raise InputError(f"export_model needs a Portfolio, not {type(portfolio).__name__}.")
-    require_known("model format", [Path(path).suffix.lower()], [".mps", ".lp"])
+    suffix = Path(path).suffix.lower()
+    require_known("model format", [suffix], FORMATS)
     weights, at_least = weights or {"npv": 1}, at_least or {}
     require_known("objective", weights, OBJECTIVES)
     require_known("objective for at_least", at_least, OBJECTIVES[1:])
@@ -53,22 +55,14 @@ def export_model(
     factors = np.array([weights.get(name, 0) for name in OBJECTIVES], float)
     relaxations = relax(space, factors, floors)
     if relaxations is None:
-        raise InputError(f"No plan ends by the horizons and reaches {at_least}, so there is no model to write.")
-    milp = whole_model(relaxations, factors, floors, None).milp
-    solver = highs.load(milp.job())
-    for column, name in enumerate(_names(milp, layout)):
-        solver.passColName(column, name)
-    with writing_file(path) as partial:
-        if solver.writeModel(str(partial)) == highspy.HighsStatus.kError or not _complete(partial):
-            raise OSError(f"{path} could not be written in full.")
+        aim = f" and reaches {at_least}" if at_least else ""
+        raise InputError(f"No plan keeps the portfolio's dates and budgets{aim}, so there is no model to write.")
+    milp = WholeModel(relaxations, factors, floors).milp
+    objective = " + ".join(f"{float(weight):g} {name}" for name, weight in weights.items())
+    lines = FORMATS[suffix](milp.program(), _names(milp, layout), objective)
+    with writing_file(path) as partial, partial.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)
     return Path(path)
-
-
-def _complete(path: Path) -> bool:
-    """Whether a model file has its last line. HiGHS does not report a full disk."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 20))
-        return file.read().lower().endswith((b"end\n", b"endata\n", b"end\r\n", b"endata\r\n"))
 
 
 def _names(milp: Milp, layout: Layout) -> list[str]:

@@ -18,21 +18,22 @@ import highspy
 import numpy as np
 
 SMALL = 30_000  # Up to this many coefficients, HiGHS stops promptly when asked, and needs no process of its own.
+LARGE = 2000  # With more columns than this, a model gets LARGE_OPTIONS.
 GRACE = 0.1  # Seconds between HiGHS's own time limit and the end of its process.
 OPTIONS = {"mip_feasibility_tolerance": 1e-7, "mip_heuristic_run_feasibility_jump": False, "threads": 1}
 # On long chains of step variables, probing and the simplex method take most of the time and gain little.
 LARGE_OPTIONS = {"presolve_rule_off": 2**15, "mip_lp_solver": "ipm"}
 
 
-def load(job: dict[str, Any]) -> highspy.Highs:
+def _load(job: dict[str, Any]) -> highspy.Highs:
     """Return a silent HiGHS that holds the model to be maximised."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    cost, (first, rows, values) = job["cost"], job["matrix"]
-    sizes = len(cost), len(job["lower"]), len(values)
-    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), job["offset"]
-    limits = np.zeros(len(cost)), np.ones(len(cost)), job["lower"], job["upper"]
-    status = highs.passModel(*sizes, *form, cost, *limits, first, rows, values, job["whole"].astype(np.int32))
+    gain, (first, rows, values) = job["gain"], job["matrix"]
+    sizes = len(gain), len(job["lower"]), len(values)
+    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0
+    limits = np.zeros(len(gain)), np.ones(len(gain)), job["lower"], job["upper"]
+    status = highs.passModel(*sizes, *form, gain, *limits, first, rows, values, job["whole"].astype(np.int32))
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model.")
     return highs
@@ -41,6 +42,7 @@ def load(job: dict[str, Any]) -> highspy.Highs:
 def maximise(job: dict[str, Any], seconds: float, stopped: Callable[[], bool]) -> dict[str, Any]:
     """Return the `solution` (or None), the `bound`, and the `status`: finished, infeasible, stopped or failed.
 
+    A job is the fields of a `Program` as plain arrays, and the `tolerance` between solution and bound.
     HiGHS may overrun its time limit by minutes in presolve and the root relaxation. A large model is therefore
     solved in a process that reports as it goes, and is ended when the time is up.
     """
@@ -76,7 +78,7 @@ def maximise(job: dict[str, Any], seconds: float, stopped: Callable[[], bool]) -
 
 def _run(job: dict[str, Any], deadline: float, tell: Callable[[dict], None], stopped: Callable[[], bool]) -> None:
     """Solve here, telling of each better solution and bound."""
-    highs, best = load(job), math.inf
+    highs, best = _load(job), math.inf
 
     def poll(event: Any) -> None:
         nonlocal best
@@ -86,8 +88,9 @@ def _run(job: dict[str, Any], deadline: float, tell: Callable[[dict], None], sto
         if stopped():
             event.interrupt()
 
-    options = OPTIONS | (LARGE_OPTIONS if len(job["cost"]) > 2000 else {})
-    for option, value in (options | job["options"] | {"time_limit": max(0.0, deadline - time.time())}).items():
+    options: dict[str, Any] = OPTIONS | (LARGE_OPTIONS if len(job["gain"]) > LARGE else {})
+    options |= {"mip_rel_gap": 0.0, "mip_abs_gap": job["tolerance"], "time_limit": max(0.0, deadline - time.time())}
+    for option, value in options.items():
         highs.setOptionValue(option, value)
     if job["start"] is not None:
         whole = np.flatnonzero(job["whole"]).astype(np.int32)

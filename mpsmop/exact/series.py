@@ -12,7 +12,10 @@ import numpy as np
 
 from mpsmop import hybrid
 from mpsmop.engine.run import Outcome, Run
-from mpsmop.exact.proof import Goal, Proof, Scored, feasible
+from mpsmop.exact.conflicts import Rule, find_conflict
+from mpsmop.exact.goals import Goal
+from mpsmop.exact.precision import feasible
+from mpsmop.exact.proof import Proof
 from mpsmop.exact.space import Space
 
 T = TypeVar("T")
@@ -24,17 +27,19 @@ class Series:
 
     def __init__(self, space: Space, run: Run, *, gap: float, solve_seconds: float, expected: int) -> None:
         self.space, self.run, self.gap, self.solve_seconds, self.expected = space, run, gap, solve_seconds, expected
-        self.known: list[Scored] = []
+        self.objectives: list[int] = np.flatnonzero(run.objectives).tolist()
+        self.known = feasible(space, run.starts)
         self.proofs: list[Proof] = []
 
-    def warm_start(self, parameters: hybrid.Parameters, share: float = WARM_SHARE) -> None:
+    def warm_start(self, weights: Sequence[float] | None, share: float = WARM_SHARE) -> None:
         """Run `hybrid` for its usual work budget, or until this share of the time limit has passed."""
         child = Run(self.run.seed, None, self.run.workers)
+        child.starts, child.objectives = self.run.starts, self.run.objectives
         limit = math.inf if self.run.seconds is None else share * self.run.seconds
 
         def search() -> Outcome:
             with child.running():
-                return hybrid.search(self.space.x, parameters, child)
+                return hybrid.search(self.space.arrays, hybrid.Parameters(weights=weights), child)
 
         def check() -> None:
             if self.run.stopped or self.run.elapsed > limit:
@@ -57,17 +62,25 @@ class Series:
 
         tasks = [functools.partial(prove, turn) for turn in range(len(goals))]
         proofs = [proof for proof in self._attend(tasks, parallel, lambda: None) if proof]
-        self.known = list({id(s): s for s in [*self.known, *(proof.best for proof in proofs)] if s}.values())
+        found = [proof.best for proof in proofs if proof.best]
+        self.known = list({id(scored): scored for scored in [*self.known, *found]}.values())
         self.proofs += proofs
         self._report()
         return proofs
+
+    def conflict(self) -> list[Rule]:
+        """Given that no plan exists, return a few rules that already leave none."""
+        return self._attend([lambda: find_conflict(self.space.arrays, self.run)], 1, lambda: None)[0]
 
     def _report(self) -> None:
         scores = np.array([scored.scores for scored in self.known]).reshape(-1, 3)
         self.run.report(len(self.proofs) / max(self.expected, len(self.proofs) + 1), scores)
 
     def _attend(self, tasks: Sequence[Callable[[], T]], threads: int, check: Callable[[], None]) -> list[T]:
-        """Run tasks on other threads, leaving this one to see Ctrl-C and move the progress bar."""
+        """Run tasks on other threads, leaving this one to see Ctrl-C and move the progress bar.
+
+        HiGHS would also fail on a thread where the user has run it with other settings.
+        """
         with ThreadPoolExecutor(threads) as pool:
             futures, reported = [pool.submit(task) for task in tasks], self.run.elapsed
             try:

@@ -1,18 +1,24 @@
-"""All that a plan could choose: each mode's window of starts, and each price tier's range of quantities."""
+"""All that a plan could choose: each mode's window of starts, and the links and limits that tie the choices."""
 
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse.csgraph
 
-from mpsmop.engine.arrays import NONE, TOLERANCE, Arrays, Decisions
+from mpsmop.engine.arrays import FROM_FINISH, NONE, TO_FINISH, Arrays, Decisions
 from mpsmop.errors import InputError
+from mpsmop.exact.limits import Limit, budgets, capacities, cliques
+from mpsmop.exact.market import Market
+from mpsmop.exact.milp import spans
 from mpsmop.intake.limits import MAX_ARRAY
 
 MAX_VARIABLES = 1_500_000  # About 3 GB in HiGHS.
-MAX_CLIQUES, MAX_CLIQUE_MODES = 20, 1000  # Of one project.
-MAX_SUMS = 20_000  # Distinct order quantities that are worth listing.
+MAX_CLIQUES = 20  # For each project.
+MAX_CLIQUE_MODES = 1000  # A part with more gets no cliques, as they need a table of all pairs.
 
 
 def windows(allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -21,72 +27,205 @@ def windows(allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(used, allowed.argmax(axis=1), periods), np.where(used, periods - 1 - allowed[:, ::-1].argmax(1), -1)
 
 
-class Space:
-    """A portfolio's choices. Each project's end is one more activity, with one mode that takes no time."""
+class Links(NamedTuple):
+    """Each link: its tail's start or finish, plus its lag, is at most its head's start or finish. Sorted by head."""
 
-    def __init__(self, x: Arrays) -> None:
-        self.x = x
-        projects, activities, self.real_modes = np.arange(len(x.due)), len(x.project), len(x.duration)
-        self.ends = activities + projects
-        self.first_mode = np.concatenate((x.first_mode, self.real_modes + 1 + projects))
-        self.duration = np.concatenate((x.duration, 0 * projects))
-        self.activity = np.repeat(np.arange(len(self.first_mode) - 1), np.diff(self.first_mode))  # [m]
-        self.home = np.concatenate((x.project, projects))  # [a] its project
-        self.project = self.home[self.activity]  # [m]
-        self.order = np.concatenate((x.topological, self.ends))
-        sinks = np.flatnonzero(np.diff(x.first_successor) == 0)
-        self.tail = np.concatenate((x.predecessors, sinks))  # Links, sorted by head.
-        heads = np.repeat(np.arange(activities), np.diff(x.first_predecessor))
-        self.head = np.concatenate((heads, self.ends[x.project[sinks]]))
-        self._first_link = np.searchsorted(self.head, np.arange(len(self.home) + 1))
-        self.periods = int(x.horizon.max()) + 1
-        if len(self.duration) * self.periods > MAX_ARRAY or x.reach.size * self.periods > MAX_ARRAY:
+    tail: np.ndarray
+    head: np.ndarray
+    from_finish: np.ndarray  # 1 or 0
+    to_finish: np.ndarray  # 1 or 0
+    lag: np.ndarray
+
+
+class Space:
+    """A portfolio's choices. Each project's end is one more activity, with one mode that takes no time.
+
+    A part is a set of projects that links, shared resources or budgets tie together. Parts meet only in orders.
+    """
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays, self.real_modes, self.periods = arrays, len(arrays.duration), int(arrays.horizon.max()) + 1
+        projects = np.arange(len(arrays.due))
+        if max(self.real_modes + len(projects), len(projects) * len(arrays.holding)) * self.periods > MAX_ARRAY:
             raise InputError(
                 f"{self.real_modes:,} modes over {self.periods:,} periods are too many for the exact model or a bound: "
                 f"modes × periods may be at most {MAX_ARRAY:,}. Use the algorithm 'hybrid', or a shorter `horizon`."
             )
-        self._windows()
-        self._loads: dict[int, np.ndarray] = {}
+        self.ends = len(arrays.project) + projects
+        self.first_mode = np.concatenate((arrays.first_mode, self.real_modes + 1 + projects))
+        self.duration = np.concatenate((arrays.duration, 0 * projects))
+        self.activity = np.concatenate((arrays.mode_activity, self.ends))  # [m]
+        self.home = np.concatenate((arrays.project, projects))  # [a] its project
+        self.project = self.home[self.activity]  # [m]
+        self.order = np.concatenate((arrays.topological, self.ends))
+        self._link()
+        self.limits, unaffordable = budgets(arrays)
+        self.limits += capacities(arrays)
+        self._find_earliest(unaffordable)
+        self._find_latest()
+        self._divide()
+        self._tightened: dict[int, list[Limit]] = {}
+
+    def _link(self) -> None:
+        """List the links, and one to its project's end from each activity that no other is sure to outlast."""
+        arrays, activities = self.arrays, np.arange(len(self.arrays.project))
+        tail, head = arrays.predecessors, np.repeat(activities, np.diff(arrays.first_predecessor))
+        from_finish, to_finish = (np.sign(arrays.predecessor_type & bit) for bit in (FROM_FINISH, TO_FINISH))
+        shortest, longest = (most.reduceat(self.duration, self.first_mode[:-1]) for most in (np.minimum, np.maximum))
+        after_finish = arrays.predecessor_lag - (1 - from_finish) * longest[tail]  # The head's point, at least.
+        outlasted = (after_finish + (1 - to_finish) * shortest[head] >= 0) & (self.home[tail] == self.home[head])
+        last = np.setdiff1d(activities, tail[outlasted])
+        given = tail, head, from_finish, to_finish, arrays.predecessor_lag
+        self.links = Links(*np.hstack((given, np.broadcast_arrays(last, self.ends[self.home[last]], 1, 0, 0))))
+        self._first_link = np.searchsorted(self.links.head, np.arange(len(self.home) + 1))
+        # [link] whether its tail is sure to finish before its head starts
+        self._in_turn = np.append(after_finish - to_finish * longest[head] >= 0, np.ones(len(last), bool))
+
+    def _find_earliest(self, unaffordable: np.ndarray) -> None:
+        """Find each mode's `earliest` start, and the `critical` link that holds each activity back most."""
+        links = self.links
+        self.earliest = np.concatenate((np.where(unaffordable, self.periods, self.arrays.ready), 0 * self.ends))
+        self.critical = np.full(len(self.home), NONE)
+        soonest = np.zeros((len(self.home), 2), np.int64)  # [a] its start and its finish
+        for a in self.order:
+            own, into = self.modes(a), self.links_into(a)
+            if into.start < into.stop:
+                point = soonest[links.tail[into], links.from_finish[into]] + links.lag[into]
+                starts = point[:, None] - links.to_finish[into, None] * self.duration[own]
+                self.critical[a] = into.start + starts.min(axis=1).argmax()
+                self.earliest[own] = np.maximum(self.earliest[own], starts.max(axis=0))
+            soonest[a] = self.earliest[own].min(), (self.earliest[own] + self.duration[own]).min()
+
+    def _find_latest(self) -> None:
+        """Find each mode's `latest` start, and whether every activity `has_room` for one of its modes."""
+        links, horizon = self.links, self.arrays.horizon
+        finish = np.concatenate((np.minimum(self.arrays.deadline, horizon[self.arrays.project]), horizon))
+        limit = np.column_stack((finish, finish))  # [a] on its start and on its finish
+        self.latest = np.zeros_like(self.earliest)
+        for a in self.order[::-1]:
+            own, into = self.modes(a), self.links_into(a)
+            start = self.latest[own] = np.minimum(limit[a, 0], limit[a, 1] - self.duration[own])
+            points = np.max([start, start + self.duration[own]], 1, where=start >= self.earliest[own], initial=-1)
+            tails = links.tail[into], links.from_finish[into]
+            np.minimum.at(limit, tails, points[links.to_finish[into]] - links.lag[into])
+        self.has_room = bool(np.maximum.reduceat(self.earliest <= self.latest, self.first_mode[:-1]).all())
+
+    def _divide(self) -> None:
+        """Find the `part` of each mode, and each part's modes, in `parts`: its ends' come last."""
+        ties = [self.home[[self.links.tail, self.links.head]]]
+        ties += [self.project[[limit.modes[:-1], limit.modes[1:]]] for limit in self.limits]
+        one, other = np.hstack(ties)
+        graph = scipy.sparse.csr_matrix((np.ones(len(one)), (one, other)), shape=(len(self.ends),) * 2)
+        self.part = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][self.project]
+        self.parts = np.split(np.argsort(self.part, kind="stable"), np.cumsum(np.bincount(self.part))[:-1])
 
     def modes(self, a: int) -> slice:
         return slice(self.first_mode[a], self.first_mode[a + 1])
 
-    def modes_of(self, p: int) -> np.ndarray:
-        """Return a project's modes, its end's last."""
-        first, last = self.first_mode[self.x.first_activity[p : p + 2]]
-        return np.append(np.arange(first, last), self.first_mode[self.ends[p]])
+    def modes_of(self, activities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each position in `activities` once for each of that activity's modes, and those modes."""
+        return spans(self.first_mode[activities], self.first_mode[activities + 1] - 1)
 
-    def predecessors(self, a: int) -> np.ndarray:
-        return self.tail[self._first_link[a] : self._first_link[a + 1]]
+    def activities_of(self, part: int) -> np.ndarray:
+        """Return a part's activities and ends, predecessors first."""
+        return self.order[self.part[self.first_mode[self.order]] == part]
+
+    def links_into(self, a: int) -> slice:
+        return slice(self._first_link[a], self._first_link[a + 1])
+
+    def sides(self, links: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
+        """Yield for the heads, then the tails: positions in `links`, modes, periods from start to point, and a sign.
+
+        In any period, the signs of the points that have been reached sum to at most 0 for each link.
+        """
+        i, m = self.modes_of(self.links.head[links])
+        yield i, m, self.duration[m] * self.links.to_finish[links[i]], 1
+        i, m = self.modes_of(self.links.tail[links])
+        yield i, m, self.duration[m] * self.links.from_finish[links[i]] + self.links.lag[links[i]], -1
+
+    def _sure_predecessors(self, a: int) -> np.ndarray:
+        return self.links.tail[self.links_into(a)][self._in_turn[self.links_into(a)]]
+
+    @functools.cached_property
+    def chain(self) -> np.ndarray:
+        """A number for each activity, such that those with the same number run one at a time."""
+        chain, tips = np.arange(len(self.home)), set[int]()
+        for a in self.order.tolist():
+            before = next((tip for tip in self._sure_predecessors(a).tolist() if tip in tips), a)
+            chain[a] = chain[before]
+            tips.discard(before)
+            tips.add(a)
+        return chain
+
+    def limits_of(self, part: int) -> list[Limit]:
+        """Return a part's capacities and budgets, and the cliques that follow from them."""
+        if part not in self._tightened:
+            limits = [limit for limit in self.limits if self.part[limit.modes[0]] == part]
+            modes = self.parts[part][self.parts[part] < self.real_modes]
+            if limits and len(modes) <= MAX_CLIQUE_MODES:
+                activities, activity = np.unique(self.activity[self.parts[part]], return_inverse=True)
+                follows = np.eye(len(activities), dtype=bool)
+                for a in self.activities_of(part):
+                    before = np.searchsorted(activities, self._sure_predecessors(a))
+                    follows[np.searchsorted(activities, a)] |= follows[before].any(axis=0)
+                in_turn = (follows | follows.T)[np.ix_(activity[: len(modes)], activity[: len(modes)])]
+                projects = len(self.parts[part]) - len(modes)
+                limits += list(cliques(modes, in_turn, limits, MAX_CLIQUES * projects))
+            self._tightened[part] = limits
+        return self._tightened[part]
+
+    @functools.cached_property
+    def market(self) -> Market:
+        return Market(self.arrays)
+
+    def in_windows(self) -> np.ndarray:
+        """Return whether each start [m, t] lies in its mode's window."""
+        t = np.arange(self.periods)
+        return (self.earliest[:, None] <= t) & (t <= self.latest[:, None])
+
+    def start_value(self, m: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """Return `rules.work_value` of starting mode `m` at `t` or, for an end's mode, `rules.ending_value`."""
+        arrays, p = self.arrays, self.project[m]
+        early = arrays.due[p] - t
+        ending = np.where(early > 0, arrays.bonus[p], arrays.penalty[p]) * early + arrays.retained[p]
+        value = np.where(m < self.real_modes, arrays.value.take(m, mode="clip"), ending) * arrays.discount[t]
+        if arrays.certified.any():
+            certified, interval = np.append(arrays.certified, 0 * self.ends), arrays.payment_interval[p]
+            certificate = (t + self.duration[m] + interval - 1) // interval * interval
+            value += certified[self.activity[m]] * arrays.discount.take(certificate, mode="clip")
+        return value
+
+    def start_values(self) -> np.ndarray:
+        """Return the value of every start [m, t]."""
+        return self.start_value(np.arange(len(self.duration))[:, None], np.arange(self.periods))
 
     def with_ends(self, plan: Decisions) -> tuple[np.ndarray, np.ndarray]:
         """Return a plan's modes and starts, followed by those of the projects' ends."""
-        ends = np.maximum.reduceat(plan.start + self.duration[plan.mode], self.x.first_activity[:-1])
+        ends = np.maximum.reduceat(plan.start + self.duration[plan.mode], self.arrays.first_activity[:-1])
         return np.concatenate((plan.mode, self.first_mode[self.ends])), np.concatenate((plan.start, ends))
 
-    def _windows(self) -> None:
-        """Find each mode's `earliest` and `latest` start, and the predecessor that holds each activity back most."""
-        self.earliest = np.concatenate((self.x.ready, 0 * self.ends))
-        self.critical = np.full(len(self.home), NONE)
-        finish = np.zeros(len(self.home), np.int64)
-        for a in self.order:
-            own, before = self.modes(a), self.predecessors(a)
-            if len(before):
-                self.critical[a] = before[finish[before].argmax()]
-                self.earliest[own] = np.maximum(self.earliest[own], finish[self.critical[a]])
-            finish[a] = (self.earliest[own] + self.duration[own]).min()
-        finish = self.x.horizon[self.home]
-        for a in self.order[::-1]:
-            before = self.predecessors(a)
-            finish[before] = np.minimum(finish[before], finish[a] - self.duration[self.modes(a)].min())
-        self.latest = finish[self.activity] - self.duration
+    def admits(self, plan: Decisions) -> bool:
+        """Whether a plan keeps every rule and ends by the horizons, derived ones included."""
+        arrays, links, (modes, starts) = self.arrays, self.links, self.with_ends(plan)
+        points = np.array([starts, starts + self.duration[modes]])
+        start = np.full(len(self.duration), NONE)
+        start[modes] = starts
+        lines = np.flatnonzero(arrays.need[plan.mode[arrays.line_activity], arrays.line_material])
+        a, placed = arrays.line_activity[lines], plan.order_time[lines]
+        lead = arrays.lead[arrays.project[a], arrays.line_material[lines], plan.supplier[lines]]
+        return bool(
+            ((self.earliest[modes] <= starts) & (starts <= self.latest[modes])).all()
+            and (points[links.from_finish, links.tail] + links.lag <= points[links.to_finish, links.head]).all()
+            and ((lead != NONE) & (placed >= 0) & (placed + lead <= starts[a])).all()
+            and not any(limit.broken_by(start, self.duration) for limit in self.limits)
+        )
 
     def variables(self, first: np.ndarray, last: np.ndarray) -> int:
         """Return the most variables that a model needs whose modes start in these windows."""
-        x, real = self.x, slice(self.real_modes)
-        choices = ((x.lead != NONE) * np.isfinite(x.above).sum(axis=2)).sum(axis=2) + 1  # [p, f]
-        lines = ((x.need > 0) * choices[self.project[real]]).sum(axis=1) @ np.where(first <= last, last + 1, 0)[real]
-        return int(np.maximum(last - first + 1, 0).sum() + lines)
+        arrays, real = self.arrays, slice(self.real_modes)
+        choices = ((arrays.lead != NONE) * np.isfinite(arrays.above).sum(axis=2)).sum(axis=2) + 1  # [p, f]
+        each_period = ((arrays.need > 0) * choices[self.project[real]]).sum(axis=1)  # [m]
+        return int(np.maximum(last - first + 1, 0).sum() + each_period @ np.where(first <= last, last + 1, 0)[real])
 
     def require_buildable(self) -> None:
         """Refuse a model that is too large, without building it."""
@@ -96,105 +235,3 @@ class Space:
                 f"{self.periods:,} periods); the limit is {MAX_VARIABLES:,}. Use the algorithm 'hybrid', and "
                 "mpsmop.bound for a bound on its NPV, or give the projects a shorter `horizon`."
             )
-
-    def loads(self, p: int) -> np.ndarray:
-        """Return the share of each resource that each of `modes_of(p)` takes. In any period they sum to 1 at most.
-
-        Sets of modes of which no two can run together count as further resources, which tightens any relaxation.
-        """
-        if p not in self._loads:
-            real = self.modes_of(p)[:-1]
-            shares = self.x.demand[real] / (self.x.capacity[p] + TOLERANCE)
-            cliques = self._cliques(p, shares) if len(real) <= MAX_CLIQUE_MODES else []
-            self._loads[p] = np.pad(np.column_stack((shares, *cliques)), ((0, 1), (0, 0)))
-        return self._loads[p]
-
-    def _cliques(self, p: int, shares: np.ndarray) -> list[np.ndarray]:
-        """Grow such sets greedily, until they hold every pair that only the resources keep apart."""
-        first, last = self.x.first_activity[p : p + 2]
-        follows = np.eye(last - first, dtype=bool)
-        for a in self.order[first:last]:
-            follows[a - first] |= follows[self.predecessors(a) - first].any(axis=0)
-        activity = self.activity[self.modes_of(p)[:-1]] - first
-        linked = (follows | follows.T)[np.ix_(activity, activity)]
-        clash = np.zeros_like(linked)
-        for share in shares.T:
-            clash |= ~linked & (share[:, None] + share > 1)
-        apart, todo, cliques = (clash | linked) & ~np.eye(len(shares), dtype=bool), clash.copy(), list[np.ndarray]()
-        while todo.any() and len(cliques) < MAX_CLIQUES:
-            inside, able, wanted = np.zeros(len(shares), bool), np.ones(len(shares), bool), todo.sum(axis=0)
-            while able.any():
-                merit = len(shares) * todo[inside].sum(axis=0) + wanted + clash[able].sum(axis=0) * inside.any()
-                chosen = np.where(able, merit, -1).argmax()
-                inside[chosen], able = True, able & apart[chosen]
-            todo[np.ix_(inside, inside)] = False
-            cliques.append(inside)
-        return cliques
-
-    @functools.cached_property
-    def tiers(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the most that an order in tier [f, s, k] can hold. A tier out of reach has least > most.
-
-        An order must exceed `above`, which a linear program cannot say. But an order is a sum of needs, so the
-        limits move to the nearest such sums. Where those are too many to list, the limits stay: a relaxation.
-        """
-        x = self.x
-        least = x.above + TOLERANCE
-        least[:, :, 0] = 0
-        most = np.concatenate((least[:, :, 1:], np.full((*least.shape[:2], 1), np.inf)), axis=2)
-        most = np.minimum(most, np.maximum.reduceat(x.need, x.first_mode[:-1]).sum(axis=0)[:, None, None])
-        for f in range(len(x.holding)):
-            top = least[f][np.isfinite(least[f])].max(initial=0)
-            if (sums := self._sums(f, top)) is not None:
-                least[f] = np.append(sums, np.inf)[np.searchsorted(sums, least[f], side="right")]
-                most[f] = np.where(most[f] > top, most[f], sums[np.searchsorted(sums, most[f], side="right") - 1])
-        return least, most * (1 + 1e-13)  # The same needs may round otherwise when summed in another order.
-
-    def _sums(self, f: int, top: float) -> np.ndarray | None:
-        """Return the quantities that an order could have, as far as the first one past `top`."""
-        sums = np.zeros(1)
-        for needs in np.split(self.x.need[:, f], self.x.first_mode[1:-1]):
-            if needs.any():
-                sums = np.unique(sums[:, None] + np.append(needs, 0))
-                sums = sums[np.diff(sums, prepend=-1) > TOLERANCE / 1000]
-                sums = sums[: np.searchsorted(sums, top, side="right") + 1]
-                if len(sums) > MAX_SUMS:
-                    return None
-        return sums
-
-    @functools.cached_property
-    def unit_cost(self) -> np.ndarray:
-        """The least that a unit costs in tier [f, s, k], with its share of the order cost; infinite if unreachable."""
-        least, most = self.tiers
-        reachable = (least <= most) & (most > 0)
-        return np.where(reachable, self.x.price + self.x.order_cost[:, :, None] / np.where(reachable, most, 1), np.inf)
-
-    @functools.cached_property
-    def rising(self) -> np.ndarray:
-        """Whether some larger order of offer [f, s] has a higher unit price."""
-        return ((np.diff(self.x.price) > 0) & np.isfinite(self.x.above[:, :, 1:])).any(axis=2)
-
-    def start_value(self, m: np.ndarray, t: np.ndarray) -> np.ndarray:
-        """Return the NPV of starting mode `m` at `t`, its orders apart. For an end, that is the bonus or penalty."""
-        x, p = self.x, self.project[m]
-        early = x.due[p] - t
-        ending = np.where(early > 0, x.bonus[p], x.penalty[p]) * early
-        return np.where(m < self.real_modes, x.value.take(m, mode="clip"), ending) * x.discount[t]
-
-    def best_supply(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the most that a unit needed at [p, f, t] can add to a weighted sum, and the offer that does so.
-
-        It arrives just in time and at the offer's best price. The gain is 0 where nothing can have arrived.
-        """
-        x = self.x
-        best = np.full((*x.reach.shape, self.periods), -np.inf)
-        offer = np.zeros(best.shape, np.int32)
-        cost = self.unit_cost.min(axis=2)
-        for s in range(cost.shape[1]):
-            lead, known = x.lead[:, :, s, None], np.isfinite(cost[:, s, None])
-            placed = np.arange(self.periods) - lead
-            paid = np.where(known, cost[:, s, None], 0) * x.discount.take(placed, mode="clip")
-            gain = weights[1] * x.grade[:, s, None] - weights[0] * paid
-            better = (lead != NONE) & (placed >= 0) & known & (gain > best)
-            best[better], offer[better] = gain[better], s
-        return np.where(np.isfinite(best), best, 0), offer

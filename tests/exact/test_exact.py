@@ -1,6 +1,5 @@
-"""The exact solver, its bounds and its model files, against brute force and values worked out by hand."""
+"""The exact solver and its bounds on the paper's problem, against brute force and values worked out by hand."""
 
-import dataclasses
 import functools
 import math
 import os
@@ -8,15 +7,15 @@ import signal
 import subprocess
 import threading
 
-import highspy
 import numpy as np
 import pandas as pd
 import pytest
 from brute_force import small_portfolio, true_front
+from one_project import market, one_project
 from portfolios import random_portfolio
 
 import mpsmop
-from mpsmop import InputError, Plan, Portfolio, hybrid
+from mpsmop import InputError, Plan
 from mpsmop.exact import highs, proof
 
 OBJECTIVES = ["npv", "environment", "quality"]
@@ -30,55 +29,11 @@ def known(seed):
     return portfolio, true_front(portfolio)
 
 
-def one_project(activities, *, interest=0, due=0, penalty=0, horizon=6, **tables):
-    """Independent activities, each a list of its modes; a mode may also give the activity's revenue."""
-    modes = pd.DataFrame(
-        {"project": "P", "activity": a, "mode": m, "duration": 1} | mode
-        for a, own in enumerate(activities)
-        for m, mode in enumerate(own)
-    )
-    revenue = modes.pop("revenue").groupby(modes["activity"]).max().tolist() if "revenue" in modes else 0
-    return Portfolio(
-        settings={"interest_rate": interest, "quality_weight": 0},
-        projects=[{"project": "P", "due": due, "penalty": penalty, "bonus": 0, "horizon": horizon}],
-        activities={"project": "P", "activity": range(len(activities)), "predecessors": "", "revenue": revenue},
-        modes=modes,
-        **tables,
-    )
-
-
-def market(tiers, order_cost=0):
-    key = {"material": "M", "supplier": "S"}
-    return {
-        "materials": [{"material": "M", "holding_cost": 0}],
-        "offers": [key | {"order_cost": order_cost, "grade": 1}],
-        "prices": [key | {"above": above, "unit_price": price} for above, price in tiers.items()],
-        "lead_times": [key | {"lead_time": 0}],
-    }
-
-
 def best_npv(portfolio):
     result = mpsmop.solve(portfolio, "exact", weights=0, **COLD)
     assert result.status == "optimal"
     assert result.plan(1).feasible
     return result.front["npv"].max()
-
-
-@pytest.fixture(autouse=True)
-def brief_warm_start(monkeypatch):
-    """A weak start is quicker, and leaves the exact solver more to do."""
-    monkeypatch.setattr(hybrid, "search", functools.partial(brief_search, hybrid.search))
-
-
-def brief_search(search, arrays, parameters, run):
-    return search(arrays, dataclasses.replace(parameters, effort=0.02), run)
-
-
-@pytest.fixture(params=["tree", "priced"])
-def either_relaxation(request, monkeypatch):
-    """Small projects usually skip the pricing stage, so make them take it too."""
-    if request.param == "priced":
-        monkeypatch.setattr(proof, "SMALL", 0)
 
 
 @pytest.mark.parametrize("seed", range(18))
@@ -170,9 +125,7 @@ def test_a_project_ends_with_its_last_activity_although_a_later_penalty_is_small
 def test_an_overload_within_highss_tolerance_never_reaches_the_front():
     crews = [{"project": "P", "resource": "R", "capacity": 1}]
     portfolio = one_project([[{"R": 0.33333334}]] * 3, penalty=1, resources=crews)
-    result = mpsmop.solve(portfolio, "exact", weights=0, workers=1)
-    assert result.front["npv"].tolist() == [-2]
-    assert result.solves["bound"][0] >= -2
+    assert best_npv(portfolio) == -2
 
 
 def test_an_infeasible_portfolio_is_proved_so():
@@ -233,6 +186,7 @@ def test_a_separate_process_gives_the_same_answer(monkeypatch):
     assert best_npv(portfolio) == pytest.approx(-40)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="It sends itself a signal.")
 def test_ctrl_c_ends_highss_process_and_returns_the_plans_so_far(monkeypatch):
     children, start = [], subprocess.Popen
 
@@ -263,21 +217,6 @@ def test_a_model_too_large_is_refused_with_its_size_but_still_has_a_bound(tmp_pa
         mpsmop.export_model(portfolio, tmp_path / "model.mps")
     answer = mpsmop.bound(portfolio, seconds=0)
     assert answer.npv < answer.bound < portfolio.activities["revenue"].sum()
-
-
-@pytest.mark.parametrize("suffix", [".mps", ".lp"])
-@pytest.mark.parametrize("seed", [3, 9, 12])
-def test_an_exported_model_has_the_true_optimum(tmp_path, suffix, seed):
-    portfolio, truth = known(seed)
-    floor = np.median(truth[:, 2]) - 1e-4
-    path = mpsmop.export_model(portfolio, tmp_path / f"m{suffix}", npv=1, environment=5, at_least={"quality": floor})
-    other = highspy.Highs()
-    other.silent()
-    other.setOptionValue("mip_rel_gap", 0)
-    other.readModel(str(path))
-    other.run()
-    assert other.getObjectiveValue() == pytest.approx((truth[truth[:, 2] >= floor] @ [1, 5, 0]).max())
-    assert any(name.startswith("started.m0_A_a0_m0.t") for name in other.getLp().col_names_)
 
 
 @pytest.mark.parametrize(
