@@ -9,7 +9,9 @@ BIN := .venv/bin
 case: .venv/core
 	$(BIN)/mpsmop solve mianeh-tabriz --out results/mianeh-tabriz --picture
 
+# The solvers compile in the background while JupyterLab opens.
 lab: .venv/notebooks
+	$(BIN)/python -c 'from mpsmop.solving import compile_all; compile_all()' &
 	$(BIN)/jupyter lab notebooks/00-start-here.ipynb --ServerApp.root_dir=.
 
 paper: .venv/notebooks

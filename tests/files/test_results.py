@@ -4,14 +4,17 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from contracts import contract_portfolio
 from portfolios import random_portfolio
 
 import mpsmop
 from mpsmop.cli import main
+from mpsmop.files.results import FORMAT_VERSION
 
 STORED = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*"))
 
@@ -37,20 +40,64 @@ def test_saving_and_loading_loses_nothing(result, tmp_path):
     assert contents(loaded.save(tmp_path / "b")) == contents(tmp_path / "a")
 
 
+@pytest.mark.filterwarnings("ignore:settings. interest_rate")
 @pytest.mark.parametrize("folder", STORED, ids=lambda path: path.name)
 def test_what_earlier_releases_stored_opens_whole(folder):
     """Never regenerate these fixtures. A new format version adds a folder."""
     stored = mpsmop.load(folder / "result")
     assert mpsmop.read(folder / "instance.xlsx") == stored.portfolio
-    assert len(stored.orders) == len(pd.read_csv(folder / "result" / "orders.csv"))
-    assert len(stored.solves) == len(pd.read_csv(folder / "result" / "solves.csv"))
+    tables = stored.tables
+    if stored.start:
+        tables |= {"start_schedule": stored.start.schedule, "start_orders": stored.start.orders}
+    rows = {path.stem: len(pd.read_csv(path)) for path in (folder / "result").glob("*.csv")}
+    assert {name: len(table) for name, table in tables.items()} == rows
     assert stored.plan(1).npv == pytest.approx(stored.front["npv"].max())
     assert main(["check", str(folder / "instance.xlsx"), str(folder / "result")]) == 0
 
 
-def test_the_current_format_has_a_fixture(result, tmp_path):
-    version = json.loads((result.save(tmp_path / "r") / "run.json").read_text())["format_version"]
-    assert STORED[-1].name == f"format-{version}"
+@pytest.fixture(scope="module")
+def contract():
+    """A result under contract rules and a calendar, for two objectives, that started from a plan."""
+    with warnings.catch_warnings(action="ignore", category=mpsmop.InputWarning):
+        portfolio = contract_portfolio(11, sizes=(4, 3)).replace(settings={"start_date": "2027-03-01"})
+    own = mpsmop.solve(portfolio, "nsga2", iterations=15).plan(1)
+    start = mpsmop.Plan(portfolio, own.schedule, own.orders, name="=Our plan")
+    return mpsmop.solve(portfolio, "nsga2", seed=1, iterations=15, start=start, objectives=["npv", "quality"])
+
+
+def test_only_contract_rules_need_the_newer_format_and_each_format_has_a_fixture(result, contract, tmp_path):
+    runs = [json.loads((saved.save(tmp_path / "r") / "run.json").read_text()) for saved in (result, contract)]
+    assert [run["format_version"] for run in runs] == [1, 2]
+    assert [folder.name for folder in STORED] == [f"format-{version + 1}" for version in range(FORMAT_VERSION)]
+
+
+def test_the_start_and_the_objectives_are_kept(contract, result, tmp_path):
+    loaded = mpsmop.load(contract.save(tmp_path / "a"))
+    assert (loaded.start.name, loaded.objectives) == ("=Our plan", ("npv", "quality"))
+    assert loaded.highlights.index.tolist() == ["best npv", "best quality", "compromise"]
+    for table in ("schedule", "orders"):
+        pd.testing.assert_frame_equal(getattr(loaded.start, table), getattr(contract.start, table))
+    assert contents(loaded.save(tmp_path / "b")) == contents(tmp_path / "a")
+    assert main(["check", str(tmp_path / "a" / "instance"), str(tmp_path / "a")]) == 0
+    assert mpsmop.load(result.save(tmp_path / "a")).start is None
+    assert not list((tmp_path / "a").glob("start*"))
+
+
+def test_check_names_a_broken_contract_rule(contract, tmp_path, capsys):
+    folder = contract.save(tmp_path / "r")
+    schedule = contract.schedule
+    schedule.assign(start=0, finish=schedule["finish"] - schedule["start"]).to_csv(folder / "schedule.csv", index=False)
+    assert main(["check", str(folder / "instance"), str(folder)]) == 1
+    assert "plan 1: shared capacity: the projects use" in capsys.readouterr().out
+
+
+def test_tables_that_a_spreadsheet_saved_again_still_open(result, tmp_path):
+    folder = result.save(tmp_path / "r")
+    for name, table in result.tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    loaded = mpsmop.load(folder)
+    for table in ("front", "schedule", "orders", "history"):
+        pd.testing.assert_frame_equal(getattr(loaded, table), getattr(result, table))
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(result, tmp_path):
