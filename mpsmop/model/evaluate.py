@@ -135,14 +135,14 @@ class Evaluation:
                         load[owner, resource][job.start : job.finish] += units
         return dict(load)
 
-    def _spent(self) -> list[float]:
+    def _spent(self) -> dict[tuple[str, str], float]:
         """For each budget, the sum of its item over the chosen modes."""
         amounts = defaultdict(list)
         for (project, _), job in self.jobs.items() if self.facts.budgets else ():
             for item, amount in job.mode.uses.items():
                 amounts[project, item].append(amount)
                 amounts[ALL, item].append(amount)
-        return [math.fsum(amounts[budget["project"], budget["item"]]) for budget in self.facts.budgets]
+        return {budget: math.fsum(amounts[budget]) for budget in self.facts.budgets}
 
     def stock(self, line: Line) -> tuple[slice, np.ndarray]:
         """Return the periods in which a line is in store, and what is left of it at the end of each."""
@@ -205,11 +205,11 @@ class Evaluation:
 
     def _check_budgets(self) -> None:
         """The chosen modes stay within each budget. Large sums are allowed their rounding error."""
-        for budget, spent in zip(self.facts.budgets, self.spent, strict=True):
-            project, limit = budget["project"], budget["limit"]
+        for (project, item), limit in self.facts.budgets.items():
+            spent = self.spent[project, item]
             if spent > limit + TOLERANCE and not math.isclose(spent, limit, rel_tol=1e-13):
                 uses = "the projects use" if project == ALL else "uses"
-                detail = f"{uses} {spent:,.15g} of {budget['item']!r}, with a limit of {limit:,.15g}"
+                detail = f"{uses} {spent:,.15g} of {item!r}, with a limit of {limit:,.15g}"
                 self._break("budget", project, "", detail)
 
     # The objectives

@@ -36,7 +36,8 @@ class Facts:
     def __init__(self, portfolio: Portfolio) -> None:
         self.projects = {row["project"]: row for row in records(portfolio.complete("projects"))}
         self.activities = {(row["project"], row["activity"]): row for row in records(portfolio.complete("activities"))}
-        self.links, self.budgets = records(portfolio.all_links), records(portfolio.budgets)
+        self.links = records(portfolio.all_links)
+        self.budgets = {(row["project"], row["item"]): row["limit"] for row in records(portfolio.budgets)}
         self.capacities = {(row["project"], row["resource"]): row["capacity"] for row in records(portfolio.resources)}
         self.capacities |= {(ALL, row["resource"]): row["capacity"] for row in records(portfolio.shared_resources)}
         self.holding = {row["material"]: row["holding_cost"] for row in records(portfolio.materials)}
@@ -53,7 +54,7 @@ class Facts:
     def _modes(self, table: pd.DataFrame) -> dict[tuple[str, str, str], Mode]:
         rows = records(table[["project", "activity", "mode", "duration", "cost", "quality"]])
         uses: list[dict[str, float]] = [{} for _ in rows]
-        items = [*self.holding, *(resource for _, resource in self.capacities), *(row["item"] for row in self.budgets)]
+        items = [*self.holding, *(item for _, item in (*self.capacities, *self.budgets))]
         for item in dict.fromkeys(items):
             amounts = table[item].to_numpy(float)
             for index in np.flatnonzero(amounts):

@@ -153,8 +153,9 @@ class Plan:
     @property
     def budgets(self) -> pd.DataFrame:
         """project (blank for the whole portfolio), item, `used` by the chosen modes, and limit."""
-        used = np.array(self._evaluation.spent, float)
-        return self.portfolio.budgets.assign(used=used)[["project", "item", "used", "limit"]]
+        budgets = self.portfolio.budgets
+        used = [self._evaluation.spent[key] for key in zip(budgets["project"], budgets["item"], strict=True)]
+        return budgets.assign(used=np.array(used, float))[["project", "item", "used", "limit"]]
 
     @property
     def resource_load(self) -> pd.DataFrame:

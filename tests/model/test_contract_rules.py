@@ -88,6 +88,7 @@ def test_budgets_count_one_project_or_all():
     portfolio = sites(budgets=table("project item limit", ("", "cost", 35), ("B", "cost", 8)))
     assert plan(portfolio).feasible
     assert plan(portfolio).budgets.values.tolist() == [["", "cost", 35, 35], ["B", "cost", 5, 8]]
+    assert plan(portfolio.replace(budgets=portfolio.budgets[::-1])).budgets["used"].tolist() == [5, 35]
     assert broken(plan(portfolio, mode="y")) == [
         ["budget", "", "", "the projects use 39 of 'cost', with a limit of 35"],
         ["budget", "B", "", "uses 9 of 'cost', with a limit of 8"],
