@@ -1,6 +1,6 @@
 // The explorer's browser half. It loads nothing, and users' names enter the page only as text.
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM, INSET] = [350, 215, 58, 8, 4, 38, 9];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM, INSET] = [350, 215, 66, 8, 4, 38, 9];
 const NAMES = ["NPV", "Environment", "Quality"];
 const x = (place) => LEFT + INSET + place * (WIDTH - LEFT - RIGHT - 2 * INSET);
 const y = (place) => HEIGHT - BOTTOM - INSET - place * (HEIGHT - TOP - BOTTOM - 2 * INSET);

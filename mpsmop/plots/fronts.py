@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mpsmop import display
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.plan import Plan
 from mpsmop.model.result import Result
@@ -181,6 +182,6 @@ def save_picture(result: Result, path: str | os.PathLike[str]) -> None:
         front_3d(result, mark=mark, legend=False, ax=first.add_subplot(projection="3d"))
         front_pairs(result, mark=mark, axes=[panel.add_subplot() for panel in others])
         algorithm = NAMES.get(result.algorithm, result.algorithm)
-        figure.suptitle(f"{plain(result.portfolio.name)}: {len(result)} plans from {plain(algorithm)}")
+        figure.suptitle(f"{plain(result.portfolio.name)}: {display.count(len(result), 'plan')} from {plain(algorithm)}")
         fit_fonts(figure)
         figure.savefig(path, dpi=130)

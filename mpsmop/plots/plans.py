@@ -187,7 +187,7 @@ def cash_flow(plan: Plan, *, against: Plan | None = None, ax: Axes | None = None
         ax.plot(net.idxmin(), net.min(), "v", color=RED, ms=6, label=f"lowest: {_amount(net.min(), size)}")
     label_axis(ax.yaxis, "Cumulative cash", total)
     label_time(ax, plan.portfolio.calendar, last)
-    ax.legend()
+    ax.legend(frameon=True, edgecolor="none", framealpha=0.75)
     note_assumed(ax, plan.portfolio)
     return ax
 
