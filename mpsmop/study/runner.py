@@ -13,10 +13,9 @@ from typing import Any, TypeVar
 import joblib
 from joblib.externals.loky import get_reusable_executor
 
-from mpsmop.engine.layout import layout_of
-from mpsmop.errors import InputError, require_extra, require_known
+from mpsmop.errors import InputError, require_extra
 from mpsmop.files.atomic import writing_file
-from mpsmop.solving import SOLVERS
+from mpsmop.solving import warm_up
 from mpsmop.study.jobs import Job, Record, perform
 from mpsmop.study.parameters import like
 
@@ -110,8 +109,7 @@ def _compile(jobs: Iterable[Job]) -> None:
     # A user's own algorithm drives the decoder, whose kernels are NSGA-II's.
     needed = {job.algorithm if isinstance(job.algorithm, str) else "nsga2": job.portfolio for job in jobs}
     for algorithm, portfolio in needed.items():
-        require_known("algorithm", [algorithm], SOLVERS)
-        importlib.import_module(SOLVERS[algorithm]).warm_up(layout_of(portfolio).arrays)
+        warm_up(portfolio, algorithm)
 
 
 def _bar(title: str, total: int, done: int) -> Any:

@@ -19,7 +19,7 @@ from mpsmop.study import claims
 from mpsmop.study.claims import Claims, Finding, above, below, together, unchanged
 from mpsmop.study.jobs import Job, Plans, Record
 from mpsmop.study.runner import Runner
-from mpsmop.study.stats import percent
+from mpsmop.study.stats import interval, percent
 
 USUAL = {"suppliers": 3, "modes": 3, "holding": 1, "ordering": 1}  # J10-M3-P3 as Table 4 has it.
 VALUES = ["npv", "environment", "quality", "cost", "buying"]
@@ -231,14 +231,22 @@ def _judge_planning(planned: pd.DataFrame) -> Claims:
         why = "The best values are equal by construction: this objective is a sum over projects"
         return papers_measure(value)._replace(rule="none", verdict=claims.LIMITED, remark=why)
 
-    gain = above(f"hybrid's best over the control, {several}", npv.iloc[:, 1:].mean(axis=1), "%")
-    limited = f"Limited by the solver: {papers_measure('npv').measurement}"
-    return {
-        ("Fig. 22", "Joint planning raises NPV"): gain._replace(remark=limited),
-        ("Fig. 22", "The gain grows with the number of projects"): above("NPV gained with each further one", slope),
-        ("Fig. 22", "Joint planning saves on orders and prices"): below(
+    pooled = npv.iloc[:, 1:].mean(axis=1)
+    gain = above(f"hybrid's best over the control, {several}", pooled, "%")
+    over_start = _by_level(gains(planned), "projects", "npv", "hybrid", "best").iloc[:, 1:].mean(axis=1)
+    remarks = [
+        claims.words("Over the separate plans that it began from", interval(over_start), "%"),
+        f"Limited by the solver: {papers_measure('npv').measurement}",
+    ]
+    found = {
+        "Joint planning raises NPV": gain._replace(remark=". ".join(remarks)),
+        "The gain grows with the number of projects": above("NPV gained with each further one", slope),
+        "Joint planning saves on orders and prices": below(
             f"their cost in hybrid's best plan, {several}", buying.iloc[:, 1:].mean(axis=1), "%"
         ),
-        ("Fig. 22", "Joint planning leaves the environmental score alone"): no_difference("environment"),
-        ("Fig. 22", "Joint planning leaves quality alone"): no_difference("quality"),
     }
+    if interval(pooled).high < 0:  # The control's plans together are a joint plan, so the joint search fell short.
+        found = {claim: finding._replace(verdict=claims.LIMITED) for claim, finding in found.items()}
+    found["Joint planning leaves the environmental score alone"] = no_difference("environment")
+    found["Joint planning leaves quality alone"] = no_difference("quality")
+    return {("Fig. 22", claim): finding for claim, finding in found.items()}

@@ -73,17 +73,18 @@ def as_the_paper_says(factor, level):
     }[factor]
 
 
-@pytest.mark.parametrize(("second_search", "verdict"), [(0, HOLDS), (3, FAILS)])
+@pytest.mark.parametrize(("second_search", "verdict"), [(0, HOLDS), (2, FAILS), (3, LIMITED)])
 def test_each_claim_has_one_verdict_and_a_gain_from_searching_longer_is_none_from_planning_jointly(
     second_search, verdict
 ):
     def planning(way, projects):
-        gain = {"separate": 0, "again": second_search * projects, "joint": 2 * projects - 2}[way]
+        gain = {"separate": 0, "again": second_search * (projects - 1), "joint": 2 * projects - 2}[way]
         return 100 * projects + gain, projects, projects, 50, 50 * projects - gain
 
     swept = made_up(as_the_paper_says, LEVELS, ("pesa2", "literal", "hybrid"))
     swept.loc[swept["algorithm"] == "literal", "quality"] = 1.0
     planned = made_up(planning, dict.fromkeys(("separate", "again", "joint"), (1, 2, 3)), ("pesa2", "hybrid"))
+    planned[sensitivity.VALUES] = planned[sensitivity.VALUES].round()
     found = sensitivity.judge(swept, planned)
     assert [finding.verdict for finding in found.values()] == [HOLDS] * 11 + [verdict] * 3 + [LIMITED] * 2
     assert [claim for (_, claim), finding in found.items() if finding.literal] == ["More modes raise quality"]
