@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import subprocess
 import sys
 import tempfile
@@ -17,13 +18,19 @@ from pymoo.optimize import minimize
 import mpsmop
 
 
-def referee(script: Path, result: mpsmop.Result, instance: Path | None = None) -> None:
-    """Have an independent checker accept a result, against `instance` or else the result's own copy."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = result.save(Path(scratch, "result"))
-        subprocess.run(
-            [sys.executable, script, instance or folder / "instance", folder], check=True, stdout=subprocess.DEVNULL
-        )
+def parser(doc: str) -> argparse.ArgumentParser:
+    """Return a parser with the script's description, and the option that all the solver benchmarks have."""
+    arguments = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawDescriptionHelpFormatter)
+    arguments.add_argument("--referee", type=Path, help="a second checker, run as SCRIPT INSTANCE_FOLDER RESULT_FOLDER")
+    return arguments
+
+
+def referee(script: Path | None, result: mpsmop.Result) -> None:
+    """Have an independent checker, if there is one, accept a result. `solve` has already checked its best plan."""
+    if script:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = result.save(Path(scratch, "result"))
+            subprocess.run([sys.executable, script, folder / "instance", folder], check=True, stdout=subprocess.DEVNULL)
 
 
 def with_pymoo(portfolio: mpsmop.Portfolio, algorithm: Any, until: tuple, seed: int, workers: int) -> mpsmop.Result:

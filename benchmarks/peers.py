@@ -1,13 +1,11 @@
 """Five algorithms at equal wall time on generated instances: two workers, the median of three instances a size.
 
 The hypervolume is a share of that of all five fronts together, and the NPV a share of the best that any found.
-Usage: python benchmarks/peers.py [REFEREE.py]
 """
 
-import sys
 from pathlib import Path
 
-from common import referee, show, with_pymoo
+from common import parser, referee, show, with_pymoo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.util.ref_dirs import get_reference_directions
@@ -28,12 +26,11 @@ def main(checker: Path | None) -> None:
                 results[label] = with_pymoo(portfolio, peer, ("time", seconds), seed, workers=2)
             table, best = mpsmop.compare(results), max(result.front["npv"].max() for result in results.values())
             for label, result in results.items():
-                if checker:
-                    referee(checker, result)
+                referee(checker, result)
                 row = {"seconds": result.seconds, "best NPV": result.front["npv"].max() / best}
                 rows.append({"instance": name, "algorithm": label, **row, **table.loc[label, ["hypervolume", "IGD+"]]})
     show(rows, "instance", "algorithm")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else None)
+    main(parser(__doc__).parse_args().referee)

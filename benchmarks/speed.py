@@ -1,31 +1,26 @@
-"""The speed of the paper's algorithms on one core, and how `hybrid` grows with the number of projects.
-
-Usage: python benchmarks/speed.py REFERENCE   (a folder with instances/ and referee.py)
-"""
+"""The speed of the paper's algorithms on one core, and how `hybrid` grows with the number of projects."""
 
 import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from common import referee, show, with_pymoo
+from common import parser, referee, show, with_pymoo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
 import mpsmop
 
 
-def measure(name: str, algorithm: str, reference: Path) -> list[dict]:
+def measure(name: str, algorithm: str, checker: Path | None) -> list[dict]:
     """Warm runs: 21 of a short kind, whose times are noisy, and 3 of the others. The peak memory is this process's."""
-    rows, folder = [], reference / "instances" / name
-    portfolio = mpsmop.generate(name) if algorithm == "hybrid" else mpsmop.read(folder)
+    rows, portfolio = [], mpsmop.generate(name)
     for seed in range(1, 1 + (21 if algorithm in ("nsga2", "pesa2") else 3)):
         if algorithm == "pymoo":
             result = with_pymoo(portfolio, NSGA2(pop_size=150), ("n_eval", 7700), seed, workers=1)
         else:
             result = mpsmop.solve(portfolio, algorithm, seed=seed, workers=2 if algorithm == "hybrid" else 1)
         if seed == 1:
-            referee(reference / "referee.py", result)
+            referee(checker, result)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         row = {"seconds": result.seconds, "evaluations": result.evaluations, "peak MB": peak}
         rows.append(
@@ -35,12 +30,12 @@ def measure(name: str, algorithm: str, reference: Path) -> list[dict]:
     return [row | {"fastest": min(seconds), "slowest": max(seconds)} for row in rows]
 
 
-def main(reference: Path) -> None:
+def main(checker: Path | None) -> None:
     runs = [(name, algorithm) for name in ("J30-M3-P6", "J120-M3-P9") for algorithm in ("nsga2", "pesa2")]
     runs += [("J30-M3-P6", "pymoo"), ("J30-M3-P6", "hybrid"), ("J30-M3-P60", "hybrid")]
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        show([row for run in runs for row in fresh.submit(measure, *run, reference).result()], "algorithm", "instance")
+        show([row for run in runs for row in fresh.submit(measure, *run, checker).result()], "algorithm", "instance")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)
+    main(parser(__doc__).parse_args().referee)

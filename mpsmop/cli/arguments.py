@@ -50,10 +50,11 @@ def parser() -> argparse.ArgumentParser:
     add("--out", type=Path, required=True, metavar="PATH", help="a file ending in .mps or .lp")
 
     add = command("generate", commands.generate).add_argument
-    add("name", help="activities, modes and projects, such as J30-M3-P6")
+    add("name", help="activities, modes and projects, such as J30-M3-P6; or buildings, such as contractor-F12-P3")
     add("--out", type=Path, required=True, metavar="PATH", help=PORTFOLIO_PATH)
-    for name, default in {"seed": 0, "resources": 4, "materials": 4, "suppliers": 3}.items():
+    for name, default in {"seed": 0, "resources": 4, "suppliers": 3}.items():
         add(f"--{name}", type=int, default=default, help=f"(default: {default})")
+    add("--materials", type=int, help="(default: 4, or 39 for buildings)")
     add("--psplib", type=Path, metavar="FOLDER", help="take networks from these PSPLIB files")
 
     command("template", commands.template).add_argument("path", type=Path, help="such as my.xlsx")

@@ -183,7 +183,7 @@ def export(args: argparse.Namespace) -> int:
 
 
 def generate(args: argparse.Namespace) -> int:
-    """Write a random instance that follows the paper's Table 4."""
+    """Write a random instance that follows the paper's Table 4, or a contractor's buildings."""
     options = {name: getattr(args, name) for name in ("seed", "resources", "materials", "suppliers", "psplib")}
     mpsmop.generate(args.name, **options).save(args.out)
     print(f"Written to {args.out}")

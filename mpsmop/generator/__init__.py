@@ -1,4 +1,4 @@
-"""Random portfolios to the paper's Table 4, on built-in or PSPLIB networks."""
+"""Random portfolios to the paper's Table 4, on built-in or PSPLIB networks, and a contractor's buildings."""
 
 from mpsmop.generator.portfolios import generate
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mpsmop.errors import InputError
 from mpsmop.files.psplib import Network, parse
+from mpsmop.generator import buildings
 from mpsmop.generator.networks import random_network
 from mpsmop.intake import limits
 from mpsmop.model.portfolio import Portfolio
@@ -22,7 +23,7 @@ def generate(
     *,
     seed: int = 0,
     resources: int = 4,
-    materials: int = 4,
+    materials: int | None = None,
     suppliers: int = 3,
     psplib: str | os.PathLike[str] | None = None,
 ) -> Portfolio:
@@ -30,7 +31,15 @@ def generate(
 
     `name` gives the size: J30-M3-P6 is 6 projects of 30 activities with 3 modes each. Networks, capacities and due
     dates come from the built-in generator, or from the PSPLIB files of that size in or below the folder `psplib`.
+
+    A name such as contractor-F12-P3 gives 3 buildings of 12 floors instead, paid by floor. Add -end or -monthly for
+    other payments, and then -crane to share the cranes. There are 39 `materials` by default, and otherwise 4.
     """
+    if str(name).strip().lower().startswith("contractor"):
+        if resources != 4 or psplib is not None:
+            raise InputError(f"{name} has its own crews and networks, so it takes neither resources nor psplib.")
+        return _contractor(name, seed, buildings.MATERIALS if materials is None else materials, suppliers)
+    materials = 4 if materials is None else materials
     activities, modes, projects = _size(name)
     _require_counts(seed=(seed, 0), resources=(resources, 0), materials=(materials, 0), suppliers=(suppliers, 1))
     _require_within_limits(name, activities, modes, projects, int(resources), int(materials), int(suppliers))
@@ -52,6 +61,21 @@ def generate(
         **_work(sites, networks, modes, _names("R", resources), _names("M", materials), work_rng),
         **_market(sites, _names("M", materials), _names("S", suppliers), market_rng),
     )
+
+
+def _contractor(name: str, seed: int, materials: int, suppliers: int) -> Portfolio:
+    pattern = r"contractor-F([1-9]\d{0,17})-P([1-9]\d{0,17})(?:-(end|monthly))?(-crane)?"
+    match = re.fullmatch(pattern, name.strip(), re.IGNORECASE)
+    if not match:
+        raise InputError(
+            f"{name!r} is not a contractor's portfolio. Write contractor-F<floors>-P<buildings>, then perhaps -end or "
+            "-monthly, then perhaps -crane, as in contractor-F12-P3-monthly-crane."
+        )
+    floors, sites, payment = int(match[1]), int(match[2]), (match[3] or "floor").lower()
+    _require_counts(seed=(seed, 0), materials=(materials, 0), suppliers=(suppliers, 1))
+    tasks, crews = floors * buildings.TASKS_A_FLOOR, len({trade.crew for trade in buildings.TRADES.values()})
+    _require_within_limits(name, tasks, len(buildings.MODES), sites, crews + 1, int(materials), int(suppliers))
+    return buildings.contractor(name.strip(), floors, sites, payment, bool(match[4]), materials, suppliers, seed)
 
 
 def _work(

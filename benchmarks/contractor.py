@@ -1,0 +1,48 @@
+"""`hybrid` at a contractor's size: two workers, the median of three seeds.
+
+Each PORTFOLIO is a path or a name for `generate`, perhaps followed by =NPV, its best known. Without that, shares are of
+the best NPV that any of the runs finds. "First" is the best NPV at the last report within a second of the search.
+The second table is of how the time grows with the activities and the materials, for the same work an activity.
+"""
+
+from pathlib import Path
+
+from common import parser, referee, show
+
+import mpsmop
+
+GENERATED = ["contractor-F12-P3", "contractor-F12-P3-end", "contractor-F12-P3-monthly-crane"]
+SIZES = [("contractor-F12-P1", 39), ("contractor-F120-P1", 39), ("contractor-F12-P1", 390)]
+
+
+def converge(source: str, checker: Path | None) -> list[dict]:
+    name, _, known = source.partition("=")
+    portfolio, rows = mpsmop.read(name) if Path(name).exists() else mpsmop.generate(name), []
+    for seconds, aim, weights in [(s, *goal) for s in (2, 10) for goal in (("front", None), ("NPV", (1, 0, 0)))]:
+        for seed in (1, 2, 3):
+            result = mpsmop.solve(portfolio, seed=seed, seconds=seconds, workers=2, weights=weights)
+            referee(checker if (seconds, seed) == (2, 1) else None, result)
+            row = {"portfolio": Path(name).name, "limit": seconds, "for": aim, "seconds": result.seconds}
+            rows.append(
+                row | {"NPV": result.front["npv"].max(), "first": result.history.query("seconds <= 1")["npv"].max()}
+            )
+    best = float(known or max(row["NPV"] for row in rows))
+    return [row | {"share": row["NPV"] / best, "first": row["first"] / best} for row in rows]
+
+
+def grow() -> list[dict]:
+    rows = []
+    for name, materials in SIZES:
+        portfolio = mpsmop.generate(name, materials=materials)
+        for seed in (1, 2, 3):
+            seconds = mpsmop.solve(portfolio, seed=seed, workers=2, effort=0.1).seconds
+            rows.append({"activities": len(portfolio.activities), "materials": materials, "seconds": seconds})
+    return rows
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("portfolios", nargs="*", default=GENERATED, metavar="PORTFOLIO")
+    given = arguments.parse_args()
+    show([row for source in given.portfolios for row in converge(source, given.referee)], "portfolio", "limit", "for")
+    show(grow(), "activities", "materials")
