@@ -117,7 +117,7 @@ def test_regions_are_drawn_by_their_size_to_the_pressure(pressure, lone_share):
 def test_the_grid_divides_the_inflated_range(inflation, cells):
     scores = np.zeros((5, 4))
     scores[:, 1] = [0, 30, 45, 60, 100 - 1e-3]
-    region = pesa2.regions(scores, pesa2.Parameters(grids=4 if not inflation else 2, inflation=inflation))
+    region = pesa2.regions(scores, pesa2.Parameters(grids=4, inflation=inflation))
     assert region.tolist() == cells
 
 
