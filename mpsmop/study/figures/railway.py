@@ -25,6 +25,7 @@ VIEWS = (22, 40), (22, 130)  # Elevation and azimuth, in degrees.
 def two_views(fronts: Mapping[str, pd.DataFrame], plan: Plan) -> Figure:
     """Fig. 24: a column for each front, so that none hides another, all on the same axes, from two angles."""
     figure, axes = grid(len(VIEWS), len(fronts), 5, subplot_kw={"projection": "3d"})
+    figure.set_layout_engine("constrained", rect=(0.03, 0, 0.94, 0.99))  # The layout overlooks a 3D axis's label.
     everything = pd.concat([*fronts.values(), plan.objectives.to_frame().T])
     for row, view in zip(axes, VIEWS, strict=True):
         for ax, (name, front) in zip(row, fronts.items(), strict=True):
@@ -39,9 +40,7 @@ def two_views(fronts: Mapping[str, pd.DataFrame], plan: Plan) -> Figure:
                     ax.set(**{f"{letter}lim": (values.min(), values.max())})
             ax.tick_params(labelsize=6.5, pad=-2)
             ax.zaxis.set_tick_params(pad=1)
-            if view != VIEWS[0]:  # Keeps the NPV axis on the left.
-                ax.zaxis.set_ticks_position("lower")
-                ax.zaxis.set_label_position("lower")
+            ax.set_facecolor("none")  # Or it would cover its neighbour's label.
             ax.set_box_aspect((1, 1, 0.9), zoom=0.82)
             if view == VIEWS[0]:
                 ax.set_title(
@@ -88,7 +87,7 @@ def methods(summary: pd.DataFrame, portfolio: Any) -> Figure:
         )
         top = own[["mean", "high"]].max(axis=1)
         for place, (mean, height) in enumerate(zip(own["mean"], top, strict=True)):
-            text = f"{mean:.0f}" if mean >= 10 else f"{mean:.2f}" if mean >= 0.1 else f"{mean:.2g}"
+            text = f"{mean:.0f}" if mean >= 10 or metric == "NPS" else f"{mean:.2f}" if mean >= 0.1 else f"{mean:.2g}"
             ax.annotate(text, (place, height), xytext=(0, 1.5), textcoords="offset points", ha="center", size=6.5)
         ax.set(xlabel="", ylabel=AXES[metric], ylim=(0, 1.15 * top.max()))
         if metric == "seconds":
