@@ -1,6 +1,6 @@
-"""Time reading, solving and saving at two sizes, and the refusal of oversized input under a memory cap.
+"""Time reading, solving and saving at two sizes and with many columns, and try oversized input under a memory cap.
 
-Usage: python benchmarks/limits.py [--only growth|refusals]    (Linux, for the cap; exits 1 if a refusal fails)
+Usage: python benchmarks/limits.py [--only growth|wide|refusals]    (Linux, for the cap; exits 1 if a refusal fails)
 """
 
 import argparse
@@ -12,8 +12,10 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 
@@ -59,6 +61,29 @@ def growth(folder: Path) -> None:
     table["ratio"] = table[SIZES[1]] / table[SIZES[0]]
     print("Seconds", table.round(3).to_string(), sep="\n")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} MB\n")
+
+
+def wide(folder: Path, activities: int = 4_217, resources: int = 300, materials: int = 400) -> None:
+    """Time a portfolio shaped like a large planner's file: each activity uses about three of many columns."""
+    rng, names = np.random.default_rng(0), [f"A{number}" for number in range(activities)]
+    crews, goods = [f"R{number}" for number in range(resources)], [f"M{number}" for number in range(materials)]
+    uses = pd.DataFrame(rng.random((activities, resources + materials)) < 0.004, columns=crews + goods).astype(float)
+    work, offer = {"project": "P", "activity": names}, {"material": goods, "supplier": "S"}
+    portfolio = mpsmop.Portfolio(
+        settings={"interest_rate": 0, "quality_weight": 0},
+        projects=[{"project": "P", "due": 0, "penalty": 1, "bonus": 0}],
+        activities=work | {"predecessors": ["", *(f"{name}SS+1" for name in names[:-1])]},
+        modes=pd.DataFrame(work | {"mode": "only", "duration": rng.integers(1, 40, activities)}).join(uses),
+        shared_resources={"resource": crews, "capacity": 5},
+        materials={"material": goods, "holding_cost": 0},
+        offers=offer | {"order_cost": 0, "grade": 1},
+        prices=offer | {"above": 0, "unit_price": 1},
+        lead_times=offer | {"lead_time": 1},
+    )
+    print(f"{activities:,} activities, {resources} resources and {materials} materials")
+    for path in (folder / "wide", folder / "wide.xlsx"):
+        saving, reading = fastest(partial(portfolio.save, path), 1), fastest(partial(mpsmop.read, path), 1)
+        print(f"{path.name:10} read {reading:.2f} s, save {saving:.2f} s")
 
 
 def oversized(folder: Path) -> Iterator[tuple[str, list[str]]]:
@@ -112,12 +137,14 @@ def refusals(folder: Path) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("growth", "refusals"))
+    parser.add_argument("--only", choices=("growth", "wide", "refusals"))
     only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as folder:
-        if only != "refusals":
+        if only in (None, "growth"):
             growth(Path(folder))
-        return int(only != "growth" and not refusals(Path(folder)))
+        if only in (None, "wide"):
+            wide(Path(folder))
+        return int(only in (None, "refusals") and not refusals(Path(folder)))
 
 
 if __name__ == "__main__":

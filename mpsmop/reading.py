@@ -16,7 +16,7 @@ from mpsmop.planners import is_planners_file
 
 
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
-    """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB file (.sm, .mm) or the case "mianeh-tabriz".
+    """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB, MMLIB or MISTA file, or the case "mianeh-tabriz".
 
     The lessons' small portfolios are "two-sheds" and "paper-example".
     A Primavera or Microsoft Project file is read as by `import_file`, which has the options and the report.

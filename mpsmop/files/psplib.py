@@ -46,7 +46,7 @@ def read_text(path: Path) -> str:
     text = decode({path.name: file_bytes(path)}, "latin-1")[path.name]
     if isinstance(text, InputError):
         raise text
-    return text
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def parse(path: str | os.PathLike[str]) -> Network:

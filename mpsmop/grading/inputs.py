@@ -51,6 +51,7 @@ METRICS = Table(
     "metrics",
     (Column("criterion"), Column("metric"), _signed("low"), _signed("high"), Column("better"), _optional("unit")),
     key=("metric",),
+    merges_within=("criterion",),
     fill=("criterion",),
 )
 MEMBERSHIPS = Table(
@@ -61,6 +62,7 @@ MEMBERSHIPS = Table(
     ),
     key=("criterion", "metric", "term"),
     fill=("criterion", "metric"),
+    merges_within=("criterion",),
 )
 RULES = Table("rules", (Column("criterion"), Column("score")), fill=("criterion",), others=_optional("metric"))
 MEASUREMENTS = Table(
@@ -69,6 +71,7 @@ MEASUREMENTS = Table(
     key=("supplier", "material"),
     fill=("supplier",),
     others=replace(_signed("metric"), blank=None),
+    merges_within=("supplier",),
 )
 SCORES = replace(MEASUREMENTS, name="scores", others=_share("criterion"))
 GRADES = Table("grades", (*_OFFER, _share("grade")), key=("supplier", "material"), fill=("supplier",), others="ignore")

@@ -131,15 +131,15 @@ def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = No
 
 
 def _check_merged(raw: Raw, table: Clean) -> None:
-    """Refuse an amount that is merged over several cells, unless these are modes of one activity: a plan takes one."""
+    """Refuse an amount that is merged over several cells, unless they are never summed, like one activity's modes."""
     if not raw.copies:
         return
     headings, position = Headings(table.table), {row: index for index, row in enumerate(table.rows)}
-    owners = table.keys("project", "activity") if table.table.name == "modes" else table.rows
+    owners = table.keys(*table.table.merges_within) or table.rows
     refused: dict[str, list[tuple[str, int]]] = {}  # The cells of each range.
     for heading, row, first_row, area in raw.copies:
         column = headings.find(heading)
-        if column and column.adds_up and row in position and table[column.name][position[row]] > 0:
+        if column and column.adds_up and row in position and abs(table[column.name][position[row]]) > 0:
             index, first = position[row], position.get(first_row, position[row])
             if index == first or owners[index] != owners[first]:
                 refused.setdefault(area, [(column.name, first)]).append((column.name, index))

@@ -27,7 +27,7 @@ class Link(NamedTuple):
     predecessor: int
     type: str = "FS"
     lag: float = 0
-    index: int | None = None  # Its position in `links`; None if it was typed in a predecessors cell.
+    listed_at: int | None = None  # Its position in `links`; None if it was typed in a predecessors cell.
 
 
 def read_links(activities: Clean, links: Clean) -> list[list[Link]]:
@@ -146,7 +146,7 @@ def _report_cycle(activities: Clean, links: Clean, cycle: dict[int, Link]) -> No
     names = [f"{project}/{activity}" if across else activity for project, activity in members]
     shown = " -> ".join(names if len(names) <= 40 else [*names[:20], "...", *names[-20:]])
     problem = f"closes a cycle {'across projects' if across else f'in project {members[0][0]!r}'}: {shown}."
-    if listed := [link.index for link in cycle.values() if link.index is not None]:
+    if listed := [link.listed_at for link in cycle.values() if link.listed_at is not None]:
         links.add(max(listed), "predecessor", problem)
     else:
         cell = activities["predecessors"][first]

@@ -1,6 +1,11 @@
 """The two tables that state a plan."""
 
+from collections.abc import Mapping
+
+import pandas as pd
+
 from mpsmop.intake.limits import MAX_SPAN
+from mpsmop.intake.references import Names
 from mpsmop.intake.schema import Column, Table
 
 LATEST = 2 * MAX_SPAN
@@ -17,3 +22,13 @@ ORDERS = Table(
     fill=("project",),
     others="ignore",
 )
+_DEFINED_IN = {"project": "modes", "activity": "modes", "mode": "modes", "material": "offers", "supplier": "offers"}
+
+
+def respelt(table: pd.DataFrame, portfolio: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return a plan's table with identifiers as the portfolio's tables have them: 2 for a 2.0 that a program wrote."""
+    columns = {}
+    for column in _DEFINED_IN.keys() & set(table):
+        known = Names(portfolio[_DEFINED_IN[column]][column])
+        columns[column] = [known.find(name) or name for name in table[column]]
+    return table.assign(**columns)

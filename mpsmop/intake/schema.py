@@ -39,11 +39,7 @@ class Column:
     @property
     def adds_up(self) -> bool:
         """Whether it holds money, a quantity or a duration, which count again in each row that repeats them."""
-        return (
-            self.kind == "money"
-            or self.name == "duration"
-            or (self.kind == "number" and self.low == 0 and self.high > 1)
-        )
+        return self.kind == "money" or self.name == "duration" or (self.kind == "number" and self.high > 1)
 
 
 @dataclass(frozen=True)
@@ -59,6 +55,7 @@ class Table:
     fill: tuple[str, ...] = ()
     others: Literal["refuse", "ignore"] | Column = "refuse"
     max_rows: int = MAX_ROWS
+    merges_within: tuple[str, ...] = ()  # Rows alike in these are never summed, so may share a merged amount.
     known_by_headings: bool = False  # A sheet of its name that lacks its headings is the user's own.
 
     @property
@@ -185,7 +182,7 @@ TABLES = {
         Table("settings", _SETTINGS, ("setting",)),
         Table("projects", _PROJECTS, ("project",), max_rows=MAX_PROJECTS),
         Table("activities", _ACTIVITIES, _ACTIVITY, fill=("project",), max_rows=MAX_ACTIVITIES),
-        Table("modes", _MODES, (*_ACTIVITY, "mode"), fill=_ACTIVITY, max_rows=MAX_MODES),
+        Table("modes", _MODES, (*_ACTIVITY, "mode"), fill=_ACTIVITY, max_rows=MAX_MODES, merges_within=_ACTIVITY),
         Table("resources", _RESOURCES, ("project", "resource"), fill=("project",)),
         Table("materials", _MATERIALS, ("material",)),
         Table("offers", _OFFERS, _OFFER, fill=("material",)),

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,9 @@ def without_totals(raw: Raw, table: Table, report: Report, others: Sequence[Raw]
     further = table.others if isinstance(table.others, Column) else USE
     columns = [headings.find(heading) or further for heading in raw.headings]
     names = {label for label in set(labels.values()) if _is_name(raw.headings[label[0]], label[1], others)}
-    labels = {row: label for row, label in labels.items() if label not in names or _is_broken(raw, row, columns, table)}
+    # A table without a key, such as a plan's, only refers to names that are defined elsewhere.
+    suspects = {row for row, label in labels.items() if table.key and label not in names}
+    labels = {row: label for row, label in labels.items() if row in suspects or _is_broken(raw, row, columns, table)}
     summed = [index for index, column in enumerate(columns) if labels and not column.textual and not column.dated]
     amounts = np.array([_numbers(raw.columns[index]) for index in summed]).reshape(len(summed), len(raw.rows)).T
     shares = np.array([columns[index].high == 1 for index in summed], bool)
@@ -50,12 +51,13 @@ def without_totals(raw: Raw, table: Table, report: Report, others: Sequence[Raw]
     for row in sorted({*rows[:_MOST_EXAMINED], *rows[-_MOST_EXAMINED:]}):
         position, label = labels[row]
         bare = _LABEL.fullmatch(label) is not None
-        sums = _columns_that_add_up(amounts[row], running, row, shares, shortest=1 if bare else 2)
         broken = _is_broken(raw, row, columns, table)
         borrows = any(
             column.name in table.fill and ((heading, raw.rows[row]) in merged or not cells.text(values[row]))
             for heading, column, values in zip(raw.headings, columns, raw.columns, strict=True)
         )
+        of_one_row = bare and (borrows or broken or len(raw.rows) == 2)  # Else it may just equal its neighbour.
+        sums = _columns_that_add_up(amounts[row], running, row, shares, shortest=1 if of_one_row else 2)
         signs = min(sums, 2) + bare + (bare and row == len(raw.rows) - 1) + borrows + 2 * broken
         place = (table.name, raw.rows[row], raw.headings[position], label)
         if signs >= 3 and (sums or (bare and broken)):
@@ -84,7 +86,7 @@ def _labels(raw: Raw) -> dict[int, tuple[int, str]]:
 def _is_name(heading: str, label: str, others: Iterable[Raw]) -> bool:
     """Whether another table has the label as a heading, or as an identifier of the same kind."""
     kind = cells.heading(heading)
-    return kind in ("project", "activity", "resource", "material", "supplier") and any(
+    return kind in ("project", "activity", "resource", "material", "supplier", "item") and any(
         other_heading == label or (cells.heading(other_heading) == kind and label in map(cells.text, set(values)))
         for other in others
         for other_heading, values in zip(other.headings, other.columns, strict=True)
@@ -108,8 +110,8 @@ def _numbers(values: Any) -> list[float]:
     def number(cell: Any) -> float:
         if isinstance(cell, cells.WithUnit):
             return cell.value
-        if isinstance(cell, Real):
-            return float(cell) if abs(cell) < 1e100 else 0.0
+        if isinstance(cell, int | float | np.number):
+            return float(cell) if -1e100 < cell < 1e100 else 0.0
         written = cells.written(cell) if isinstance(cell, str) else None
         return number(next(iter(written.values.values()))) if written else 0.0
 

@@ -85,8 +85,9 @@ def _clean_modes(raw: Raw, tables: dict[str, Clean], report: Report, calendar: C
     if not all(tables[name].whole for name in _NAMING_TABLES):
         schema = replace(schema, others="ignore")
     modes = clean(raw, schema, report, calendar)
-    headed = {cells.heading(heading) for heading in raw.headings}
-    absent = [name for name in kinds if cells.heading(name) not in headed and not modes[name].any()]
+    headings = Headings(schema)
+    headed = {column.name for column in map(headings.find, raw.headings) if column}
+    absent = [name for name in kinds if name not in headed]
     if absent and not report.faults:
         report.warnings.append(f"modes has no column for {', '.join(map(repr, absent))}, so no activity uses that.")
     return modes

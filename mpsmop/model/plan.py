@@ -19,7 +19,7 @@ from mpsmop.errors import InputError
 from mpsmop.files.dates import add_dates, without_dates
 from mpsmop.files.export import PlanTables, export, read_plan
 from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.plans import ORDERS, SCHEDULE
+from mpsmop.intake.plans import ORDERS, SCHEDULE, respelt
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.facts import ALL
 from mpsmop.model.portfolio import Portfolio
@@ -68,7 +68,7 @@ class Plan:
         if is_planners_file(path):
             schedule, orders, name = read_own_plan(path, portfolio.tables, portfolio.calendar, encoding)
             return cls(portfolio, schedule, orders, name=name)
-        tables = read_plan(path, portfolio.calendar)
+        tables = {name: respelt(table, portfolio.tables) for name, table in read_plan(path, portfolio.calendar).items()}
         return cls(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
     @cached_property

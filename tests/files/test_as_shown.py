@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from inputs import CALENDAR, CLEAN, CONTRACT, edited, faults_of, frames, saved, says, typed_book, write_folder
 
-from mpsmop import InputError, InputWarning, Portfolio, read
+from mpsmop import InputError, InputWarning, Plan, Portfolio, read
 from mpsmop.files import instances
 from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import MEASUREMENTS, WEIGHTS
@@ -46,6 +46,14 @@ def test_a_merged_date_or_grade_holds_for_each_row(tmp_path):
     book["offers"].merge_cells("D2:D3")
     portfolio = read(saved(book, tmp_path))
     assert (portfolio.projects.due.tolist(), portfolio.offers.grade.tolist()) == ([20, 20], [0.4, 0.4])
+
+
+def test_a_merged_measurement_holds_for_one_suppliers_materials_only(tmp_path):
+    book = typed_book({"measurements": "supplier,material,dust\nA,Steel,5\nA,Sand,\nB,Steel,7\nC,Steel,\n"})
+    book["measurements"].merge_cells("C2:C3")
+    book["measurements"].merge_cells("C4:C5")
+    with pytest.raises(InputError, match=r"^measurements, row 4, column dust: '7' is merged over C4:C5"):
+        read_table(saved(book, tmp_path), MEASUREMENTS)
 
 
 def formatted(folder, *cells, texts=CLEAN):
@@ -164,6 +172,16 @@ def test_a_name_is_no_total_even_if_its_numbers_add_up():
         activities=("Finish", "Total station survey"),
     )
     assert Portfolio(**frames(**texts)).offers.supplier.tolist() == ["Acme", "Green", "Total"]
+
+
+def test_a_plan_may_order_from_total_and_spell_its_numbers_as_floats(tmp_path):
+    portfolio = Portfolio(**frames(**{name: text.replace("Acme", "Total") for name, text in CLEAN.items()}))
+    texts = {
+        "schedule": "project,activity,mode,start\nNorth,1.0,1.0,0\nNorth,2.0,1.0,5\nNorth,3.0,1.0,9\nSouth,1.0,1.0,2\n",
+        "orders": "project,activity,material,supplier,order_time,quantity\n"
+        "North,2,Steel,Green,0,2\nSouth,1,Steel,Total,0,2\n",
+    }
+    assert Plan.read(portfolio, write_folder(tmp_path, texts)).feasible
 
 
 def test_a_total_that_does_not_add_up_draws_a_warning():

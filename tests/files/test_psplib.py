@@ -70,7 +70,9 @@ def test_a_file_without_budgets_has_no_contract_rules(tmp_path):
 def test_mmlibs_dialect_gives_the_same_portfolio(tmp_path):
     text = MULTI[: MULTI.index("PROJECT INF")] + MULTI[MULTI.index("PRECEDENCE") :]
     text = text.replace("DURATIONS:", "DURATIONS").replace("RESOURCEAVAILABILITIES:", "\n RESOURCE AVAILABILITIES ")
-    assert read(written(tmp_path, text.replace("    ", "\t"), "small.txt")) == read(written(tmp_path, MULTI))
+    assert read(written(tmp_path, text.replace("    ", "\t").replace("\n", "\r"), "small.txt")) == read(
+        written(tmp_path, MULTI)
+    )
 
 
 MISTA = "2\n0\n4\nsmall.mm\n3\n5\nsmall.mm\n3\n9\t-1\t-1\t\n"

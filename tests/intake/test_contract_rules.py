@@ -237,6 +237,7 @@ def test_a_yearly_rate_compounds_to_itself_over_the_first_years_working_days(con
     ("edits", "expected"),
     [
         ({"settings": CALENDAR.replace("work_days,Mon-Fri\n", "")}, "every day is a working day"),
+        (CONTRACT | {"resources": ("North,Crew", "North,CREW")}, "no column for 'CREW'"),
         ({"settings": CALENDAR.replace("0.0005", "8%")}, "write '8% a year'"),
         ({"settings": CALENDAR, "projects": ("North,20", "North,46478")}, "spreadsheet stores 2027-04-01"),
         (changed("shared_resources", "Crew,5", "Crew,3"), "row 2, column Crew: '4' exceeds the shared capacity of 3"),
