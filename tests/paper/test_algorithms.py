@@ -113,10 +113,10 @@ def test_regions_are_drawn_by_their_size_to_the_pressure(pressure, lone_share):
     assert (drawn == 0).mean() == pytest.approx(lone_share, abs=0.015)
 
 
-@pytest.mark.parametrize(("inflation", "cells"), [(0, [0, 1, 1, 2, 3]), (0.5, [0, 0, 0, 1, 1])])
+@pytest.mark.parametrize(("inflation", "cells"), [(0, [0, 1, 1, 2, 3]), (0.5, [0, 0, 0, 1, 2])])
 def test_the_grid_divides_the_inflated_range(inflation, cells):
     scores = np.zeros((5, 4))
-    scores[:, 1] = [0, 30, 45, 60, 100 - 1e-3]
+    scores[:, 1] = [0, 30, 45, 60, 100]
     region = pesa2.regions(scores, pesa2.Parameters(grids=4, inflation=inflation))
     assert region.tolist() == cells
 
