@@ -24,6 +24,7 @@ from mpsmop.study.stats import interval, percent
 USUAL = {"suppliers": 3, "modes": 3, "holding": 1, "ordering": 1}  # J10-M3-P3 as Table 4 has it.
 VALUES = ["npv", "environment", "quality", "cost", "buying"]
 KEYS = ["factor", "level", "seed", "algorithm", "statistic"]
+BASE_WORK = 10  # `hybrid` budgets for a portfolio's activities and so many more.
 WORK = ["seconds", "evaluations"]
 
 
@@ -122,8 +123,11 @@ def planning(
     counts = range(1, projects + 1)
 
     def hybrid(seed: int, part: tuple[str, int], **options: Any) -> Job:
-        # Another seed for a second search, which would otherwise begin by repeating the first.
-        return Job(built[seed][part], "hybrid", seed + ("start" in options), {"effort": effort}, costs=True, **options)
+        portfolio = built[seed][part]
+        activities, sites = len(portfolio.activities), len(portfolio.projects)
+        as_if_separate = (activities + sites * BASE_WORK) / (activities + BASE_WORK)
+        fresh = seed + ("start" in options)  # A second search would otherwise begin by repeating the first.
+        return Job(portfolio, "hybrid", fresh, {"effort": effort * as_if_separate}, costs=True, **options)
 
     def paper(seed: int, part: tuple[str, int], shared_by: int) -> Job:
         generations = round((pesa2.Parameters().iterations + 1) / shared_by)  # The first is drawn, not bred.

@@ -35,22 +35,23 @@ def test_variants_are_nested_and_differ_in_one_thing_only():
 
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
-    return sensitivity.planning(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.002)
+    return sensitivity.planning(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.05)
 
 
 def test_separate_planning_is_the_sum_of_each_project_solved_alone(planned):
     whole, objectives = mpsmop.generate("J30-M3-P9", seed=4), ["npv", "environment", "quality"]
-    fronts = [mpsmop.solve(sensitivity.only(whole, [p]), seed=4, effort=0.002).front for p in ("P1", "P2")]
+    fronts = [mpsmop.solve(sensitivity.only(whole, [p]), seed=4, effort=0.05).front for p in ("P1", "P2")]
     found = planned.set_index(sensitivity.KEYS).loc["separate", 2, 4, "hybrid"][objectives]
     assert found.loc["mean"].tolist() == pytest.approx(sum(front.mean() for front in fronts).tolist())
     assert found.loc["best"].tolist() == pytest.approx(sum(front.max() for front in fronts).tolist())
 
 
-def test_the_joint_search_never_ends_below_the_separate_plans_and_pesa2s_budgets_are_equal(planned):
+def test_the_joint_search_never_ends_below_the_separate_plans_and_the_budgets_are_equal(planned):
     best = sensitivity.gains(planned).query("algorithm == 'hybrid' and statistic == 'best'")
     assert len(best) == 2 and (best[["npv", "environment", "quality"]] >= -1e-7).all(axis=None)
-    spent = planned.query("algorithm == 'pesa2' and level == 2").groupby("factor")["evaluations"].first()
-    assert spent["separate"] == pytest.approx(spent["joint"], rel=0.02)
+    spent = planned.query("level == 2").groupby(["algorithm", "factor"])["evaluations"].first()
+    assert spent["pesa2"].tolist() == pytest.approx([spent["pesa2", "joint"]] * 2, rel=0.02)
+    assert spent["hybrid"].tolist() == pytest.approx([spent["hybrid", "joint"]] * 3, rel=0.07)
 
 
 def made_up(values, levels, algorithms):
