@@ -238,7 +238,9 @@ def _judge_planning(planned: pd.DataFrame) -> Claims:
     pooled = npv.iloc[:, 1:].mean(axis=1)
     gain = above(f"hybrid's best over the control, {several}", pooled, "%")
     over_start = _by_level(gains(planned), "projects", "npv", "hybrid", "best").iloc[:, 1:].mean(axis=1)
+    spent = planned[planned["algorithm"] == "hybrid"].groupby("factor")["evaluations"].sum()
     remarks = [
+        f"The joint searches had {spent['joint'] / spent['again']:.2f} times the control's evaluations",
         claims.words("Over the separate plans that it began from", interval(over_start), "%"),
         f"Limited by the solver: {papers_measure('npv').measurement}",
     ]

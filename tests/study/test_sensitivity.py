@@ -35,12 +35,12 @@ def test_variants_are_nested_and_differ_in_one_thing_only():
 
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
-    return sensitivity.planning(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.05)
+    return sensitivity.planning(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.1)
 
 
 def test_separate_planning_is_the_sum_of_each_project_solved_alone(planned):
     whole, objectives = mpsmop.generate("J30-M3-P9", seed=4), ["npv", "environment", "quality"]
-    fronts = [mpsmop.solve(sensitivity.only(whole, [p]), seed=4, effort=0.05).front for p in ("P1", "P2")]
+    fronts = [mpsmop.solve(sensitivity.only(whole, [p]), seed=4, effort=0.1).front for p in ("P1", "P2")]
     found = planned.set_index(sensitivity.KEYS).loc["separate", 2, 4, "hybrid"][objectives]
     assert found.loc["mean"].tolist() == pytest.approx(sum(front.mean() for front in fronts).tolist())
     assert found.loc["best"].tolist() == pytest.approx(sum(front.max() for front in fronts).tolist())
@@ -62,7 +62,7 @@ def made_up(values, levels, algorithms):
         for factor in levels
         for level, *rest in itertools.product(levels[factor], range(10), algorithms, ("mean", "best"))
     ]
-    return pd.DataFrame(rows, columns=[*sensitivity.KEYS, *sensitivity.VALUES])
+    return pd.DataFrame(rows, columns=[*sensitivity.KEYS, *sensitivity.VALUES]).assign(evaluations=1)
 
 
 def as_the_paper_says(factor, level):
