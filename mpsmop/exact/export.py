@@ -11,12 +11,15 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.layout import Layout, layout_of
-from mpsmop.engine.run import require_number
+from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
+from mpsmop.exact.goals import Goal
 from mpsmop.exact.milp import Milp
 from mpsmop.exact.model_files import lp_lines, mps_lines
 from mpsmop.exact.ordering import WholeModel
+from mpsmop.exact.precision import OPTIMAL, sizes
 from mpsmop.exact.relaxation import relax
+from mpsmop.exact.series import Series
 from mpsmop.exact.space import Space
 from mpsmop.files.atomic import writing_file
 from mpsmop.model.portfolio import Portfolio
@@ -57,12 +60,23 @@ def export_model(
     if relaxations is None:
         aim = f" and reaches {at_least}" if at_least else ""
         raise InputError(f"No plan keeps the portfolio's dates and budgets{aim}, so there is no model to write.")
-    milp = WholeModel(relaxations, factors, floors).milp
+    milp, usual = WholeModel(relaxations, factors, floors).milp, factors @ sizes(layout.arrays)[1]
+    if np.abs(milp.gain).max() > usual:
+        # Other solvers go wrong beside a prohibitive amount, so leave out the choices that are out of the question.
+        relaxations[-1].aim_at(_value_of_a_good_plan(space, Goal("export", factors.tolist(), floors=floors)) - usual)
+        milp = WholeModel(relaxations, factors, floors).milp
     objective = " + ".join(f"{float(weight):g} {name}" for name, weight in weights.items())
     lines = FORMATS[suffix](milp.program(), _names(milp, layout), objective)
     with writing_file(path) as partial, partial.open("w", encoding="ascii", newline="\n") as file:
         file.writelines(f"{line}\n" for line in lines)
     return Path(path)
+
+
+def _value_of_a_good_plan(space: Space, goal: Goal) -> float:
+    """Return the goal's best value on `hybrid`'s front, or minus infinity if no plan there keeps the floors."""
+    series = Series(space, Run(), gap=OPTIMAL, solve_seconds=0, expected=1)
+    series.warm_start(None)
+    return max((goal.factors @ plan.scores for plan in series.known if goal.admits(plan.scores)), default=-math.inf)
 
 
 def _names(milp: Milp, layout: Layout) -> list[str]:

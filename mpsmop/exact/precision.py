@@ -34,7 +34,7 @@ class Scored(NamedTuple):
 def feasible(space: Space, plans: Sequence[Decisions]) -> list[Scored]:
     """Check and score plans from any source. Keep those that break no rule, and end by the derived horizons too."""
     kept, admitted = [], [plan for plan in plans if space.admits(plan)]
-    least, usual = _sizes(space.arrays)
+    least, usual = sizes(space.arrays)
     for plan, row in zip(admitted, score(space.arrays, admitted), strict=True):
         if row[VIOLATION] == 0:
             work, gross = space.start_value(*space.with_ends(plan)), np.abs(row[:VIOLATION])
@@ -43,7 +43,7 @@ def feasible(space: Space, plans: Sequence[Decisions]) -> list[Scored]:
     return kept
 
 
-def _sizes(arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
+def sizes(arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
     """Return each objective's least amount and usual size. An amount that is typed many times counts once."""
     largest_need = arrays.need.max(axis=0, initial=0)[:, None, None]
     money = arrays.value, arrays.certified, arrays.retained, arrays.penalty, arrays.bonus, arrays.order_cost

@@ -14,6 +14,7 @@ from one_project import one_project
 
 import mpsmop
 
+pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
 SIGN = {".lp": 1, ".mps": -1}
 
 
@@ -68,6 +69,18 @@ def test_the_best_npv_under_contract_rules(tmp_path, seed):
     assert_optimum(portfolio, tmp_path, true_front(portfolio)[:, 0].max())
 
 
+@pytest.mark.parametrize("seed", [3, 9, 12])
+def test_a_prohibitive_price_counts_as_no_offer(tmp_path, seed):
+    portfolio = small_portfolio(seed)
+    prices, offered = portfolio.prices, {name: portfolio.tables[name] for name in ("offers", "prices", "lead_times")}
+    without = portfolio.replace(**{name: table[table["supplier"] == "S"] for name, table in offered.items()})
+    forbidden = portfolio.replace(
+        prices=prices.assign(unit_price=prices["unit_price"].where(prices["supplier"] == "S", 1e12))
+    )
+    assert_optimum(forbidden, tmp_path, true_front(without)[:, 0].max())
+    assert "_T." not in (tmp_path / "model.lp").read_text()
+
+
 def test_nothing_to_gain(tmp_path):
     assert_optimum(one_project([[{}], [{}]]), tmp_path, 0)
 
@@ -81,7 +94,6 @@ def test_a_file_names_its_variables_and_says_which_way_it_optimises(tmp_path):
     assert "started.m0_A_a0_m0.t" in mps
 
 
-@pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
 def test_long_and_foreign_names_stay_apart_and_short_enough_for_cbc(tmp_path):
     names = {
         "M": "бетон " + "concrete " * 20,
