@@ -12,6 +12,7 @@ import pandas as pd
 
 from mpsmop.errors import InputError, require_known, suggestion
 from mpsmop.files.dates import as_date
+from mpsmop.intake.limits import MAX_SPAN
 from mpsmop.intake.schema import WBS_SEPARATOR
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
@@ -89,7 +90,9 @@ def periods_of(window: Window, portfolio: Portfolio) -> tuple[float, float]:
 
 
 def _period(time: Any, portfolio: Portfolio, after: int) -> float:
-    if isinstance(time, numbers.Real) and math.isfinite(time):
+    if isinstance(time, numbers.Real):
+        if not abs(float(time)) <= MAX_SPAN:
+            raise InputError(f"A window's periods go up to {MAX_SPAN:,}, not {time!r}. None leaves a side open.")
         return float(time) + after
     if portfolio.calendar is None:
         raise InputError(f"This portfolio has no calendar, so give the window in periods, not as {time!r}.")

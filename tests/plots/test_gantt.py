@@ -99,6 +99,7 @@ def test_an_empty_window_says_so():
         (site_plan, {"wbs": "High"}, "Did you mean 'Shell > High'"),
         (site_plan, {"wbs": "Shell", "project": "West"}, "Unknown WBS heading"),
         (site_plan, {"window": 5}, "a first and a last"),
+        (site_plan, {"window": (0, 1e12)}, "None leaves a side open"),
         (site_plan, {"window": (5, 4)}, "holds no period"),
         (site_plan, {"window": ("03/04/2027", None)}, "such as '2027-03-01'"),
         (site_plan, {"against": depot_plan()}, "the same portfolio"),
