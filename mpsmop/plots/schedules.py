@@ -77,7 +77,6 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     terms = portfolio.complete("projects").merge(plan.projects[["project", "late"]]).set_index("project")
     terms = terms.loc[[row.path[0] for row in rows if len(row.path) == 1 and row.kind != "activity"]]
     terms["row"] = [number for number, row in enumerate(rows) if len(row.path) == 1 and row.kind != "activity"]
-    keys += _limits(ax, named, terms) + _due_dates(ax, terms, len(rows))
     _names(ax, rows, jobs, terms["late"])
 
     first, end = periods_of(window, portfolio)
@@ -87,6 +86,7 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     else:
         earliest = min([jobs["start"].min(), *orders["order_time"], *(before["start"] if against else ())])
     label_time(ax, portfolio.calendar, end if end < math.inf else last, first if first > -math.inf else earliest)
+    keys += _limits(ax, named, terms) + _due_dates(ax, terms, len(rows))
     ax.set(ylim=(len(rows) - 0.2, -0.8), yticks=[])
     ax.spines["left"].set_visible(False)
     _legend(ax, keys, tall=len(rows) > 60)
@@ -161,7 +161,7 @@ def _order_marks(ax: Axes, lines: pd.DataFrame, suppliers: Any) -> Keys:
 
 
 def _limits(ax: Axes, jobs: pd.DataFrame, terms: pd.DataFrame) -> Keys:
-    """Bracket the windows of activities, and of projects: from their start to their horizon."""
+    """Bracket the windows of activities, and of projects: from their start to their horizon. Only those in view."""
     keys: Keys = []
     for own, projects, side, label in (
         ("earliest_start", "start", 1, "earliest start"),
@@ -170,7 +170,7 @@ def _limits(ax: Axes, jobs: pd.DataFrame, terms: pd.DataFrame) -> Keys:
         times = pd.concat(
             table.set_index("row")[name].astype(float) for table, name in ((jobs, own), (terms, projects))
         )
-        if len(times := times[times > 0]):
+        if len(times := times[(times > 0) & times.between(*ax.get_xlim())]):
             bracket = [(0.5 * side, 1), (0, 1), (0, -1), (0.5 * side, -1)]
             look: dict[str, Any] = {"marker": bracket, "ls": "", "ms": 8, "mec": style.RED, "mfc": "none", "zorder": 4}
             keys.append((ax.plot(times, times.index, **look)[0], label))
