@@ -19,6 +19,7 @@ from mpsmop.hybrid.tools import typical_delay
 SHORTFALL = 3.0  # How much more a unit of an objective counts while it is below its target.
 # The moves, as cumulative shares: a mode, a shift, one line, a merger, a closure, else a new order.
 NEW_MODE, SHIFT, ONE_LINE, MERGE, CLOSE = 0.2, 0.35, 0.6, 0.75, 0.82
+ROUNDING = 1e-14  # Of the totals, after a move has added and taken away a few terms.
 DISCOUNT_AT_STAKE = 0.3  # The share of a line's price that a move may win or lose. More is hotter.
 
 
@@ -36,6 +37,15 @@ def _merit(ledger: Ledger, goal: Goal) -> float:
     for i in range(len(goal.weights)):
         merit += goal.weights[i] * (ledger.totals[i] - SHORTFALL * max(0.0, goal.target[i] - ledger.totals[i]))
     return merit
+
+
+@inline
+def _noise(ledger: Ledger, goal: Goal) -> float:
+    """A gain that may be mere rounding. It must not move work or orders off their earliest and latest times."""
+    size = 0.0
+    for i in range(len(goal.weights)):
+        size += goal.weights[i] * abs(ledger.totals[i])
+    return ROUNDING * size
 
 
 @inline
@@ -61,7 +71,7 @@ def _rebatch_all(arrays: Arrays, ledger: Ledger, scratch: Scratch, goal: Goal) -
         npv, environment, merit = ledger.totals[NPV], ledger.totals[ENVIRONMENT], _merit(ledger, goal)
         ledger.counters[ENTRIES] = 0
         rebatch(arrays, ledger, scratch, goal.weights, f)
-        if _merit(ledger, goal) <= merit:
+        if _merit(ledger, goal) <= merit + _noise(ledger, goal):
             _take_back(arrays, ledger, npv, environment, ledger.totals[QUALITY])
 
 
@@ -111,7 +121,7 @@ def _polish(
     scouting, last, restless = len(goal.known) > 0, ledger.counters[WORK] + work, uniform(rng) ** 3
     if not scouting:
         _rebatch_all(arrays, ledger, scratch, goal)
-    moved = False
+    moved, noise = False, _noise(ledger, goal)
     while ledger.counters[WORK] < last and not halt[0]:
         npv, environment, quality = ledger.totals[NPV], ledger.totals[ENVIRONMENT], ledger.totals[QUALITY]
         merit, ledger.counters[ENTRIES] = _merit(ledger, goal), 0
@@ -123,7 +133,7 @@ def _polish(
         if scouting and _is_new(ledger, goal.known):
             return
         change, left = _merit(ledger, goal) - merit, max(0.0, last - ledger.counters[WORK]) / work
-        if change > 0 or change > tolerated(goal.weights[NPV] * stake * heat * left * left, rng):
+        if change > noise + tolerated(goal.weights[NPV] * stake * heat * left * left, rng):
             moved = True
         else:
             _take_back(arrays, ledger, npv, environment, quality)

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays
-from mpsmop.engine.rules import VIOLATION
+from mpsmop.engine.rules import QUALITY, VIOLATION
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.errors import InputError
 from mpsmop.hybrid import seeds, styles
@@ -28,12 +28,14 @@ WORK_PER_MOVE = 20  # About what a move takes. `evaluations` reports the work in
 ROUND = 8  # Searches that run side by side from one archive. More suit more cores, and learn less from each other.
 FEWEST_SEARCHES, MOST_SEARCHES = 50, 250  # In a run, for a front of one plan and for a full one. Fewer are longer.
 FILLS = (0.4, 0.06), (0.7, 0.08), (0.9, 0.1), (1.0, 0.1)  # When each pass ends, and its share of the budget.
-CORNERS = 0.18, 0.025, 0.025  # How often a search is for one objective alone. Users look first at the best NPV.
+CORNERS = 0.18, 0.02, 0.01  # How often a search is for one objective alone. Users look first at the best NPV.
+FOR_QUALITY = 2  # Searches for the best quality in each pass. Under a binding horizon it is too hard to leave to luck.
 TIE_BREAK = 1e-7  # The least weight of any objective.
 POLISHING, LITTLE_POLISHING = 0.3, 0.02  # A search's share for polishing, with and without orders or losses.
 PROBING, PROBE_DISTANCE = 0.3, 0.05  # How often a filling task aims beside its point, and how far, to probe the gaps.
-LONG_LIST = 60  # In a group of more activities, short searches do not converge, so a long one comes first.
-LONG_SHARE, LONG_SHARE_ALONE = 0.3, 0.85  # Its share of the budget, with a front to find and without.
+WEIGHTINGS = 1000  # For which a pass looks up the best parts. More find more recipes, in time that no search gets.
+LONG_ALONE = 0.85  # The long search's share of the budget if one plan is sought. The rest searches around its result.
+LONG_MOST, LONG_FOR_EACH = 0.3, 0.001  # With a front to find too: at most, and for each activity of the largest group.
 STAGES = 10  # Between its stages the best lane wins and the clock is read. Each costs a task's overhead.
 ORDERING_STAGES = range(1, 5)  # When a lane reorders coupled projects: once the modes are sound, and while it is warm.
 
@@ -62,7 +64,7 @@ class Rounds:
         self.objectives = run.objectives
         self.groups = groups_of(arrays)
         self.sizes = np.array([len(group.activities) for group in self.groups])
-        self.losing = [styles.mostly_loses(arrays, group) for group in self.groups]
+        self.suited = styles.suit_windows(arrays, self.groups)
         self.archive = Archive(self.groups, self.objectives, max(2 * parameters.plans, 100))
         self.single = parameters.weights is not None or self.objectives.sum() == 1
         self.favourite = (
@@ -133,9 +135,11 @@ class Rounds:
         for _ in range(2):
             self.explore(min(self.usual, self.budget) / 4000, np.vstack((np.eye(3)[self.objectives], self.objectives)))
 
-    def anneal_long(self, share: float) -> None:
+    def anneal_long(self) -> None:
         """Cool each group slowly for the favourite weighting. Where lanes search the same group, the best goes on."""
-        weights, until = self._weights(self.favourite), self.done + share
+        alone = self.single or len(self.archive.found) == 1
+        share = LONG_ALONE if alone else min(LONG_MOST, LONG_FOR_EACH * self.sizes.max())
+        weights, until = self._weights(self.favourite), self.done + share * (1 - self.done)
         found = self.archive.best(weights)
         recipe, count = Recipe(found.plan, {}), len(self.groups)
         lanes = max(min(count, ROUND), 2 if self.run.seconds is None else min(self.run.workers, ROUND))
@@ -162,17 +166,23 @@ class Rounds:
     def _finishing(self, recipe: Recipe, weights: np.ndarray, work: float) -> Task:
         return Task(recipe, weights, (), work, styles.polishing_heat(self.arrays, work, self.rng))
 
+    def _search(self, preference: np.ndarray, work: float) -> Task:
+        """Reschedule the groups in a random order, from the best whole plan or the best parts, and polish.
+
+        A search for quality alone slides, since the release dates of the other kind would use up its float.
+        """
+        weights, steps, for_quality = self._weights(preference), [], not preference[:QUALITY].any()
+        company = self.archive.best(weights).company
+        for g in self.rng.permutation(len(self.groups)):
+            share = (1 - self.polishing) * work * self.sizes[g] / len(self.arrays.project)
+            style = styles.short_style(self.groups[g], self.suited[g] or for_quality, company, share, self.rng)
+            steps.append(Step(g, style._replace(pinning=0.0) if for_quality else style, share))
+        begin = self.archive.best_parts if for_quality or self.rng.random() < 0.5 else self.archive.best_whole
+        return self._finishing(begin(weights), weights, self.polishing * work)._replace(steps=steps)
+
     def explore(self, work: float, preferences: np.ndarray | None = None) -> None:
-        """Search for each weighting, from the best whole plan or the best parts for it."""
-        tasks, shares = [], (1 - self.polishing) * work * self.sizes / self.sizes.sum()
-        for weights in self._weights(self._preferences(ROUND) if preferences is None else preferences):
-            begin = self.archive.best_whole if self.rng.random() < 0.5 else self.archive.best_parts
-            company = self.archive.best(weights).company
-            steps = [
-                Step(g, styles.short_style(self.groups[g], self.losing[g], company, shares[g], self.rng), shares[g])
-                for g in self.rng.permutation(len(self.groups))
-            ]
-            tasks.append(self._finishing(begin(weights), weights, self.polishing * work)._replace(steps=steps))
+        """Search for each of these weightings, or for a round of random ones."""
+        tasks = [self._search(own, work) for own in (self._preferences(ROUND) if preferences is None else preferences)]
         if 1 < len(self.archive.found) < self.parameters.plans and not self.single and work > 10 * self.overhead:
             tasks += self._scouts(work / 10)
         self._perform(tasks)
@@ -193,17 +203,18 @@ class Rounds:
         recipes = self.archive.best_whole(weights), self.archive.best_parts(weights)
         tasks = [self._finishing(recipe, weights, work / 40) for recipe in 2 * recipes]
         if not self.single:
-            preferences = np.vstack(
-                (np.eye(3)[self.objectives], self.rng.dirichlet(np.full(3, 0.6), 1000) * self.objectives)
-            )
+            finest = FOR_QUALITY * [np.eye(3)[QUALITY]] if self.objectives[QUALITY] else []
+            tasks += [self._search(preference, min(self.search_work, work / 20)) for preference in finest]
+            mixed = self.rng.dirichlet(np.full(3, 0.6), WEIGHTINGS) * self.objectives
+            preferences = np.vstack((np.eye(3)[self.objectives], mixed))
             promising = self.archive.promising(self.parameters.plans, self._weights(preferences), self.rng)
             count = max(len(promising), self.fill_size)
             for i in range(count):
                 recipe, forecast, weights = promising[i % len(promising)]
                 probing = i >= len(promising) or self.rng.random() < PROBING
                 target = forecast + probing * self.rng.normal(0, PROBE_DISTANCE, 3) * self.archive.span
-                heat = styles.FINISHING_HEAT[1] * self.rng.random()
-                tasks.append(Task(recipe, weights, (), 0.9 * work / max(count, 50), heat, target))
+                heat = styles.FILLING_HEAT * self.rng.random()
+                tasks.append(Task(recipe, weights, (), 0.8 * work / max(count, 50), heat, target))
         self._perform(tasks)
 
 
@@ -211,9 +222,8 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Spend the time limit, or else the work budget."""
     rounds = Rounds(arrays, parameters, run)
     rounds.begin()
-    if rounds.sizes.max() > LONG_LIST:
-        alone = rounds.single or len(rounds.archive.found) == 1
-        rounds.anneal_long((LONG_SHARE_ALONE if alone else LONG_SHARE) * (1 - rounds.done))
+    if rounds.sizes.max() > styles.LONG_LIST:
+        rounds.anneal_long()
     for until, share in FILLS:
         if until < 1 and (share * rounds.budget < rounds.fill_size * rounds.overhead or rounds.done > until - share):
             continue

@@ -12,14 +12,17 @@ WINDOWS = (16, 48)  # Wider windows make larger changes, and fewer of them.
 WHOLE_HEAT, WHOLE_COLD = (0.12, 1.5), 0.045  # The first and last temperatures without a window. Hotter roams further.
 SLIDING_HEAT, SLIDING_COLD = (0.05, 0.7), 0.015  # With one. The end is colder: each window's noise adds up.
 SWEEP = 80  # About the work of one sliding sweep, for each activity. Few sweeps cannot cool from a high heat.
-SLIDING = 0.7  # How often a short list that mostly loses money slides. The other searches gather work around orders.
+LONG_LIST = 60  # In a group of more activities, a window's quick trials are worth more than exact ones.
+SLIDING = 0.75  # How often a search slides where that suits. The others gather the work around open orders.
 WANDERING = 0.2  # How often a search leaves its first schedule behind. More is varied, and wastes short searches.
 PINNING = 0.2  # How often a floor on quality is pinned. More fills hollows of the front, at the cost of its hull.
 HOPEFUL = 0.3  # How often new orders are counted on being shared, so that projects that pool can move in turn.
 ORDERING = 0.25  # How often coupled projects are put in a new order, and the share of the work that it then takes.
 LONG_ORDERING = 0.5  # The share of the work that it takes in a stage of a long search.
 THRIFT = 2.0  # See `Style`. It steers between schedules that end together; too much shuns fast modes.
-POLISHING_HEAT, SCOUTING_HEAT, FINISHING_HEAT = (0.02, 0.8), (0.1, 10), (0.001, 0.04)
+POLISHING_HEAT = 0.02, 0.8  # Hotter regroups more orders, and needs longer to settle.
+SCOUTING_HEAT = 0.1, 10  # Hot enough to stray from the weighted sums.
+FILLING_HEAT = 0.04  # At most. Hotter would lose what the parts have found.
 RIPE = 400  # The polishing work for each line below which there is too little time to cool, so it starts colder.
 
 
@@ -28,19 +31,19 @@ def between(limits: tuple[float, float], rng: np.random.Generator) -> float:
     return float(limits[0] * (limits[1] / limits[0]) ** rng.random())
 
 
-def mostly_loses(arrays: Arrays, group: Group) -> bool:
-    """Whether most of a group's activities earn no more than they cost, so that only links make them early."""
-    earnings = np.maximum.reduceat(arrays.value, arrays.first_mode[:-1]) + arrays.certified
-    return bool((earnings[group.activities] <= 0).mean() > 0.5)
+def suit_windows(arrays: Arrays, groups: list[Group]) -> list[bool]:
+    """Whether each group is long, or mostly earns no more than it costs, so that only links make its work early."""
+    losing = np.maximum.reduceat(arrays.value, arrays.first_mode[:-1]) + arrays.certified <= 0
+    return [len(group.activities) > LONG_LIST or losing[group.activities].mean() > 0.5 for group in groups]
 
 
-def short_style(group: Group, losing: bool, company: float, work: float, rng: np.random.Generator) -> Style:
+def short_style(group: Group, suited: bool, company: float, work: float, rng: np.random.Generator) -> Style:
     """Draw the style of one of the many searches that explore the front."""
     size = len(group.activities)
     style = Style(0, between(WHOLE_HEAT, rng), WHOLE_COLD, wander=bool(rng.random() < WANDERING), pinning=PINNING)
     if len(group.projects) > 1 and rng.random() < ORDERING:
         style = style._replace(ordering=ORDERING, wander=True)
-    if size > LONGEST_WHOLE or (losing and rng.random() < SLIDING):
+    if size > LONGEST_WHOLE or (suited and rng.random() < SLIDING):
         hot = min(between(SLIDING_HEAT, rng), SLIDING_COLD * (1 + work / size / SWEEP))
         return style._replace(window=int(between(WINDOWS, rng)), hot=hot, cold=SLIDING_COLD, company=company)
     return style._replace(company=between((1, 1 + 2 * company), rng) if rng.random() < HOPEFUL else 1.0)

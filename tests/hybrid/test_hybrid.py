@@ -157,3 +157,9 @@ def test_an_option_forbidden_by_its_price_costs_no_npv(forbidding, huge):
     assert with_it["npv"].max() == pytest.approx(without["npv"].max(), rel=1e-9)
     assert with_it["npv"].min() < -huge / 100
     assert (with_it["npv"] > 0).sum() >= len(without) / 2
+
+
+def test_it_reaches_the_cases_proved_best_quality():
+    """Under the binding horizon, two distant activities must exchange modes."""
+    front = mpsmop.solve(mpsmop.read("mianeh-tabriz")).front
+    assert front["quality"].max() == pytest.approx(1.7587, abs=5e-5)
