@@ -171,9 +171,8 @@ def _limit(outline: Outline, activity: Activity, days: Days) -> None:
     for row in (task,) if outline.source.primavera else (task, *outline.above(task)):
         for kind, moment in row.constraints:
             if kind == "AS_LATE_AS_POSSIBLE":
-                report.add(
-                    "left out", "The constraint 'as late as possible', as the solver chooses", outline.label(row)
-                )
+                activity.not_before(activity.start)
+                report.add("approximated", "'As late as possible' starts no earlier than planned", outline.label(task))
             elif kind == "EXTERNAL_START" and moment and row is task:
                 activity.not_before(min(days.snap(moment), activity.start))
             elif kind in CONSTRAINTS and moment:

@@ -63,6 +63,6 @@ def report_violations(network: Network, violations: pd.DataFrame) -> None:
     if violations.empty:
         network.report.add("finish", "The planner's own plan keeps every rule, with materials ordered just in time")
     for row in violations.to_dict("records"):
-        where = "/".join(filter(None, (row["project"], row["activity"]))) or "the portfolio"
+        where = "/".join(filter(None, (row["project"], row["activity"])))
         what = f"The planner's own plan is not feasible, as it breaks the {row['rule']} rule"
-        network.report.add("attention", what, f"{where} {row['detail']}")
+        network.report.add("attention", what, f"{where} {row['detail']}".strip())

@@ -76,7 +76,7 @@ def test_a_lag_runs_on_its_own_calendar(rule, relation, lag):
         ("MUST_FINISH_ON", at(7, 17), 5, 8),
         ("DEADLINE", at(9, 17), 0, 10),
         ("EXTERNAL_START", at(9), 5, None),
-        ("AS_LATE_AS_POSSIBLE", None, 0, None),
+        ("AS_LATE_AS_POSSIBLE", None, 5, None),
     ],
 )
 def test_each_constraint_becomes_limits(kind, moment, earliest, latest):
