@@ -26,8 +26,8 @@ def tower() -> mpsmop.Portfolio:
     activities = portfolio.activities
     place = activities.groupby("project").cumcount()
     headings = "Floor " + (place // 30).astype(str) + " > Zone " + (place // 10 % 3).astype(str)
-    calendar = {"start_date": "2027-03-01", "work_days": "Mon Tue Wed Thu Fri"}
-    return portfolio.replace(name="4,200 generated", activities=activities.assign(wbs=headings), settings=calendar)
+    settings = {"interest_rate": "8% a year", "start_date": "2027-03-01", "work_days": "Mon Tue Wed Thu Fri"}
+    return portfolio.replace(name="4,200 generated", activities=activities.assign(wbs=headings), settings=settings)
 
 
 def solved(instance: str | None) -> mpsmop.Result:
