@@ -64,6 +64,7 @@ class Keeper:
             self.report.add("attention", "Payment intervals count from the new period 0")
         if self.new["budgets"]:
             self.report.add("attention", "Budgets are as they were: take off what finished work has used")
+        self.report.add("assumed", "Where the workbook has figures of its own, they replace these")
         self.report.add("read", "Dates, durations, links and the calendar are the file's, whatever the workbook had")
 
     def _merge(self, name: str, applies: Callable[[Row], bool]) -> None:
@@ -110,7 +111,7 @@ class Keeper:
         if len(self.old["projects"]) != 1 or len(self.projects) != 1:
             return
         before, (now,) = self.old["projects"][0]["project"], self.projects
-        if before != now:
+        if before not in (project.name for project in self.network.outline.projects):
             self.report.add("assumed", f"The workbook's project {before!r} is the file's {now!r}")
             for row in (row for rows in self.old.values() for row in rows):
                 row.update({column: now for column in ("project", "predecessor_project") if row.get(column)})

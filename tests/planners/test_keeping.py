@@ -84,6 +84,13 @@ def test_what_was_kept_once_is_kept_again_under_a_new_project_name(edited):
         assert twice.portfolio.tables[name].replace("Site rev 2", "Site").equals(table), name
 
 
+def test_one_projects_figures_do_not_pass_to_another_of_the_same_file():
+    parts = project(task("a"), name="North"), project(task("a"), name="South")
+    north = take(*parts, projects="North").portfolio
+    south = take(*parts, projects="South", keep=north.replace(activities=north.activities.assign(revenue=9)))
+    assert column(south, "activities", "revenue") == {"a": 0} and "North/a" in told(south, "no longer matches", "")
+
+
 def test_a_material_made_by_copying_an_imported_row_is_the_planners():
     old = week(0).portfolio
     tables = ("materials", "offers", "prices", "lead_times")
