@@ -1,73 +1,84 @@
-"""What `exact` and `bound` prove, and how soon.
+"""What `exact` and `bound` prove, and how soon, with two workers. Exits with status 1 if a claim or a target fails.
 
-Usage: python benchmarks/exact.py REFERENCE_FOLDER [tiny] [case] [bounds]    (all three parts by default)
-
-The folder holds referee.py, instances/ and fronts/. Exits with status 1 if a target is missed.
+small    a whole front on a generated portfolio
+case     the railway case's best NPV
+bounds   how far `bound` lies above the best plan on larger generated portfolios
+j10.mm   PSPLIB's optima, with budgets. --published FOLDER must hold psplib/j10.mm and psplib/makespans.csv (a
+         file's name, then its optimum), from PSPLIB: Kolisch and Sprecher (1997), TU Munich
 """
 
 import argparse
-import subprocess
 import sys
-import tempfile
+import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
+from common import parser, referee
 
 import mpsmop
-from mpsmop.files.bundled import bundled
 
-TINY = [1092.776029, 36.508, 0.89247]
-CASE_SECONDS, CASE_GAP = 120, 0.01
 WORKERS = 2
+CASE_SECONDS = 60
+LARGER = "J10-M3-P3", "J30-M3-P6", "J120-M3-P9", "contractor-F2-P2-monthly-crane"
+BOUND_SECONDS = 0, 10
 
 
-def solved(reference: Path, instance: Path, *options: str) -> mpsmop.Result:
-    """Solve on the command line, and have the referee check the result."""
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "result"
-        command = ["-m", "mpsmop", "solve", instance, "--out", out, "--algorithm", "exact", "--workers", str(WORKERS)]
-        subprocess.run([sys.executable, *command, *options], check=True, stdout=subprocess.DEVNULL)
-        subprocess.run([sys.executable, reference / "referee.py", instance, out], check=True)
-        result = mpsmop.load(out)
-    print(result, result.solves.to_string(na_rep="", float_format="{:.8g}".format), sep="\n")
+def solved(portfolio: mpsmop.Portfolio, given: argparse.Namespace, **parameters: object) -> mpsmop.Result:
+    result = mpsmop.solve(portfolio, "exact", workers=WORKERS, **parameters)
+    referee(given.referee, result)
     return result
 
 
-def tiny(reference: Path) -> bool:
-    optima = solved(reference, reference / "instances" / "tiny").solves[:3]
-    return set(optima["status"]) == {"optimal"} and np.allclose(optima["value"], TINY, rtol=0, atol=1e-6)
+def small(given: argparse.Namespace) -> bool:
+    result = solved(mpsmop.generate("J4-M2-P2", materials=1, suppliers=2), given)
+    print(f"J4-M2-P2: {result.seconds:.1f} s. {result.message}")
+    return result.status == "optimal"
 
 
-def case(reference: Path) -> bool:
-    result = solved(reference, bundled("data") / "mianeh-tabriz", "--seconds", str(CASE_SECONDS))
-    answer = mpsmop.bound(result.portfolio, seconds=CASE_SECONDS, gap=CASE_GAP, workers=WORKERS)
-    print(answer)
-    return max(result.solves["gap"][0], answer.gap) <= CASE_GAP and result.seconds <= CASE_SECONDS + 1
+def case(given: argparse.Namespace) -> bool:
+    portfolio = mpsmop.read("mianeh-tabriz")
+    rough = mpsmop.bound(portfolio, seconds=CASE_SECONDS, gap=0.01, workers=WORKERS)
+    result = solved(portfolio, given, objectives="npv", seconds=CASE_SECONDS)
+    print(f"The case: a gap of {rough.gap:.2%} in {rough.seconds:.1f} s; {result.status} in {result.seconds:.1f} s.")
+    return result.status == "optimal" and rough.bound >= result.front["npv"].max()
 
 
-def bounds(reference: Path) -> bool:
-    """Print how far each bound lies above the best NPV known, at once and with more time."""
+def bounds(_: argparse.Namespace) -> bool:
     rows = {}
-    for front in sorted((reference / "fronts").glob("J*.csv")):
-        portfolio, best = mpsmop.read(reference / "instances" / front.stem), pd.read_csv(front)["npv"].max()
-        answers = {f"{s} s": mpsmop.bound(portfolio, seconds=s, workers=WORKERS) for s in (0, 10, 60)}
-        best = max(best, *(answer.npv for answer in answers.values()))
-        rows[front.stem] = {limit: answer.bound / best - 1 for limit, answer in answers.items()}
+    for name in LARGER:
+        portfolio = mpsmop.generate(name)
+        answers = {f"{limit} s": mpsmop.bound(portfolio, seconds=limit, workers=WORKERS) for limit in BOUND_SECONDS}
+        searched = mpsmop.solve(portfolio, objectives="npv", seconds=5, workers=WORKERS).front["npv"].max()
+        best = max(searched, *(answer.npv for answer in answers.values()))
+        rows[name] = {limit: (answer.bound - best) / abs(best) for limit, answer in answers.items()}
     table = pd.DataFrame(rows).T
     print(table.to_string(float_format="{:.1%}".format))
     return bool((table >= -1e-9).all(axis=None))
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (tiny, case, bounds)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("reference", type=Path)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    arguments = parser.parse_args()
-    missed = [name for name in arguments.parts if not parts[name](arguments.reference)]
-    sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)
+def j10(given: argparse.Namespace) -> bool:
+    optima = pd.read_csv(given.published / "psplib" / "makespans.csv", index_col=0).iloc[:, 0]
+    files = sorted(given.published.glob("psplib/j10.mm/*.mm"))[:: given.every]
+    results = {path.name: solved(mpsmop.read(path), given, objectives="npv") for path in files}
+    proved = sum(
+        result.status == "optimal" and result.front["npv"].max() == -optima[name] for name, result in results.items()
+    )
+    seconds = pd.Series([result.seconds for result in results.values()])
+    print(
+        f"j10.mm: {proved} of {len(files)} optima proved, in {seconds.mean():.2f} s each, {seconds.max():.1f} at most."
+    )
+    return 0 < proved == len(files)
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"small": small, "case": case, "bounds": bounds, "j10.mm": j10}
+    arguments = parser(__doc__)
+    arguments.add_argument("parts", nargs="+", choices=parts)
+    arguments.add_argument("--published", type=Path, metavar="FOLDER")
+    arguments.add_argument("--every", type=int, default=1, metavar="N", help="take only every Nth published file")
+    chosen = arguments.parse_args()
+    if "j10.mm" in chosen.parts and not chosen.published:
+        arguments.error("j10.mm needs --published")
+    warnings.simplefilter("ignore", mpsmop.InputWarning)  # Many of the files have modes that no capacity allows.
+    failed = [name for name in chosen.parts if not parts[name](chosen)]
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

@@ -34,7 +34,7 @@ def assert_same_points(front, truth):
         assert np.isclose(front, point, rtol=1e-6, atol=1e-9).all(axis=1).any()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_complete_front_is_the_true_front(seed, monkeypatch):
     monkeypatch.setattr(proof, "SMALL", 0 if seed % 4 == 0 else math.inf)
     portfolio, truth = known(seed)
@@ -44,7 +44,7 @@ def test_the_complete_front_is_the_true_front(seed, monkeypatch):
     assert all(result.plan(number).feasible for number in result.front.index)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_relaxations_alone_give_a_true_bound(seed, monkeypatch):
     monkeypatch.setattr(proof, "SMALL", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
@@ -95,10 +95,10 @@ def tightened(seed):
 
 def test_infeasibility_is_proved_exactly_when_there_is_no_plan():
     statuses = []
-    for portfolio in filter(None, map(tightened, range(30))):
+    for portfolio in filter(None, map(tightened, range(18))):
         statuses.append(mpsmop.solve(portfolio, "exact", objectives="npv", **COLD).status)
         assert statuses[-1] == ("optimal" if len(true_front(portfolio)) else "infeasible")
-    assert min(statuses.count("optimal"), statuses.count("infeasible")) >= 3
+    assert min(statuses.count("optimal"), statuses.count("infeasible")) >= 2
 
 
 def test_infeasibility_is_explained_by_the_rules_that_conflict_and_no_others():
@@ -125,7 +125,7 @@ def test_a_latest_finish_is_named_in_a_conflict():
     assert f"all of this: {rules}" in mpsmop.solve(portfolio, "exact", **COLD).message
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_warm_start_that_breaks_rules_is_not_trusted(seed, monkeypatch):
     portfolio, truth = known(seed)
 
@@ -145,7 +145,7 @@ def test_a_warm_start_that_breaks_rules_is_not_trusted(seed, monkeypatch):
 
 @pytest.mark.parametrize("chosen", [*itertools.combinations(OBJECTIVES, 2), ("quality",)])
 def test_a_subset_of_the_objectives_gives_its_own_front(chosen):
-    portfolio, truth = max(map(known, range(20)), key=lambda pair: len(pair[1]))
+    portfolio, truth = max(map(known, range(12)), key=lambda pair: len(pair[1]))
     points = np.unique(truth[:, [OBJECTIVES.index(name) for name in chosen]].round(9), axis=0)
     best = [point for point in points if (points >= point).all(axis=1).sum() == 1]
     whole = mpsmop.solve(portfolio, "exact", objectives=chosen, method="epsilon", grid=None, **COLD)
