@@ -60,7 +60,7 @@ old_names.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plots", "grading") or name in old_names.MOVED:
+    if name in ("plots", "grading", "study") or name in old_names.MOVED:
         return importlib.import_module(f"mpsmop.{name}")
     if name in _LAZY:
         return getattr(importlib.import_module(f"mpsmop.{_LAZY[name]}"), name)
@@ -68,4 +68,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "grading", "plots"]
+    return [*__all__, "grading", "plots", "study"]
