@@ -15,7 +15,7 @@ import joblib
 import numba
 from tqdm import tqdm
 
-from mpsmop.engine.jit import CONFIG, INSIDES
+from mpsmop.engine.jit import COMPILER, CONFIG
 
 QUIET_SECONDS = 2.5  # Loading cached kernels takes less.
 ASSISTANT = """
@@ -37,7 +37,7 @@ def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> N
     own, other = (
         [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls] for calls in (here, elsewhere)
     )
-    with _assistant([job for job in other if INSIDES and INSIDES.is_worth_compiling_elsewhere(*job)]):
+    with _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
         for kernel, signature in own:
             kernel.compile(signature)
     for kernel, signature in other:

@@ -1,14 +1,14 @@
 """How functions are compiled: `kernel`, `routine`, `inline` and `ref`.
 
-They come in three forms that give the same results: the fast one of `numba_insides.py`; plain numba, where that
-fails; and plain Python, for stepping through with a debugger, when NUMBA_DISABLE_JIT=1.
+They come in three forms that give the same results: the fast one of `numba_insides.py`; `plain_numba.py`, where
+that fails; and plain Python, for stepping through with a debugger, when NUMBA_DISABLE_JIT=1.
 """
 
 from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
+import importlib
 import os
 import tempfile
 import warnings
@@ -21,7 +21,6 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 CONFIG: Any = numba.config
-_plain: Any = functools.partial(numba.njit, nogil=True, error_model="numpy")
 
 
 @functools.cache
@@ -63,7 +62,7 @@ def _tested_insides() -> Any:
     except Exception as error:
         warnings.warn(
             f"mpsmop's fast kernels do not work with numba {numba.__version__} ({type(error).__name__}), so it falls "
-            "back to plain numba. Results are the same, but compiling and solving take several times as long. "
+            "back to plain numba. Results are the same, but compiling takes minutes and solving is slower. "
             "Install the numba that constraints.txt names, or a newer mpsmop.",
             RuntimeWarning,
             stacklevel=2,
@@ -72,50 +71,27 @@ def _tested_insides() -> Any:
     return insides
 
 
-INSIDES = None if CONFIG.DISABLE_JIT else _tested_insides()
+def _chosen_compiler() -> Any:
+    insides = None if CONFIG.DISABLE_JIT else _tested_insides()
+    return insides or importlib.import_module("mpsmop.engine.plain_numba")
 
 
-@functools.cache
-def _plain_cache_folder() -> str | None:
-    """numba renews a kernel only when its own file changes, so the folder is named after all the sources."""
-    folder, sources = cache_folder(), sorted(Path(__file__).parents[1].rglob("*.py"))
-    return str(folder / hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]) if folder else None
+COMPILER = _chosen_compiler()
+# `ref(arrays)` stands for a kernel's own argument, a named tuple, in calls to routines, and is cheaper to pass.
+ref: Any = COMPILER.ref
+trailing_zeros: Callable[[int], int] = COMPILER.trailing_zeros
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, so threads run it side by side."""
-    if INSIDES:
-        return INSIDES.kernel(function, cache_folder())
-    if CONFIG.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)  # Compiled arithmetic wraps and overflows without a warning.
-    theirs, CONFIG.CACHE_DIR = CONFIG.CACHE_DIR, _plain_cache_folder()
-    try:
-        return _plain(function, cache=bool(CONFIG.CACHE_DIR))
-    finally:
-        CONFIG.CACHE_DIR = theirs
+    return COMPILER.kernel(function, cache_folder())
 
 
 def routine(function: F) -> F:
     """Compile a function that only compiled code calls. It cannot allocate arrays."""
-    return INSIDES.routine(function, inline=False) if INSIDES else _plain(function)
+    return COMPILER.routine(function, inline=False)
 
 
 def inline(function: F) -> F:
     """Compile a small routine into its callers."""
-    return INSIDES.routine(function, inline=True) if INSIDES else routine(function)
-
-
-def _itself(arrays: Any) -> Any:
-    return arrays
-
-
-def _trailing_zeros(word: int) -> int:
-    zeros = 0
-    while not (word >> zeros) & 1:
-        zeros += 1
-    return zeros
-
-
-# `ref(arrays)` stands for a kernel's own argument, a named tuple, in calls to routines, and is cheaper to pass.
-ref: Any = INSIDES.ref if INSIDES else routine(_itself)
-trailing_zeros: Callable[[int], int] = INSIDES.trailing_zeros if INSIDES else routine(_trailing_zeros)
+    return COMPILER.routine(function, inline=True)

@@ -57,7 +57,7 @@ def toy(tmp_path):
 
 
 def test_the_installed_numba_runs_the_fast_kernels():
-    assert jit.INSIDES or jit.CONFIG.DISABLE_JIT
+    assert jit.COMPILER.__name__.endswith("numba_insides") or jit.CONFIG.DISABLE_JIT
 
 
 def test_a_second_process_compiles_its_share_and_a_damaged_file_is_rebuilt(toy):
