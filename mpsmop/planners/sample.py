@@ -25,78 +25,36 @@ RESOURCES = {  # Type, units available, and the price of an hour or of a unit.
 class Job(NamedTuple):
     id: str
     name: str
-    heading: str
     start: int
     duration: int
-    after: tuple[tuple[str, str, int], ...]
+    after: str  # Each link's predecessor, type and lag.
     uses: dict[str, float]
 
 
 # The planner has given the crane to the school first, which keeps the clinic waiting.
 PROJECTS = {
     "School": (
-        Job("S100", "Clear the site", "Groundworks", 0, 4, (), {}),
-        Job("S110", "Excavate", "Groundworks", 4, 8, (("S100", "FS", 0),), {}),
-        Job(
-            "S120",
-            "Pour foundations",
-            "Groundworks",
-            12,
-            8,
-            (("S110", "FS", 0),),
-            {"Concrete gang": 1, "Concrete": 240},
-        ),
-        Job(
-            "S200",
-            "Erect the frame",
-            "Structure",
-            23,
-            16,
-            (("S120", "FS", 3),),
-            {"Crane": 1, "Fitters": 2, "Steel": 90},
-        ),
-        Job("S210", "Pour floors", "Structure", 31, 12, (("S200", "SS", 8),), {"Concrete gang": 1, "Concrete": 310}),
-        Job(
-            "S220",
-            "Lift the roof",
-            "Structure",
-            43,
-            6,
-            (("S200", "FS", 0), ("S210", "FS", 0)),
-            {"Crane": 1, "Steel": 15},
-        ),
-        Job("S300", "Fit out", "Finishes", 49, 15, (("S220", "FS", 0),), {"Fitters": 2}),
-        Job("S900", "Hand over", "Finishes", 64, 0, (("S300", "FS", 0),), {}),
+        Job("S100", "Clear the site", 0, 4, "", {}),
+        Job("S110", "Excavate", 4, 8, "S100 FS 0", {}),
+        Job("S120", "Pour foundations", 12, 8, "S110 FS 0", {"Concrete gang": 1, "Concrete": 240}),
+        Job("S200", "Erect the frame", 23, 16, "S120 FS 3", {"Crane": 1, "Fitters": 2, "Steel": 90}),
+        Job("S210", "Pour floors", 31, 12, "S200 SS 8", {"Concrete gang": 1, "Concrete": 310}),
+        Job("S220", "Lift the roof", 43, 6, "S200 FS 0, S210 FS 0", {"Crane": 1, "Steel": 15}),
+        Job("S300", "Fit out", 49, 15, "S220 FS 0", {"Fitters": 2}),
+        Job("S310", "Hand over", 64, 0, "S300 FS 0", {}),
     ),
     "Clinic": (
-        Job("C100", "Clear the site", "Groundworks", 0, 3, (), {}),
-        Job("C110", "Excavate", "Groundworks", 3, 4, (("C100", "FS", 0),), {}),
-        Job(
-            "C120",
-            "Pour foundations",
-            "Groundworks",
-            20,
-            5,
-            (("C110", "FS", 0),),
-            {"Concrete gang": 1, "Concrete": 130},
-        ),
-        Job(
-            "C200", "Erect the frame", "Structure", 49, 8, (("C120", "FS", 3),), {"Crane": 1, "Fitters": 2, "Steel": 45}
-        ),
-        Job("C210", "Pour floors", "Structure", 53, 7, (("C200", "SS", 4),), {"Concrete gang": 1, "Concrete": 160}),
-        Job(
-            "C220",
-            "Lift the roof",
-            "Structure",
-            60,
-            3,
-            (("C200", "FS", 0), ("C210", "FS", 0)),
-            {"Crane": 1, "Steel": 8},
-        ),
-        Job("C300", "Fit out", "Finishes", 63, 14, (("C220", "FS", 0),), {"Fitters": 2}),
-        Job("C900", "Hand over", "Finishes", 77, 0, (("C300", "FS", 0),), {}),
+        Job("C100", "Clear the site", 0, 3, "", {}),
+        Job("C110", "Excavate", 3, 4, "C100 FS 0", {}),
+        Job("C120", "Pour foundations", 20, 5, "C110 FS 0", {"Concrete gang": 1, "Concrete": 130}),
+        Job("C200", "Erect the frame", 49, 8, "C120 FS 3", {"Crane": 1, "Fitters": 2, "Steel": 45}),
+        Job("C210", "Pour floors", 53, 7, "C200 SS 4", {"Concrete gang": 1, "Concrete": 160}),
+        Job("C220", "Lift the roof", 60, 3, "C200 FS 0, C210 FS 0", {"Crane": 1, "Steel": 8}),
+        Job("C300", "Fit out", 63, 14, "C220 FS 0", {"Fitters": 2}),
+        Job("C310", "Hand over", 77, 0, "C300 FS 0", {}),
     ),
 }
+HEADINGS = {"1": "Groundworks", "2": "Structure", "3": "Finishes"}  # By the first digit of an id.
 
 
 def write_sample(path: str | os.PathLike[str], *, week: int = 1) -> Path:
@@ -131,15 +89,15 @@ def _tables(today: int) -> dict[str, list[dict[str, Any]]]:
         project = {"proj_id": add("PROJECT", "proj_id", proj_short_name=name, clndr_id=1, export_flag="Y", **dates)}
         root = add("PROJWBS", "wbs_id", **project, wbs_name=name, wbs_short_name=name, seq_num=0, parent_wbs_id="")
         headings, keys = {}, {}
-        for number, heading in enumerate(dict.fromkeys(job.heading for job in jobs), 1):
+        for number, heading in HEADINGS.items():
             node = {"wbs_name": heading, "wbs_short_name": number, "seq_num": number, "parent_wbs_id": root}
-            headings[heading] = add("PROJWBS", "wbs_id", **project, **node)
+            headings[number] = add("PROJWBS", "wbs_id", **project, **node)
         for job in jobs:
             left = min(max(job.start + job.duration - today, 0), job.duration)
-            keys[job.id] = add("TASK", "task_id", **project, wbs_id=headings[job.heading], **_task(job, today, left))
+            keys[job.id] = add("TASK", "task_id", **project, wbs_id=headings[job.id[1]], **_task(job, today, left))
             task = {**project, "task_id": keys[job.id]}
-            for before, kind, lag in job.after:
-                link = {"pred_task_id": keys[before], "pred_type": f"PR_{kind}", "lag_hr_cnt": HOURS * lag}
+            for before, kind, lag in map(str.split, filter(None, job.after.split(","))):
+                link = {"pred_task_id": keys[before], "pred_type": f"PR_{kind}", "lag_hr_cnt": HOURS * int(lag)}
                 add("TASKPRED", "task_pred_id", **task, pred_proj_id=project["proj_id"], **link)
             for resource, amount in job.uses.items():
                 kind, _, price = RESOURCES[resource]

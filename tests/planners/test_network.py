@@ -149,6 +149,11 @@ def test_links_and_constraints_on_summaries_bind_their_work():
     assert column(imported, "activities", "latest_finish")["floor"] == 21
 
 
+def test_a_link_to_a_summarys_finish_binds_its_last_task():
+    rows = task("first", 0, 2, parent="all"), task("last", 3, 2, parent="all")
+    assert links(take(task("a"), task("all", 0, 5, ("a", "FF", 1)), *rows)) == {("a", "last", "FF", 1)}
+
+
 def test_rows_that_are_no_work_are_named_in_the_report():
     effort = task("effort", 0, 9, ("a", "SS", 0), type="LEVEL_OF_EFFORT", remaining_cost=500.0)
     others = task("off", 2, 5, "a", active=False), task("ghost", 0, 6, external=True)
