@@ -56,7 +56,7 @@ def assert_sound(status, found, bound, best, unit):
         assert found >= best - min(0.2 * unit, 1e-6 * max(abs(best), unit))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 27, 43])  # In the last two, HiGHS itself picks a worse plan.
 def test_mixed_magnitudes_against_brute_force(seed):
     portfolio, unit, best = mixed(seed)
     npv = mpsmop.solve(portfolio, "exact", objectives=["npv"], warm_start=False, workers=1).solves.iloc[0]
