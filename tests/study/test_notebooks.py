@@ -1,5 +1,9 @@
-"""Every notebook runs headless, and is kept without outputs. The tests of `reproduce` run the paper's five."""
+"""Every notebook runs headless and is kept as a visitor should see it. The tests of `reproduce` run the paper's."""
 
+import ast
+import importlib
+import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -13,6 +17,13 @@ import mpsmop
 FOLDER = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
 REPRODUCED = {"tuning", "experiments", "sensitivity", "case-study", "grading"}
+SHOWN = [name for name in NOTEBOOKS if name.startswith(("00-", "lesson-"))]
+SMALLER = {"lesson-4-own-algorithm": {"runs": 2, "instances": 1}}
+PUBLIC = {"mpsmop", *(f"mpsmop.{name}" for name in ("grading", "planners", "plots", "plots.grading", "study"))}
+
+
+def code_cells(name):
+    return [cell for cell in nbformat.read(FOLDER / f"{name}.ipynb", as_version=4).cells if cell.cell_type == "code"]
 
 
 def execute(name, folder, **parameters):
@@ -23,13 +34,39 @@ def execute(name, folder, **parameters):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_source_is_valid_parameterised_and_without_outputs(name):
+def test_the_source_is_valid_and_parameterised(name):
     notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
     nbformat.validate(notebook)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in code)
+    code = code_cells(name)
+    assert name in SHOWN or not any(cell.outputs or cell.execution_count for cell in code)
     assert notebook.metadata.kernelspec.name == "python3" and "widgets" not in notebook.metadata
     assert sum("parameters" in cell.metadata.get("tags", ()) for cell in code) == 1
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_the_tour_and_the_lessons_are_kept_executed_small_and_without_paths(name):
+    """If this fails, run `make lessons`."""
+    cells = code_cells(name)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any(output.get("data", {}).pop("image/png", None) for output in outputs)
+    shown = json.dumps([{**output, "data": {**output.get("data", {}), "image/png": ""}} for output in outputs])
+    assert not re.findall(r"(?<![\w.<])/(?:home|Users|tmp|root|usr|var)/|site-packages|Traceback", shown)
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 400_000
+    solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", ())]
+    assert all(cell.outputs and cell.metadata.jupyter.source_hidden for cell in solutions)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_it_imports_public_names_only(name):
+    nodes = [node for cell in code_cells(name) for node in ast.walk(ast.parse(cell.source))]
+    assert [node.attr for node in nodes if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)] == []
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("mpsmop"):
+            assert node.module in PUBLIC
+            module = importlib.import_module(node.module)
+            names = {alias.name for alias in node.names if f"{node.module}.{alias.name}" not in PUBLIC}
+            assert names <= set(getattr(module, "__all__", dir(module)))
 
 
 def test_the_first_notebook_points_to_every_other():
@@ -39,7 +76,7 @@ def test_the_first_notebook_points_to_every_other():
 
 @pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name not in REPRODUCED])
 def test_it_runs_draws_and_writes_only_under_results(name, tmp_path):
-    outputs = [output.get("data", {}) for output in execute(name, tmp_path)]
+    outputs = [output.get("data", {}) for output in execute(name, tmp_path, **SMALLER.get(name, {}))]
     assert any("image/png" in data for data in outputs)
     assert {path.name for path in tmp_path.iterdir()} <= {"executed.ipynb", "results"}
     explorers = [data for data in outputs if data.get("text/plain", "").startswith("<Explorer")]
