@@ -35,7 +35,8 @@ def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> N
     if CONFIG.DISABLE_JIT:
         return
     own, other = (
-        [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls] for calls in (here, elsewhere)
+        [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls if not kernel.signatures]
+        for calls in (here, elsewhere)
     )
     with _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
         for kernel, signature in own:

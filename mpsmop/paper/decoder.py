@@ -44,11 +44,13 @@ class Steps(NamedTuple):
     waiting: np.ndarray  # for so many predecessors
     eligible: np.ndarray  # a bit for each position
     end: np.ndarray  # [p]
+    lead: np.ndarray  # [line] of the chosen supplier
     load: np.ndarray
 
     @classmethod
     def blank(cls, arrays: Arrays) -> Steps:
-        return cls._make([*np.zeros((len(cls._fields) - 1, len(arrays.project)), np.int64), empty_load(arrays)])
+        by_activity = np.zeros((len(cls._fields) - 2, len(arrays.project)), np.int64)
+        return cls._make([*by_activity, np.zeros(len(arrays.line_activity), np.int64), empty_load(arrays)])
 
 
 @inline
@@ -105,7 +107,7 @@ def _repair(arrays: Arrays, steps: Steps) -> None:
 
 
 @inline
-def _choose(arrays: Arrays, keys: np.ndarray, a: int, plan: Decisions) -> int:
+def _choose(arrays: Arrays, keys: np.ndarray, a: int, plan: Decisions, steps: Steps) -> int:
     """Choose an activity's mode and suppliers. Return the first start that its release and their lead times allow."""
     modes = arrays.first_mode[a + 1] - arrays.first_mode[a]
     m = plan.mode[a] = arrays.first_mode[a] + _choice(keys[MODE, a], modes)
@@ -114,7 +116,8 @@ def _choose(arrays: Arrays, keys: np.ndarray, a: int, plan: Decisions) -> int:
         f = arrays.line_material[line]
         if arrays.need[m, f] > 0:
             s = plan.supplier[line] = arrays.reaching[p, f, _choice(keys[supplier_rows + f, a], arrays.reach[p, f])]
-            ready = max(ready, arrays.lead[p, f, s])
+            steps.lead[line] = arrays.lead[p, f, s]
+            ready = max(ready, steps.lead[line])
     return ready
 
 
@@ -125,7 +128,7 @@ def _release(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) ->
         steps.end[p] = 0
     for i in range(len(arrays.project)):
         a = arrays.topological[i]
-        ready = _choose(arrays, keys, a, plan)
+        ready = _choose(arrays, keys, a, plan, steps)
         duration, p = arrays.duration[plan.mode[a]], arrays.project[a]
         steps.earliest[a] = max(ready, after_predecessors(arrays, a, duration, steps.earliest, steps.finish))
         steps.finish[a] = steps.earliest[a] + duration
@@ -150,10 +153,8 @@ def _schedule(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -
         plan.start[a], steps.finish[a] = start, start + arrays.duration[m]
         steps.end[p] = max(steps.end[p], steps.finish[a])
         for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
-            f = arrays.line_material[line]
-            if arrays.need[m, f] > 0:
-                latest = start - arrays.lead[p, f, plan.supplier[line]]
-                plan.order_time[line] = _share(keys[ORDER_TIMES + f, a], latest)
+            key = keys[ORDER_TIMES + arrays.line_material[line], a]
+            plan.order_time[line] = _share(key, max(0, start - steps.lead[line]))
 
 
 @inline
