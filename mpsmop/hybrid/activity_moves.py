@@ -9,16 +9,14 @@ from mpsmop.engine.jit import inline, routine
 from mpsmop.engine.rules import after_predecessors, before_successors, first_fit, last_fit, occupy
 from mpsmop.hybrid.batching import Scratch
 from mpsmop.hybrid.chance import below, uniform
-from mpsmop.hybrid.ledger import WORK, Ledger, buy_best, cancel_all, journal_is_long, move, nearest_order
-from mpsmop.hybrid.order_moves import any_offer, latest_order, members, resupply, retime
+from mpsmop.hybrid.ledger import WORK, Ledger, buy_best, cancel_all, journal_is_long, move
+from mpsmop.hybrid.order_moves import latest_order, retime
 from mpsmop.hybrid.tools import respend
 
 BLOCK = 24  # The most activities that one shift may push along. Longer chains seldom fit the resources.
-# What a shift moves, as cumulative shares: those who wait for one order; one activity to meet another order; one
-# activity by a random step; else one activity as late as it can be. Whole projects take a sliver of the first.
-ORDER_MATES, TO_MEET_ORDER, BY_ANY_STEP = 0.4, 0.65, 0.85
-# What then becomes of the orders, likewise: each line finds its best; the orders follow; else they change supplier.
-LINES_CHOOSE, ORDERS_FOLLOW = 0.45, 0.85
+WHOLE_PROJECT = 0.4  # Over its size, how often a shift takes the rest of a project along. That costs its size.
+ALL_THE_WAY = 0.2  # How often an activity shifts as late as it can, and not by a random step.
+LINES_CHOOSE = 0.5  # How often shifted lines each find their best order. Otherwise their orders follow them.
 
 
 @inline
@@ -120,43 +118,29 @@ def _fits(arrays: Arrays, ledger: Ledger, block: np.ndarray, size: int, step: in
 
 
 @routine
-def _choose_block(
-    arrays: Arrays, ledger: Ledger, block: np.ndarray, a: int, line: int, rng: np.ndarray
-) -> tuple[int, int]:
-    """Fill `block` with what to shift: an activity, its order's mates, or its project. Return the size and the step."""
+def _choose_block(arrays: Arrays, ledger: Ledger, block: np.ndarray, a: int, rng: np.ndarray) -> tuple[int, int]:
+    """Fill `block` with what to shift: an activity, or its project from it on. Return the size and the step."""
     p, draw, size, way = arrays.project[a], uniform(rng), 1, 2 * below(rng, 2) - 1
     end, block[0] = ledger.projects[p].end, a
     step = way * int((1.0 + min(arrays.horizon[p], 4 * end + 4)) ** (uniform(rng) ** 3))
-    if draw < ORDER_MATES / (arrays.first_activity[p + 1] - arrays.first_activity[p]):
+    if draw < WHOLE_PROJECT / (arrays.first_activity[p + 1] - arrays.first_activity[p]):
         since, size = ledger.start[a] * below(rng, 2), 0
         for other in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
             if ledger.start[other] >= since:
                 block[size] = other
                 size += 1
         step = (step, step, arrays.due[p] - end, arrays.horizon[p] - end)[below(rng, 4)]
-    elif line != NONE and draw < ORDER_MATES:
-        s, t, size = ledger.supplier[line], ledger.order_time[line], 0
-        for i in range(members(ledger, arrays.line_material[line], s, t, block, 0)):
-            if latest_order(arrays, ledger, block[i], s) < t + abs(step):
-                block[size] = arrays.line_activity[block[i]]
-                size += 1
-    elif line != NONE and draw < TO_MEET_ORDER:
-        s = any_offer(arrays, line, rng)
-        latest = latest_order(arrays, ledger, line, s)
-        step = max(0, nearest_order(ledger, arrays.line_material[line], s, max(0, latest + way), way)) - latest
-    elif draw > BY_ANY_STEP:
+    elif draw > 1 - ALL_THE_WAY:
         duration = arrays.duration[ledger.mode[a]]
         step = before_successors(arrays, a, duration, ledger.start, ledger.finish, end) - ledger.start[a]
     return size, step
 
 
 @routine
-def shift(
-    arrays: Arrays, ledger: Ledger, scratch: Scratch, weights: np.ndarray, a: int, line: int, rng: np.ndarray
-) -> bool:
-    """Shift a block of activities. Their lines find new orders, or their orders follow, perhaps to a new supplier."""
+def shift(arrays: Arrays, ledger: Ledger, scratch: Scratch, weights: np.ndarray, a: int, rng: np.ndarray) -> bool:
+    """Shift a block of activities. Their lines find new orders, or their orders follow."""
     block = scratch.block
-    size, step = _choose_block(arrays, ledger, block, a, line, rng)
+    size, step = _choose_block(arrays, ledger, block, a, rng)
     size = _pushed(arrays, ledger, scratch, step, size) if step else 0
     if not size or not _fits(arrays, ledger, block, size, step):
         return False
@@ -173,8 +157,6 @@ def shift(
             slack = latest_order(arrays, ledger, moved, s) - t
             if draw < LINES_CHOOSE:
                 buy_best(arrays, ledger, weights, moved, 0.0)
-            elif draw > ORDERS_FOLLOW:
-                resupply(arrays, ledger, weights, f, s, t, scratch.lines)
             elif slack < 0 or slack == step:
                 retime(arrays, ledger, weights, f, s, t, scratch.lines)
     return True

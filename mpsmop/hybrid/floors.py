@@ -1,4 +1,4 @@
-"""Moves on a project's lowest quality. They change several modes together, as the minimum gains from no one alone."""
+"""Setting a project's lowest quality. Several modes change together, as the minimum gains from no one alone."""
 
 from __future__ import annotations
 
@@ -6,15 +6,13 @@ import numpy as np
 
 from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import routine
-from mpsmop.hybrid.chance import below, tolerated, uniform
+from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.draft import Draft
 from mpsmop.hybrid.forecast import worth
 from mpsmop.hybrid.ledger import WORK, Ledger
-from mpsmop.hybrid.sequencing import trial
-from mpsmop.hybrid.tools import respend
 
 OVERSHOOT = 1.2  # Levels are drawn past the highest floor and cut back to it, so that it is drawn more often.
-LEVELS_TRIED = 4  # Before a sliding search. Each costs a pass over the project's modes.
+LEVELS_TRIED = 4  # Before a search. Each costs a pass over the project's modes.
 
 
 @routine
@@ -61,13 +59,13 @@ def _take_back(arrays: Arrays, draft: Draft, p: int) -> None:
 def choose_floor(arrays: Arrays, ledger: Ledger, draft: Draft, p: int, pinning: float, rng: np.ndarray) -> None:
     """Set a project's floor before the search begins.
 
-    A floor pinned at a random level leads to plans that no weighted sum prefers. A sliding search cannot judge a
-    change to the whole list, so it lifts the floor now, if that gains more than the worths change in all.
+    A floor pinned at a random level leads to plans that no weighted sum prefers. Otherwise the floor is lifted
+    if that gains more than the worths change in all. The search may lower it again.
     """
     project, ceiling = draft.projects[p], _highest_floor(arrays, p)
     if project.per_floor and uniform(rng) < pinning:
         project.floor, project.per_floor = min(ceiling, OVERSHOOT * ceiling * uniform(rng)), np.inf
-    elif project.per_floor and draft.state[0].sliding:
+    elif project.per_floor:
         lowest, best = project.floor, 0.0
         for _ in range(LEVELS_TRIED if lowest < ceiling else 0):
             level = min(ceiling, lowest + OVERSHOOT * (ceiling - lowest) * uniform(rng))
@@ -76,20 +74,3 @@ def choose_floor(arrays: Arrays, ledger: Ledger, draft: Draft, p: int, pinning: 
             if project.per_floor * (floor - lowest) - upheaval > best:
                 best, project.floor = project.per_floor * (floor - lowest) - upheaval, floor
     _lift_to(arrays, ledger, draft, p, project.floor, rng)
-
-
-@routine
-def raise_floor(arrays: Arrays, ledger: Ledger, draft: Draft, p: int, heat: float, rng: np.ndarray) -> None:
-    """Try lifting all a project's worst modes together."""
-    project, ceiling, size = draft.projects[p], _highest_floor(arrays, p), len(draft.group_activities)
-    project.floor = _lift_to(arrays, ledger, draft, p, 0.0, rng)[0]
-    if project.floor >= ceiling:
-        return
-    level = min(ceiling, project.floor + 1e-9 + OVERSHOOT * (ceiling - project.floor) * uniform(rng) ** 3)
-    floor = _lift_to(arrays, ledger, draft, p, level, rng)[0]
-    needed = tolerated(heat * draft.places[size // 2].stake, rng) - project.per_floor * (floor - project.floor)
-    for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):  # The next survey sums `spent` anew.
-        needed += respend(arrays, draft.spent, draft.budget_fines, draft.adopted[a], draft.mode[a])
-    if trial(arrays, ledger, draft, 0, size, needed, 0.0) >= needed:
-        project.floor = floor
-    _take_back(arrays, draft, p)

@@ -14,7 +14,6 @@ from mpsmop.hybrid.sequencing import trial
 from mpsmop.hybrid.tools import respend
 
 NEW_PLACE, NEW_MODE = 0.45, 0.9  # Cumulative shares of the changes. The rest are new release dates.
-MODE_TOO = 0.3  # How often an activity that changes its place also changes its mode, to suit the gap there.
 PARTNER = 0.3  # How often a second activity changes mode too. Pairs cross ridges, but are accepted less often.
 DISTANT = 0.4  # How often that partner is anywhere in the window, to trade time along a path, and not the neighbour.
 BARTERS = 8  # Partners looked at to make up for a passed budget. Each costs a fraction of a trial.
@@ -121,8 +120,7 @@ def try_change(
     source, target = _new_place(arrays, draft, i, rng) if draw < NEW_PLACE else (i, i)
     a = draft.order[source]
     p, old, release = arrays.project[a], draft.mode[a], draft.release[a]
-    project, changing = draft.projects[p], uniform(rng) < MODE_TOO if source != target else draw < NEW_MODE
-    m = _other_mode(arrays, draft, a, rng) if changing else old
+    project, m = draft.projects[p], _other_mode(arrays, draft, a, rng) if source == target and draw < NEW_MODE else old
     ledger.counters[WORK] += 2
     if source == target and m == old:
         if not _may_wait(arrays, draft, a):

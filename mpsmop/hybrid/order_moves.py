@@ -6,13 +6,12 @@ import numpy as np
 
 from mpsmop.engine.arrays import NEVER, NONE, Arrays
 from mpsmop.engine.jit import inline, routine
-from mpsmop.engine.rules import ENVIRONMENT, NPV, order_price, unit_price, waiting_cost
+from mpsmop.engine.rules import ENVIRONMENT, NPV, unit_price, waiting_cost
 from mpsmop.hybrid.chance import below, uniform
 from mpsmop.hybrid.ledger import NEXT, WORK, Ledger, buy, buy_best, cancel, nearest_order
 
 # Where `move_line` sends a line, as cumulative shares: to its best order, a new one, an earlier one, else a later one.
 TO_BEST, TO_NEW, TO_EARLIER = 0.3, 0.45, 0.8
-WITH_NEIGHBOUR = 0.6  # How often an order that changes supplier also merges with one of theirs.
 HOPE = 3.0  # A new order is priced as if it drew up to this many times its neighbours' quantity, to reach deep tiers.
 
 
@@ -64,20 +63,6 @@ def retime(arrays: Arrays, ledger: Ledger, weights: np.ndarray, f: int, s: int, 
 
 
 @routine
-def resupply(arrays: Arrays, ledger: Ledger, weights: np.ndarray, f: int, own: int, t: int, lines: np.ndarray) -> None:
-    """Give a whole order to the best supplier who can serve all its lines, leaving aside holding and interest."""
-    count, quantity, best, chosen = members(ledger, f, own, t, lines, 0), ledger.pool[t, f, own], -np.inf, own
-    for s in range(arrays.order_cost.shape[1]):
-        value = weights[ENVIRONMENT] * arrays.grade[f, s] * quantity
-        value -= weights[NPV] * order_price(arrays, f, s, quantity) * arrays.discount[t]
-        for i in range(count):
-            value = value if latest_order(arrays, ledger, lines[i], s) >= 0 else -np.inf
-        if value > best:
-            best, chosen = value, s
-    _gather(arrays, ledger, weights, chosen, lines, count)
-
-
-@routine
 def move_line(
     arrays: Arrays, ledger: Ledger, weights: np.ndarray, line: int, lines: np.ndarray, rng: np.ndarray
 ) -> None:
@@ -94,22 +79,6 @@ def move_line(
             retime(arrays, ledger, weights, f, s, other, lines)
     if placed == latest_order(arrays, ledger, line, own):
         retime(arrays, ledger, weights, f, own, placed, lines)
-
-
-@routine
-def merge_orders(
-    arrays: Arrays, ledger: Ledger, weights: np.ndarray, line: int, lines: np.ndarray, rng: np.ndarray
-) -> None:
-    """Give a line's whole order to some supplier, perhaps together with a neighbouring order."""
-    f, own, t = arrays.line_material[line], ledger.supplier[line], ledger.order_time[line]
-    s, count = any_offer(arrays, line, rng), members(ledger, f, own, t, lines, 0)
-    if s == own or uniform(rng) < WITH_NEIGHBOUR:
-        step = 2 * below(rng, 2) - 1
-        other = nearest_order(ledger, f, s, t + step * (s == own), step)
-        if other != NONE:
-            count = members(ledger, f, s, other, lines, count)
-            s = s if below(rng, 2) else own
-    _gather(arrays, ledger, weights, s, lines, count)
 
 
 @routine

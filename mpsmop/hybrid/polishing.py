@@ -13,12 +13,12 @@ from mpsmop.hybrid.activity_moves import change_mode, shift
 from mpsmop.hybrid.batching import Scratch, rebatch
 from mpsmop.hybrid.chance import below, tolerated, uniform
 from mpsmop.hybrid.ledger import ENTRIES, WORK, Ledger, quantity_of, undo
-from mpsmop.hybrid.order_moves import close_order, merge_orders, move_line, open_order
+from mpsmop.hybrid.order_moves import close_order, move_line, open_order
 from mpsmop.hybrid.tools import typical_delay
 
 SHORTFALL = 3.0  # How much more a unit of an objective counts while it is below its target.
-# The moves, as cumulative shares: a mode, a shift, one line, a merger, a closure, else a new order.
-NEW_MODE, SHIFT, ONE_LINE, MERGE, CLOSE = 0.2, 0.35, 0.6, 0.75, 0.82
+# The moves, as cumulative shares: a mode, a shift, one line, a closure, else a new order.
+NEW_MODE, SHIFT, ONE_LINE, CLOSE = 0.2, 0.35, 0.6, 0.72
 ROUNDING = 1e-14  # Of the totals, after a move has added and taken away a few terms.
 DISCOUNT_AT_STAKE = 0.3  # The share of a line's price that a move may win or lose. More is hotter.
 
@@ -95,11 +95,9 @@ def _try_move(
         stake += restless * typical_delay(arrays, m) * (1 - arrays.discount[1]) * abs(work_value(arrays, m, start))
         if draw < NEW_MODE:
             return stake if change_mode(arrays, ledger, weights, a, rng) else np.nan
-        return stake if shift(arrays, ledger, scratch, weights, a, line, rng) else np.nan
+        return stake if shift(arrays, ledger, scratch, weights, a, rng) else np.nan
     if draw < ONE_LINE:
         move_line(arrays, ledger, weights, line, scratch.lines, rng)
-    elif draw < MERGE:
-        merge_orders(arrays, ledger, weights, line, scratch.lines, rng)
     elif draw < CLOSE:
         close_order(arrays, ledger, weights, line, scratch.lines)
     else:

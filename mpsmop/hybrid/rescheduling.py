@@ -8,14 +8,14 @@ from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import kernel, ref, routine
 from mpsmop.engine.rules import QUALITY, after_predecessors, first_fit
 from mpsmop.hybrid.appraisal import appraise, count_spending, remember, survey
-from mpsmop.hybrid.chance import below, tolerated, uniform
+from mpsmop.hybrid.chance import uniform
 from mpsmop.hybrid.draft import Draft, Style
-from mpsmop.hybrid.floors import choose_floor, raise_floor
+from mpsmop.hybrid.floors import choose_floor
 from mpsmop.hybrid.forecast import price_modes, worth
 from mpsmop.hybrid.ledger import ENTRIES, WORK, Ledger, buy_best, cancel_all, move
 from mpsmop.hybrid.list_moves import try_change
 from mpsmop.hybrid.project_order import order_projects
-from mpsmop.hybrid.sequencing import fix, postpone, schedule, sort_by, trial, unfix, unsort
+from mpsmop.hybrid.sequencing import fix, postpone, schedule, sort_by, unfix
 from mpsmop.hybrid.window import open_tail, open_whole, widen
 
 TRIES = 4  # Changes tried at each position in a sweep. More spreads the cost of a sweep; fewer gives more sweeps.
@@ -123,21 +123,6 @@ def _sweep(
                 remember(arrays, ledger, draft, draft.start)
         fix(arrays, draft, draft.order[i])
     unfix(arrays, draft, draft.start)
-    if not state.sliding:
-        _change_whole_list(arrays, ledger, draft, heat, rng)
-
-
-@routine
-def _change_whole_list(arrays: Arrays, ledger: Ledger, draft: Draft, heat: float, rng: np.ndarray) -> None:
-    """Try a higher floor, and then the order of a schedule packed backwards from the end, which is often shorter."""
-    p, size = draft.group_projects[below(rng, len(draft.group_projects))], len(draft.group_activities)
-    if 0 < draft.projects[p].per_floor < np.inf:
-        raise_floor(arrays, ledger, draft, p, heat, rng)
-    postpone(arrays, ledger, draft, np.inf)
-    sort_by(arrays, ledger, draft, draft.late_start)
-    needed = tolerated(heat * draft.places[size - 1].stake, rng)
-    if trial(arrays, ledger, draft, 0, size, needed, 0.0) < needed:
-        unsort(draft)
 
 
 @routine

@@ -132,7 +132,7 @@ def _put_off(arrays: Arrays, ledger: Ledger, draft: Draft, a: int, latest: int, 
 def postpone(arrays: Arrays, ledger: Ledger, draft: Draft, leeway: float) -> None:
     """Fill `late_start` with the current schedule, its activities as late as pays and no project's end later.
 
-    An activity may lose `leeway` times its share of the project's urgency. Infinity packs everything to the end.
+    An activity may lose `leeway` times its share of the project's urgency.
     """
     size = len(draft.group_activities)
     for k in range(size):
@@ -149,8 +149,7 @@ def postpone(arrays: Arrays, ledger: Ledger, draft: Draft, leeway: float) -> Non
         a = draft.order[k]
         p, duration = arrays.project[a], arrays.duration[draft.mode[a]]
         project, interval = draft.projects[p], arrays.payment_interval[p]
-        share = project.urgency / (arrays.first_activity[p + 1] - arrays.first_activity[p])
-        allowed = leeway * share if leeway < np.inf else np.inf
+        allowed = leeway * project.urgency / (arrays.first_activity[p + 1] - arrays.first_activity[p])
         end = min(project.end, arrays.deadline[a])
         latest = before_successors(arrays, a, duration, draft.late_start, draft.late_finish, end)
         if not _put_off(arrays, ledger, draft, a, latest, allowed) and arrays.certified[a]:
