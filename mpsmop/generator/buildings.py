@@ -50,12 +50,16 @@ def contractor(
     names = [f"M{number}" for number in range(1, materials + 1)]
     tables: dict[str, Any] = {"projects": [], "activities": [], "modes": [], "resources": []}
     for building in (f"B{number}" for number in range(1, buildings + 1)):
-        terms = {"project": building, "due": DAYS_TO_START + DAYS_A_FLOOR * floors, "note": "all assumed"}
+        terms: dict[str, Any] = {
+            "project": building,
+            "due": DAYS_TO_START + DAYS_A_FLOOR * floors,
+            "note": "all assumed",
+        }
         terms |= {"penalty": site_rng.integers(2000, 6000), "bonus": site_rng.integers(100, 1500)}
         if payment == "monthly":
             terms |= {"payment_interval": MONTH, "payment_delay": MONTH, "retention": 0.05}
         tables["projects"].append(terms)
-        capacities = {trade.crew: site_rng.integers(12, 19) for trade in TRADES.values()}
+        capacities = {trade.crew: int(site_rng.integers(12, 19)) for trade in TRADES.values()}
         capacities |= {} if shared_crane else {"crane": 1}
         tables["resources"] += [{"project": building, "resource": r, "capacity": c} for r, c in capacities.items()]
         activities, modes = _work(building, floors, names, work_rng, use_rng)

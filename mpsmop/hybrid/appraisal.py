@@ -16,6 +16,8 @@ NEIGHBOURS = 8  # The temperature at a position follows the stakes of about so m
 END_STAKE = 1.8  # Without a window, how much hotter the ends make every position than one activity's own timing.
 OUTLANDISH = 10.0  # A mode that differs by so many typical worths is forbidden by its price, and sets no temperature.
 STRICTER, MILDER = 1.5, 0.9  # What a sweep multiplies a fine by, if its rule is broken or kept. Milder explores more.
+LENIENT = 0.5  # The least fine for being a mean duration late, in typical stakes. Less crosses more late schedules.
+DESPERATE = 10.0  # Likewise for one period, while no schedule has met the dates. Then little else counts.
 MILDEST, HARSHEST = 0.05, 1e9  # The range of a fine, in typical stakes.
 
 
@@ -82,8 +84,10 @@ def _set_fines(arrays: Arrays, draft: Draft, typical: float, relenting: bool) ->
     """Raise the fines of the rules that are broken, and if `relenting` lower the others."""
     state, milder = draft.state[0], MILDER if relenting else 1.0
     fine = state.fine * (STRICTER if state.lateness else milder)
-    state.fine = min(max(fine, 0.5 * typical / state.pace), HARSHEST * typical)
-    state.fines = state.fine * state.lateness
+    desperate = state.best_violation > 0 and state.lateness > 0
+    least = DESPERATE if desperate else LENIENT / state.pace
+    state.fine = min(max(fine, least * typical), HARSHEST * typical)
+    state.fines, state.alarm = state.fine * state.lateness, state.fine * desperate
     for i in range(len(draft.group_budgets)):
         b = draft.group_budgets[i]
         harshness = draft.harshness[b] * (STRICTER if excess(arrays, b, draft.spent[b]) else milder)
@@ -117,6 +121,7 @@ def survey(arrays: Arrays, ledger: Ledger, draft: Draft, start: np.ndarray, rele
         place.stake = own_stake + delay * (place.period_value if state.sliding else END_STAKE * urgency)
         slopes, total = slopes + abs(slope), total + place.stake
     _set_fines(arrays, draft, total / size, relenting)
-    for k in range(size if state.best_violation and state.lateness else 0):  # Stay warm until the dates are met.
-        draft.places[k].stake = max(draft.places[k].stake, state.fine)
+    for k in range(size if state.alarm else 0):
+        draft.places[k].stake += state.alarm
+        draft.places[k].period_value += state.alarm
     ledger.counters[WORK] += size

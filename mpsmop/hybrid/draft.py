@@ -35,11 +35,12 @@ STATE = _record(
     whole="""
         sliding window_end shift trial_shift head_shift linked_count delays_help lateness
     """,
-    real="company closing fine fines pace best best_violation",
+    real="company closing fine fines alarm pace best best_violation",
 )
 """sliding: whether there is a window. window_end: the position at which the tail begins. shift: the periods by which
 the tail has moved, and head_shift the least that the fixed activities' links allow. closing: what the tail and the
-projects' ends add to the merit. fine: for each period late, and fines their total. pace: the mean duration."""
+projects' ends add to the merit. fine: for each period late, and fines their total. alarm: the fine while no schedule
+has met the dates, when it is what a period is worth. pace: the mean duration."""
 
 PROJECT = _record(
     whole="end fixed_end trial_end tail_end aim best_aim rank",

@@ -27,14 +27,9 @@ LAST_RELENTING = 0.3  # With this share of the work left, fines stop falling, so
 @routine
 def _take_from_ledger(arrays: Arrays, ledger: Ledger, draft: Draft, style: Style) -> None:
     state, weight, w = draft.state[0], draft.weights[QUALITY], arrays.quality_weight
-    state.sliding, state.company, state.fine, state.fines, state.closing = (
-        style.window > 0,
-        style.company,
-        0.0,
-        0.0,
-        0.0,
-    )
-    state.best, state.best_violation, state.pace, state.trial_shift = -np.inf, np.inf, 1.0, 0
+    state.sliding, state.company, state.pace, state.trial_shift = style.window > 0, style.company, 1.0, 0
+    state.fine = state.fines = state.alarm = state.closing = 0.0
+    state.best, state.best_violation = -np.inf, np.inf
     for i in range(len(draft.group_projects)):
         project, books = draft.projects[draft.group_projects[i]], ledger.projects[draft.group_projects[i]]
         project.per_quality, project.mean_quality = (

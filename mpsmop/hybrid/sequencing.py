@@ -149,7 +149,8 @@ def postpone(arrays: Arrays, ledger: Ledger, draft: Draft, leeway: float) -> Non
         a = draft.order[k]
         p, duration = arrays.project[a], arrays.duration[draft.mode[a]]
         project, interval = draft.projects[p], arrays.payment_interval[p]
-        allowed = leeway * project.urgency / (arrays.first_activity[p + 1] - arrays.first_activity[p])
+        urgency = project.urgency + draft.state[0].alarm
+        allowed = leeway * urgency / (arrays.first_activity[p + 1] - arrays.first_activity[p])
         end = min(project.end, arrays.deadline[a])
         latest = before_successors(arrays, a, duration, draft.late_start, draft.late_finish, end)
         if not _put_off(arrays, ledger, draft, a, latest, allowed) and arrays.certified[a]:
