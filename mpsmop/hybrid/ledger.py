@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mpsmop.engine.arrays import NONE, Arrays, Decisions
-from mpsmop.engine.jit import inline, kernel, ref, routine
+from mpsmop.engine.jit import inline, kernel, ref, routine, trailing_zeros
 from mpsmop.engine.rules import (
     ENVIRONMENT,
     NPV,
@@ -226,18 +225,26 @@ def undo(arrays: Arrays, ledger: Ledger) -> None:
     ledger.counters[ENTRIES] = 0
 
 
+@inline
+def _highest_bit(bits: int) -> int:
+    for doubling in range(5):  # Set all the bits below it.
+        bits |= bits >> (1 << doubling)
+    return trailing_zeros(bits + 1) - 1
+
+
 @routine
 def nearest_order(ledger: Ledger, f: int, s: int, t: int, step: int) -> int:
     """The time of the nearest open order from `t` on, going forwards (step 1) or back (-1). NONE if none is near."""
     word, bit = t // WORD, int(t % WORD)
     mask = -(1 << bit) if step > 0 else (2 << bit) - 1
-    for _ in range(WORDS_SEARCHED):
-        if not 0 <= word < len(ledger.open):
-            break
+    words = min(WORDS_SEARCHED, len(ledger.open) - word if step > 0 else word + 1)
+    for searched in range(words):
         bits = ledger.open[word, f, s] & mask
-        if bits:  # The exponent of a number is the place of its highest bit.
-            return word * WORD + math.frexp(float(bits & -bits if step > 0 else bits))[1] - 1
+        if bits:
+            ledger.counters[WORK] += 1 + searched // 16
+            return word * WORD + (trailing_zeros(bits) if step > 0 else _highest_bit(bits))
         word, mask = word + step, -1
+    ledger.counters[WORK] += words // 12
     return NONE
 
 

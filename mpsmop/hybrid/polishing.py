@@ -123,7 +123,7 @@ def _polish(
     while ledger.counters[WORK] < last and not halt[0]:
         npv, environment, quality = ledger.totals[NPV], ledger.totals[ENVIRONMENT], ledger.totals[QUALITY]
         merit, ledger.counters[ENTRIES] = _merit(ledger, goal), 0
-        ledger.counters[WORK] += 3
+        ledger.counters[WORK] += 4
         stake = _try_move(arrays, ledger, scratch, goal.weights, restless, rng)
         if np.isnan(stake):
             _take_back(arrays, ledger, npv, environment, quality)

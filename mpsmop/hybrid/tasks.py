@@ -20,7 +20,7 @@ from mpsmop.hybrid.polishing import Goal, polish
 from mpsmop.hybrid.rescheduling import reschedule
 from mpsmop.hybrid.selection import greedy
 
-CALL = 1500  # The work that calling a kernel from Python is worth.
+CALL = 2000  # The work that calling a kernel from Python is worth.
 
 
 class Step(NamedTuple):
@@ -46,6 +46,8 @@ class Bench:
 
     def __init__(self, arrays: Arrays, groups: list[Group]) -> None:
         self.arrays, self.groups = arrays, groups
+        self.projects = np.concatenate([group.projects for group in groups])
+        self.first_project = np.cumsum([0] + [len(group.projects) for group in groups[:-1]])
         self.ledger, self.draft = Ledger.blank(arrays), Draft.blank(arrays, groups)
         self.scratch, self.tally = Scratch.blank(arrays), Tally.blank(arrays)
 
@@ -58,7 +60,7 @@ class Bench:
             self.draft.modes["crowding"] = self._crowding()
         for group, style, work in task.steps:
             reschedule(arrays, ledger, self.draft.of(self.groups[group]), style, int(work), rng, halt)
-        ledger.totals[:] = self.found().shares.sum(axis=0)[:VIOLATION]
+        ledger.totals[:] = score_projects(arrays, ledger.plan(), self.tally).sum(axis=0)[:VIOLATION]
         goal = Goal(task.weights, task.target, task.known)
         polish(arrays, ledger, self.scratch, goal, int(task.polishing), task.heat, rng, halt)
         return self.found(), int(ledger.counters[WORK]) + CALL * (len(task.steps) + 6)
@@ -69,7 +71,7 @@ class Bench:
         shares = score_projects(arrays, plan, self.tally)
         past_horizon = np.maximum(0, self.ledger.projects["end"] - arrays.horizon)
         shares[:, VIOLATION] += past_horizon * ~arrays.horizon_given  # A derived horizon binds too, as for `exact`.
-        by_group = np.array([shares[group.projects].sum(axis=0) for group in self.groups])
+        by_group = np.add.reduceat(shares[self.projects], self.first_project)
         return Found(plan, by_group, (self.ledger.supplier >= 0).sum() / max(1, self.ledger.counters[OPEN_ORDERS]))
 
     def _crowding(self) -> np.ndarray:
