@@ -1,4 +1,4 @@
-"""Five algorithms at equal wall time on generated instances: two workers, the median of three instances a size.
+"""Five algorithms at equal wall time on generated instances: two workers, the median over the instances of a size.
 
 The hypervolume is a share of that of all five fronts together, and the NPV a share of the best that any found.
 """
@@ -15,10 +15,10 @@ import mpsmop
 SECONDS = {"J10-M3-P3": 2, "J30-M3-P6": 5, "J120-M3-P9": 10}
 
 
-def main(checker: Path | None) -> None:
+def main(checker: Path | None, instances: int) -> None:
     rows, directions = [], get_reference_directions("das-dennis", 3, n_partitions=16)
     for name, seconds in SECONDS.items():
-        for seed in (1, 2, 3):
+        for seed in range(1, instances + 1):
             portfolio, limits = mpsmop.generate(name, seed=seed), {"seed": seed, "seconds": seconds, "workers": 2}
             results = {"hybrid": mpsmop.solve(portfolio, **limits)}
             results |= {a: mpsmop.solve(portfolio, a, iterations=10**9, **limits) for a in ("nsga2", "pesa2")}
@@ -33,4 +33,7 @@ def main(checker: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(parser(__doc__).parse_args().referee)
+    arguments = parser(__doc__)
+    arguments.add_argument("--instances", type=int, default=3)
+    given = arguments.parse_args()
+    main(given.referee, given.instances)
