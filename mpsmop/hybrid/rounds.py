@@ -34,8 +34,11 @@ TIE_BREAK = 1e-7  # The least weight of any objective.
 POLISHING, LITTLE_POLISHING = 0.3, 0.02  # A search's share for polishing, with and without orders or losses.
 PROBING, PROBE_DISTANCE = 0.3, 0.05  # How often a filling task aims beside its point, and how far, to probe the gaps.
 WEIGHTINGS = 1000  # For which a pass looks up the best parts. More find more recipes, in time that no search gets.
-LONG_ALONE = 0.85  # The long search's share of the budget if one plan is sought. The rest searches around its result.
+# The long search's share of the budget if one plan is sought. With orders or losses it only forecasts the NPV, and a
+# slower cooling gains less than short searches around its result, which are chosen by their exact values.
+LONG_ALONE, LONG_ALONE_FORECASTING = 0.9, 0.45
 LONG_MOST, LONG_FOR_EACH = 0.3, 0.001  # With a front to find too: at most, and for each activity of the largest group.
+SETTLING, SETTLING_ROUNDS = 1.5, 3  # It ends with cold rounds, which take this many times the share for polishing.
 STAGES = 10  # Between its stages the best lane wins and the clock is read. Each costs a task's overhead.
 ORDERING_STAGES = range(1, 5)  # When a lane reorders coupled projects: once the modes are sound, and while it is warm.
 
@@ -135,14 +138,26 @@ class Rounds:
         for _ in range(2):
             self.explore(min(self.usual, self.budget) / 4000, np.vstack((np.eye(3)[self.objectives], self.objectives)))
 
-    def anneal_long(self) -> None:
-        """Cool each group slowly for the favourite weighting. Where lanes search the same group, the best goes on."""
+    def search_long(self) -> None:
+        """Give the favourite weighting its share of the budget."""
         alone = self.single or len(self.archive.found) == 1
-        share = LONG_ALONE if alone else min(LONG_MOST, LONG_FOR_EACH * self.sizes.max())
-        weights, until = self._weights(self.favourite), self.done + share * (1 - self.done)
+        share = min(LONG_MOST, LONG_FOR_EACH * self.sizes.max())
+        if alone:
+            share = LONG_ALONE_FORECASTING if self.polishing == POLISHING else LONG_ALONE
+        weights, begun, share = self._weights(self.favourite), self.done, share * (1 - self.done)
+        recipe = self._anneal(weights, begun + share * (1 - SETTLING * self.polishing))
+        self._settle(recipe, weights, begun + share)
+
+    @property
+    def _width(self) -> int:
+        """How many long tasks run side by side. Without a time limit that must not depend on the workers."""
+        return 2 if self.run.seconds is None else min(self.run.workers, ROUND)
+
+    def _anneal(self, weights: np.ndarray, until: float) -> Recipe:
+        """Cool each group slowly, up to this share of the budget. Where lanes search one group, the best goes on."""
         found = self.archive.best(weights)
         recipe, count = Recipe(found.plan, {}), len(self.groups)
-        lanes = max(min(count, ROUND), 2 if self.run.seconds is None else min(self.run.workers, ROUND))
+        lanes = max(min(count, ROUND), self._width)
         lane_groups = [range(lane % count, count, lanes) for lane in range(lanes)]
         searched = sum(self.sizes[own].sum() for own in lane_groups)
         for stage in range(STAGES):
@@ -151,17 +166,31 @@ class Rounds:
             for lane, own in enumerate(lane_groups):
                 ordering = stage in ORDERING_STAGES and (lane // count + stage) % 2 == 1
                 style = styles.long_style(found.company, stage / STAGES, (stage + 1) / STAGES, ordering, self.rng)
+                style = style if self.arrays.coupled else style._replace(thrift=0.0)
                 tasks.append(Task(recipe, weights, [Step(g, style, work * self.sizes[g]) for g in own], 0, 0.0))
             plans = self._perform(tasks)
             if self.run.stopped:
-                return
+                break
             ranked = [
                 (-plan.shares[g, VIOLATION], plan.shares[g, :VIOLATION] @ weights, g, lane)
                 for lane, plan in enumerate(plans)
                 for g in lane_groups[lane]
             ]
             recipe = Recipe(found.plan, {g: self.archive.part(plans[lane], g) for _, _, g, lane in sorted(ranked)})
-        self._perform([self._finishing(recipe, weights, self.search_work) for _ in range(2)])
+        return recipe
+
+    def _settle(self, recipe: Recipe, weights: np.ndarray, until: float) -> None:
+        """Reschedule and polish in turn, both cold, since annealing only forecast the orders and the postponing."""
+        for left in range(SETTLING_ROUNDS, 0, -1):
+            work = max(0.0, until - self.done) * self.budget / left / self._width / 2
+            style, shares = (
+                styles.cold_style(self.archive.best(weights).company, self.rng),
+                self.sizes / self.sizes.sum(),
+            )
+            steps = [Step(g, style, work * share) for g, share in enumerate(shares)] if left > 1 else []
+            task = Task(recipe, weights, steps, work if steps else 2 * work, styles.POLISHING_HEAT[0])
+            self._perform(self._width * [task])
+            recipe = self.archive.best_whole(weights)
 
     def _finishing(self, recipe: Recipe, weights: np.ndarray, work: float) -> Task:
         return Task(recipe, weights, (), work, styles.polishing_heat(self.arrays, work, self.rng))
@@ -223,7 +252,7 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     rounds = Rounds(arrays, parameters, run)
     rounds.begin()
     if rounds.sizes.max() > styles.LONG_LIST:
-        rounds.anneal_long()
+        rounds.search_long()
     for until, share in FILLS:
         if until < 1 and (share * rounds.budget < rounds.fill_size * rounds.overhead or rounds.done > until - share):
             continue

@@ -19,7 +19,7 @@ PINNING = 0.2  # How often a floor on quality is pinned. More fills hollows of t
 HOPEFUL = 0.3  # How often new orders are counted on being shared, so that projects that pool can move in turn.
 ORDERING = 0.25  # How often coupled projects are put in a new order, and the share of the work that it then takes.
 LONG_ORDERING = 0.5  # The share of the work that it takes in a stage of a long search.
-THRIFT = 2.0  # See `Style`. It steers between schedules that end together; too much shuns fast modes.
+THRIFT = 2.0  # See `Style`. It spares what coupled projects share; too much shuns fast modes.
 POLISHING_HEAT = 0.02, 0.8  # Hotter regroups more orders, and needs longer to settle.
 SCOUTING_HEAT = 0.1, 10  # Hot enough to stray from the weighted sums.
 FILLING_HEAT = 0.04  # At most. Hotter would lose what the parts have found.
@@ -54,6 +54,11 @@ def long_style(company: float, begun: float, ended: float, ordering: bool, rng: 
     hot, cold = (SLIDING_HEAT[1] * (SLIDING_COLD / SLIDING_HEAT[1]) ** done for done in (begun, ended))
     window = int(between(WINDOWS, rng))
     return Style(window, hot, cold, company, THRIFT * (1 - begun), LONG_ORDERING * ordering, wander=True)
+
+
+def cold_style(company: float, rng: np.random.Generator) -> Style:
+    """Return the style of a search that keeps what a long annealing has found, and mends its details."""
+    return Style(int(between(WINDOWS, rng)), 2 * SLIDING_COLD, SLIDING_COLD / 2, company)
 
 
 def polishing_heat(arrays: Arrays, work: float, rng: np.random.Generator) -> float:
