@@ -65,11 +65,8 @@ def _slack(ledger: Ledger, before: int, after: int, kind: int, lag: int) -> int:
 @routine
 def _pushed(arrays: Arrays, ledger: Ledger, scratch: Scratch, step: int, size: int) -> int:
     """Add to the block all that links would push along in a shift by `step`. Return its size, or 0 if it is stuck."""
-    block, marked, first = (
-        scratch.block,
-        scratch.marked,
-        arrays.first_successor if step > 0 else arrays.first_predecessor,
-    )
+    block, marked = scratch.block, scratch.marked
+    first = arrays.first_successor if step > 0 else arrays.first_predecessor
     for i in range(size):
         marked[block[i]] = True
     i, limit, possible = 0, size + BLOCK, True

@@ -10,13 +10,13 @@ from mpsmop.engine.arrays import NEVER, NONE, Arrays
 from mpsmop.engine.jit import routine
 from mpsmop.engine.rules import ENVIRONMENT, NPV, order_price, waiting_cost
 from mpsmop.hybrid.ledger import WORK, Ledger, buy, cancel, quantity_of
-from mpsmop.hybrid.tools import INDICES, sort
+from mpsmop.hybrid.tools import INDICES, record, sort
 
 PATIENCE = 2.0  # An order stops growing at a line that loses this many times what it could save. More is slower.
 CUTS = 32  # Within the span of a long order, only so many lines may begin the next. More is exact, and quadratic.
 
 # The best way to buy the first so many lines: its value, and the first line, offer and time of its last order.
-STAGE = np.dtype((np.record, [("value", "f8"), ("first", "i8"), ("offer", "i8"), ("time", "i8")]))
+STAGE = record(value=float, first=int, offer=int, time=int)
 
 
 class Scratch(NamedTuple):

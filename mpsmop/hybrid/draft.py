@@ -9,13 +9,10 @@ import numpy as np
 from mpsmop.engine.arrays import FROM_FINISH, Arrays
 from mpsmop.engine.rules import empty_load
 from mpsmop.hybrid.groups import Group
+from mpsmop.hybrid.tools import record
 
 REMEMBERED = 128  # Starts of each mode whose worth is kept: a power of 2. More takes longer to clear than it saves.
 LONGEST_WHOLE = 200  # The most activities that are annealed without a window, at a cost that grows with their square.
-
-
-def _record(whole: str, real: str) -> np.dtype:
-    return np.dtype((np.record, [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]))
 
 
 class Style(NamedTuple):
@@ -31,33 +28,61 @@ class Style(NamedTuple):
     pinning: float = 0.0  # the chance that a project's lowest quality is held at a random level
 
 
-STATE = _record(
-    whole="""
-        sliding window_end shift trial_shift head_shift linked_count delays_help lateness
-    """,
-    real="company closing fine fines alarm pace best best_violation",
+STATE = record(
+    sliding=int,  # whether there is a window
+    window_end=int,  # the position at which the tail begins
+    shift=int,  # the periods by which the tail has moved
+    trial_shift=int,
+    head_shift=int,  # the least shift that the fixed activities' links allow
+    linked_count=int,
+    delays_help=int,  # whether a link lets an activity overtake its predecessor, which may then have to give way
+    lateness=int,  # the periods past all deadlines and horizons
+    company=float,  # see `Style`
+    closing=float,  # what the tail and the projects' ends add to the merit
+    fine=float,  # for each period late
+    fines=float,  # their total
+    alarm=float,  # the fine while no schedule has met the dates, when it is what a period is worth; else 0
+    pace=float,  # the mean duration
+    best=float,  # the merit of the best schedule so far
+    best_violation=float,
 )
-"""sliding: whether there is a window. window_end: the position at which the tail begins. shift: the periods by which
-the tail has moved, and head_shift the least that the fixed activities' links allow. closing: what the tail and the
-projects' ends add to the merit. fine: for each period late, and fines their total. alarm: the fine while no schedule
-has met the dates, when it is what a period is worth. pace: the mean duration."""
-
-PROJECT = _record(
-    whole="end fixed_end trial_end tail_end aim best_aim rank",
-    real="floor per_floor per_quality mean_quality urgency merit best_merit",
+PROJECT = record(
+    end=int,
+    fixed_end=int,  # of its activities before the point of change
+    trial_end=int,  # of those and the window's
+    tail_end=int,  # of those in the tail, unshifted
+    aim=int,  # the period up to which its losses are put off
+    best_aim=int,
+    rank=int,  # in the order of service
+    floor=float,  # no chosen mode has a lower quality
+    per_floor=float,  # its weight; infinite while the floor is pinned
+    per_quality=float,  # the weight of one activity's quality
+    mean_quality=float,  # what a blank quality counts as
+    urgency=float,  # what ending a period sooner would add to the merit
+    merit=float,
+    best_merit=float,
 )
-"""aim: the period up to which its losses are put off. floor: no chosen mode has a lower quality; per_floor is its
-weight, infinite while it is pinned. per_quality: the weight of one activity's quality, and mean_quality what a blank
-counts as. urgency: what ending a period sooner would add to the merit."""
-
-MODE = _record(whole="row soonest hoped_start lead", real="hoped steady outlay surcharge crowding")
-"""row: in the memo. soonest: no trial starts it earlier. hoped: its worth if put off to hoped_start. The next four are
-explained in forecast.py. crowding: the periods for which it would fill the scarcest resources."""
-
-PLACE = _record(whole="tail_start tail_room tail_slack later_end", real="tail_money slope stake period_value")
-"""By position. Of the tail that begins here: its first start, its least and greatest shift by releases and deadlines,
-and its discounted money. later_end: the end of the rest of this activity's project. slope: the most that the later
-activities gain by coming a period forward; period_value: what they gain together. stake: a typical change here."""
+MODE = record(
+    row=int,  # in the memo
+    soonest=int,  # no trial starts it earlier
+    hoped_start=int,  # where it could be put off to
+    lead=int,  # this and the three after `hoped` are explained in forecast.py
+    hoped=float,  # its worth at `hoped_start`
+    steady=float,
+    outlay=float,
+    surcharge=float,
+    crowding=float,  # the periods for which it would fill the scarcest resources
+)
+PLACE = record(
+    tail_start=int,  # the first start in the tail that begins at this position
+    tail_room=int,  # that tail's least shift, by its releases
+    tail_slack=int,  # and its greatest, by its deadlines
+    later_end=int,  # the end of the later activities of the same project
+    tail_money=float,  # the part of the tail's worth that a shift discounts
+    slope=float,  # the most that the later activities gain by coming a period forward
+    stake=float,  # the size of a typical change here
+    period_value=float,  # what all from here on gain by coming a period forward together
+)
 
 
 class Draft(NamedTuple):

@@ -20,7 +20,7 @@ from mpsmop.engine.rules import (
     waiting_cost,
     work_value,
 )
-from mpsmop.hybrid.tools import respend
+from mpsmop.hybrid.tools import record, respend
 
 WORK, ENTRIES, OPEN_ORDERS, FILLED = range(4)  # The ledger's counters.
 BUY, CANCEL, MOVE = range(3)  # What undoes a journal entry.
@@ -29,9 +29,7 @@ WORD = 32  # Periods in a word of `Ledger.open`.
 WORDS_SEARCHED = 32  # How far a line looks for an order to join. Further finds rare bargains, and slows every move.
 ORDERS_TRIED = 3  # Of each offer, how many open orders a line compares. Older ones rarely repay the holding.
 
-PROJECT = np.dtype(
-    (np.record, [("end", "i8"), ("rated", "i8"), ("total", "f8"), ("lowest", "f8"), ("at_lowest", "i8")])
-)
+PROJECT = record(end=int, rated=int, total=float, lowest=float, at_lowest=int)
 
 
 class Ledger(NamedTuple):

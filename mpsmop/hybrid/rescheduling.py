@@ -32,10 +32,8 @@ def _take_from_ledger(arrays: Arrays, ledger: Ledger, draft: Draft, style: Style
     state.best, state.best_violation = -np.inf, np.inf
     for i in range(len(draft.group_projects)):
         project, books = draft.projects[draft.group_projects[i]], ledger.projects[draft.group_projects[i]]
-        project.per_quality, project.mean_quality = (
-            weight * (1 - w) / max(1, books.rated),
-            books.total / max(1, books.rated),
-        )
+        rated = max(1, books.rated)
+        project.per_quality, project.mean_quality = weight * (1 - w) / rated, books.total / rated
         project.floor, project.per_floor, project.aim = books.lowest, weight * w, 0
     for i in range(len(draft.group_budgets)):
         draft.harshness[draft.group_budgets[i]] = 1.0
@@ -97,10 +95,8 @@ def _sweep(
 ) -> None:
     """Go down the list, trying a few changes at each position, or fewer if the `work` would not last to its end."""
     state, size = draft.state[0], len(draft.group_activities)
-    heat, tries = (
-        style.cold * (style.hot / style.cold) ** left,
-        min(TRIES, 2 * work / (size * min(size, style.window or size))),
-    )
+    heat = style.cold * (style.hot / style.cold) ** left
+    tries = min(TRIES, 2 * work / (size * min(size, style.window or size)))
     if state.sliding:
         postpone(arrays, ledger, draft, TAIL_LEEWAY)
         sort_by(arrays, ledger, draft, draft.late_start)

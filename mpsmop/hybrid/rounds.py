@@ -34,11 +34,9 @@ TIE_BREAK = 1e-7  # The least weight of any objective.
 POLISHING, LITTLE_POLISHING = 0.3, 0.02  # A search's share for polishing, with and without orders or losses.
 PROBING, PROBE_DISTANCE = 0.3, 0.05  # How often a filling task aims beside its point, and how far, to probe the gaps.
 WEIGHTINGS = 1000  # For which a pass looks up the best parts. More find more recipes, in time that no search gets.
-# The long search's share of the budget if one plan is sought. With orders or losses it only forecasts the NPV, and a
-# slower cooling gains less than short searches around its result, which are chosen by their exact values.
-LONG_ALONE, LONG_ALONE_FORECASTING = 0.9, 0.45
+LONG_ALONE = 0.9  # The long search's share of the budget if one plan is sought. The rest searches around its result.
 LONG_MOST, LONG_FOR_EACH = 0.3, 0.001  # With a front to find too: at most, and for each activity of the largest group.
-SETTLING, SETTLING_ROUNDS = 1.5, 3  # It ends with cold rounds, which take this many times the share for polishing.
+SETTLING_ROUNDS = 3  # It ends in so many cold rounds, which take the share for polishing. More are shorter.
 STAGES = 10  # Between its stages the best lane wins and the clock is read. Each costs a task's overhead.
 ORDERING_STAGES = range(1, 5)  # When a lane reorders coupled projects: once the modes are sound, and while it is warm.
 
@@ -141,11 +139,9 @@ class Rounds:
     def search_long(self) -> None:
         """Give the favourite weighting its share of the budget."""
         alone = self.single or len(self.archive.found) == 1
-        share = min(LONG_MOST, LONG_FOR_EACH * self.sizes.max())
-        if alone:
-            share = LONG_ALONE_FORECASTING if self.polishing == POLISHING else LONG_ALONE
+        share = LONG_ALONE if alone else min(LONG_MOST, LONG_FOR_EACH * self.sizes.max())
         weights, begun, share = self._weights(self.favourite), self.done, share * (1 - self.done)
-        recipe = self._anneal(weights, begun + share * (1 - SETTLING * self.polishing))
+        recipe = self._anneal(weights, begun + share * (1 - self.polishing))
         self._settle(recipe, weights, begun + share)
 
     @property
@@ -166,7 +162,6 @@ class Rounds:
             for lane, own in enumerate(lane_groups):
                 ordering = stage in ORDERING_STAGES and (lane // count + stage) % 2 == 1
                 style = styles.long_style(found.company, stage / STAGES, (stage + 1) / STAGES, ordering, self.rng)
-                style = style if self.arrays.coupled else style._replace(thrift=0.0)
                 tasks.append(Task(recipe, weights, [Step(g, style, work * self.sizes[g]) for g in own], 0, 0.0))
             plans = self._perform(tasks)
             if self.run.stopped:
@@ -183,11 +178,8 @@ class Rounds:
         """Reschedule and polish in turn, both cold, since annealing only forecast the orders and the postponing."""
         for left in range(SETTLING_ROUNDS, 0, -1):
             work = max(0.0, until - self.done) * self.budget / left / self._width / 2
-            style, shares = (
-                styles.cold_style(self.archive.best(weights).company, self.rng),
-                self.sizes / self.sizes.sum(),
-            )
-            steps = [Step(g, style, work * share) for g, share in enumerate(shares)] if left > 1 else []
+            style = styles.cold_style(self.archive.best(weights).company, self.rng)
+            steps = [Step(g, style, work * size / self.sizes.sum()) for g, size in enumerate(self.sizes) if left > 1]
             task = Task(recipe, weights, steps, work if steps else 2 * work, styles.POLISHING_HEAT[0])
             self._perform(self._width * [task])
             recipe = self.archive.best_whole(weights)

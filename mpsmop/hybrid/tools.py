@@ -1,4 +1,4 @@
-"""Small compiled helpers that both the rescheduling and the polishing use."""
+"""Small helpers that both the rescheduling and the polishing use."""
 
 from __future__ import annotations
 
@@ -8,6 +8,11 @@ from mpsmop.engine.arrays import TOLERANCE, Arrays
 from mpsmop.engine.jit import inline, routine
 
 INDICES = 2**31  # A sort key is `time * INDICES + index`, so that the index breaks ties and can be read back.
+
+
+def record(**fields: type) -> np.dtype:
+    """Return a type whose fields are attributes, in compiled code and in plain Python. Each is `int` or `float`."""
+    return np.dtype((np.record, [(name, "i8" if kind is int else "f8") for name, kind in fields.items()]))
 
 
 @routine

@@ -139,10 +139,8 @@ def close_up(arrays: Arrays, ledger: Ledger, draft: Draft, first: int, wanted: f
     for k in range(first, state.window_end):
         a = draft.order[k]
         project = draft.projects[arrays.project[a]]
-        project.trial_end, busy_until = (
-            max(project.trial_end, draft.trial_finish[a]),
-            max(busy_until, draft.trial_finish[a]),
-        )
+        project.trial_end = max(project.trial_end, draft.trial_finish[a])
+        busy_until = max(busy_until, draft.trial_finish[a])
     ledger.counters[WORK] += len(draft.group_projects) // 6
     if state.window_end == len(draft.group_activities):
         return _closing(arrays, draft, 0)
