@@ -10,6 +10,7 @@
 from __future__ import annotations
 
 import contextlib
+import graphlib
 import hashlib
 import operator
 import pickle
@@ -69,9 +70,25 @@ class _KernelCode(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def finalize(self) -> None:
+        """Link each routine that it reaches once. Callers go first, or their callees would be dropped as unused."""
+        callers: dict[Any, list] = {}
+        waiting = [self]
+        for caller in waiting:
+            for callee in caller._linking_libraries if isinstance(caller, _KernelCode) else ():
+                waiting += [] if callee in callers else [callee]
+                callers.setdefault(callee, []).append(caller)
+        self._linking_libraries = list(graphlib.TopologicalSorter(callers).static_order())[1:]
+        super().finalize()
+
 
 class _RoutineCode(_KernelCode):
-    """Neither optimised nor turned into machine code, since it is only ever linked into kernels."""
+    """Neither linked, optimised nor turned into machine code, since it is only ever part of kernels."""
+
+    def finalize(self) -> None:
+        callees, self._linking_libraries = self._linking_libraries, []
+        super().finalize()
+        self._linking_libraries = callees
 
     def _optimize_final_module(self) -> None:
         pass
