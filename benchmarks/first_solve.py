@@ -1,11 +1,12 @@
-"""The first `hybrid` solve, which compiles, and later solves, beside those of an earlier commit.
+"""The first solves of the railway case, which compile, and later ones, beside those of an earlier commit.
 
 Usage: python benchmarks/first_solve.py [COMMIT [ROUNDS]]   (in a clone; by default e2385df and 2, about 3 minutes)
 
-The two versions take turns, each in a fresh process with an empty cache. The first solve has the least effort, so
-it is nearly all compilation. Warm figures are medians of 5 solves of the railway case at the defaults.
+In each round, each version gets a fresh process with an empty cache. They take turns solve by solve, so that both
+meet the same machine. The first `hybrid` solve has the least effort, so it is nearly all compilation.
 """
 
+import contextlib
 import io
 import json
 import os
@@ -13,41 +14,54 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[1]
-MEASURE = """
-import json, statistics, time
+NSGA2 = {"algorithm": "nsga2", "workers": 1}
+SOLVES = [("first hybrid", {"effort": 0.001}), ("first nsga2", NSGA2)]
+SOLVES += [("warm hybrid", {"seed": seed}) for seed in range(5)]
+SOLVES += [("warm nsga2", NSGA2 | {"seed": seed}) for seed in range(15)]
+SOLVER = """
+import json, sys, time
 import mpsmop
 
-def seconds(*algorithm, **options):
-    started = time.perf_counter()
-    mpsmop.solve(case, *algorithm, **options)
-    return time.perf_counter() - started
-
 case = mpsmop.read("mianeh-tabriz")
-row = {"first hybrid": seconds(effort=0.001), "first nsga2": seconds("nsga2", workers=1)}
-row["warm hybrid"] = statistics.median(seconds(seed=seed) for seed in range(5))
-row["warm nsga2"] = statistics.median(seconds("nsga2", seed=seed, workers=1) for seed in range(5))
-print(json.dumps(row))
+print(flush=True)
+for line in sys.stdin:
+    started = time.perf_counter()
+    mpsmop.solve(case, **json.loads(line))
+    print(time.perf_counter() - started, flush=True)
 """
 
 
-def measure(source: Path) -> dict[str, float]:
+@contextlib.contextmanager
+def solver(source: Path) -> Iterator[subprocess.Popen]:
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(source)}
-        return json.loads(subprocess.check_output([sys.executable, "-c", MEASURE], cwd=source, env=environment))
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-c", SOLVER], cwd=source, env=environment, **pipes) as process:
+            process.stdout.readline()
+            yield process
+
+
+def one_round(versions: dict[str, Path]) -> Iterator[dict]:
+    with contextlib.ExitStack() as running:
+        processes = {version: running.enter_context(solver(source)) for version, source in versions.items()}
+        for solve, options in SOLVES:
+            for version, process in processes.items():
+                print(json.dumps(options), file=process.stdin, flush=True)
+                yield {"version": version, "solve": solve, "seconds": float(process.stdout.readline())}
 
 
 def main(commit: str = "e2385df", rounds: str = "2") -> None:
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(earlier)
-        versions = {commit: Path(earlier), "now": ROOT}
-        rows = [{"version": name, **measure(source)} for _ in range(int(rounds)) for name, source in versions.items()]
-    seconds = pd.DataFrame(rows).groupby("version", sort=False).median()
+        rows = [row for _ in range(int(rounds)) for row in one_round({commit: Path(earlier), "now": ROOT})]
+    seconds = pd.DataFrame(rows).pivot_table("seconds", "version", "solve", "median", sort=False)
     seconds.loc["ratio"] = seconds.loc["now"] / seconds.loc[commit]
     print(seconds.round(3).to_string())
 

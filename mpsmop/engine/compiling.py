@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import pickle
 import subprocess
 import sys
@@ -18,8 +19,10 @@ from tqdm import tqdm
 from mpsmop.engine.jit import COMPILER, CONFIG
 
 QUIET_SECONDS = 2.5  # Loading cached kernels takes less.
-ASSISTANT = """
-import importlib, pickle, sys
+COLLECT_AFTER = 100_000  # New objects. Compiling makes millions, and Python's usual 700 costs it a tenth of its time.
+ASSISTANT = f"""
+import gc, importlib, pickle, sys
+gc.set_threshold({COLLECT_AFTER})
 sys.path[:] = pickle.load(sys.stdin.buffer)
 for module, name, signature in pickle.load(sys.stdin.buffer):
     getattr(importlib.import_module(module), name).compile(signature)
@@ -38,11 +41,22 @@ def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> N
         [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls if not kernel.signatures]
         for calls in (here, elsewhere)
     )
-    with _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
+    with _collecting_rarely(), _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
         for kernel, signature in own:
             kernel.compile(signature)
     for kernel, signature in other:
         kernel.compile(signature)
+
+
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    usual = gc.get_threshold()[0]
+    gc.set_threshold(COLLECT_AFTER)
+    try:
+        yield
+    finally:
+        if usual != COLLECT_AFTER:  # Else another thread is compiling, and will put it back.
+            gc.set_threshold(usual)
 
 
 @contextlib.contextmanager
