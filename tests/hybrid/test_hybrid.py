@@ -128,6 +128,13 @@ def test_a_budget_is_traded_between_distant_activities():
     assert saved == pytest.approx(np.sort(saving)[-10:].sum(), rel=0.005)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_work_spent_on_npv_alone_finds_more_than_a_search_for_the_whole_front(seed):
+    portfolio = mpsmop.generate("contractor-F6-P2-end")
+    alone, whole = (mpsmop.solve(portfolio, seed=seed, effort=0.05, plans=20, weights=w) for w in ((1, 0, 0), None))
+    assert alone.front["npv"].max() > whole.front["npv"].max()
+
+
 def test_a_long_chain_of_costs_is_put_off_to_its_due_date():
     names = [f"a{i}" for i in range(300)]
     portfolio = one_project(
