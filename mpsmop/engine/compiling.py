@@ -41,6 +41,8 @@ def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> N
         [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls if not kernel.signatures]
         for calls in (here, elsewhere)
     )
+    if not own and not other:
+        return
     with _collecting_rarely(), _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
         for kernel, signature in own:
             kernel.compile(signature)
@@ -51,12 +53,11 @@ def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> N
 @contextlib.contextmanager
 def _collecting_rarely() -> Iterator[None]:
     usual = gc.get_threshold()[0]
-    gc.set_threshold(COLLECT_AFTER)
-    try:
-        yield
-    finally:
+    with contextlib.ExitStack() as cleanup:
         if usual != COLLECT_AFTER:  # Else another thread is compiling, and will put it back.
-            gc.set_threshold(usual)
+            gc.set_threshold(COLLECT_AFTER)
+            cleanup.callback(gc.set_threshold, usual)
+        yield
 
 
 @contextlib.contextmanager
