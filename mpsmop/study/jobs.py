@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import hashlib
-import importlib.metadata
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,27 +17,7 @@ from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 from mpsmop.solving import solve
 from mpsmop.study.snapshots import Snapshot
-
-# What a run's outcome depends on. Plots, statistics and documents are left out, so editing them repeats no run.
-SOURCES = (
-    *(f"{folder}/*.py" for folder in ("intake", "model", "engine", "paper", "hybrid", "exact", "generator")),
-    "checking.py",
-    "own_algorithm.py",
-    "pareto.py",
-    "solving.py",
-    "study/jobs.py",
-)
-LIBRARIES = ("numpy", "numba", "moocore", "highspy")
-
-
-@functools.cache
-def code_version(package: Path = Path(__file__).parents[1]) -> str:
-    """Return a hash of the code that computes a run."""
-    digest = hashlib.sha256(" ".join(map(importlib.metadata.version, LIBRARIES)).encode())
-    for pattern in SOURCES:
-        for path in sorted(package.glob(pattern), key=Path.as_posix):
-            digest.update(path.read_text(encoding="utf-8").encode())  # As text, so that line endings do not count.
-    return digest.hexdigest()[:16]
+from mpsmop.study.sources import code_version
 
 
 def as_json(value: Any, **options: Any) -> str:

@@ -22,14 +22,15 @@ from mpsmop.errors import InputError
 from mpsmop.files.atomic import writing_file
 from mpsmop.plots.style import NAMES, use_style
 from mpsmop.study import claims as verdicts
-from mpsmop.study.jobs import LIBRARIES, as_json, code_version
+from mpsmop.study.jobs import as_json
 from mpsmop.study.parameters import like, reject_misspelt
 from mpsmop.study.runner import STORE, Runner
+from mpsmop.study.sources import LIBRARIES, code_version
 
 NOTEBOOKS = ("grading", "tuning", "experiments", "sensitivity", "case-study")
 MANIFEST, CLAIMS = "manifest.json", "claims.csv"
 QUICK = Path("results", "quick")
-VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "scipy", "statsmodels", "matplotlib", "seaborn")
+VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "statsmodels", "matplotlib", "seaborn")
 DPI = 300
 
 

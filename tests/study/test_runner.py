@@ -15,8 +15,9 @@ from pandas.testing import assert_frame_equal
 
 import mpsmop
 from mpsmop.study import experiments
-from mpsmop.study.jobs import Job, code_version, perform
+from mpsmop.study.jobs import Job, perform
 from mpsmop.study.runner import Runner
+from mpsmop.study.sources import code_version
 
 SMALL = {"iterations": 3, "population": 12}
 VICTIM = """
