@@ -11,7 +11,7 @@ case: .venv/core
 
 # The solvers compile in the background while JupyterLab opens.
 lab: .venv/notebooks
-	$(BIN)/python -c 'from mpsmop.solving import compile_all; compile_all()' &
+	$(BIN)/python -c 'from mpsmop.solvers.solving import compile_all; compile_all()' &
 	$(BIN)/jupyter lab notebooks/00-start-here.ipynb --ServerApp.root_dir=.
 
 paper: .venv/notebooks

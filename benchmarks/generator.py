@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mpsmop.files.psplib import Network, parse
 from mpsmop.generator import generate
 from mpsmop.generator.networks import demand_range, earliest_starts, random_network
+from mpsmop.io.files.psplib import Network, parse
 
 SETS = {"j10.mm": 10, "j30.sm": 30, "j120.sm": 120}
 

@@ -20,7 +20,7 @@ import openpyxl
 import pandas as pd
 
 import mpsmop
-from mpsmop.files.template import write_template
+from mpsmop.io.files.template import write_template
 
 SIZES = ("J120-M3-P9", "J120-M3-P90")
 CAP_BYTES = 1_500_000_000

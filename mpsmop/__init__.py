@@ -11,21 +11,21 @@ import importlib
 import importlib.metadata
 from typing import TYPE_CHECKING, Any
 
-from mpsmop import old_names
+from mpsmop import _compat
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.importing import import_file
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.model.reading import load, read
 from mpsmop.model.result import Result
 from mpsmop.paper.metrics import compare
-from mpsmop.reading import load, read
 
 if TYPE_CHECKING:
-    from mpsmop.exact import bound, export_model
-    from mpsmop.explorer import explore
     from mpsmop.generator import generate
-    from mpsmop.own_algorithm import Decoder
-    from mpsmop.solving import solve
+    from mpsmop.planners.importing import import_file
+    from mpsmop.plots.explorer import explore
+    from mpsmop.solvers.exact import bound, export_model
+    from mpsmop.solvers.own_algorithm import Decoder
+    from mpsmop.solvers.solving import solve
 
 __version__ = importlib.metadata.version("mpsmop")
 __all__ = [
@@ -48,19 +48,20 @@ __all__ = [
 
 # These load numba, HiGHS, plotting or widgets, so they are imported on first use.
 _LAZY = {
-    "solve": "solving",
-    "Decoder": "own_algorithm",
-    "bound": "exact",
-    "export_model": "exact",
+    "solve": "solvers.solving",
+    "Decoder": "solvers.own_algorithm",
+    "bound": "solvers.exact",
+    "export_model": "solvers.exact",
     "generate": "generator",
-    "explore": "explorer",
+    "explore": "plots.explorer",
+    "import_file": "planners.importing",
 }
 
-old_names.install()
+_compat.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plots", "grading", "study") or name in old_names.MOVED:
+    if name in ("plots", "grading", "study", "planners", "solvers", "generator") or name in _compat.MOVED:
         return importlib.import_module(f"mpsmop.{name}")
     if name in _LAZY:
         return getattr(importlib.import_module(f"mpsmop.{_LAZY[name]}"), name)
@@ -68,4 +69,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "grading", "plots", "study"]
+    return [*__all__, "grading", "planners", "plots", "study"]

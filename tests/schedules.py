@@ -32,7 +32,7 @@ def take(*parts, format="mspdi", calendars=None, resources=None, **options):
     """Import these projects, or one project of these tasks."""
     projects = list(parts) if isinstance(parts[0], Project) else [project(*parts)]
     source = Source("plan.xml", format, projects, calendars or {}, resources or {})
-    with mock.patch("mpsmop.importing.open_file", return_value=source):
+    with mock.patch("mpsmop.planners.importing.open_file", return_value=source):
         return mpsmop.import_file("plan.xml", **options)
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 MODULES = {path.relative_to(ROOT).as_posix(): path for path in sorted((ROOT / "mpsmop").rglob("*.py"))}
 # Public by their libraries' documentation, though they begin with an underscore.
-PUBLIC = {"_asdict", "_fields", "_make", "_replace", "_exit", "_repr_html_", "_repr_mimebundle_"}
-LIGHT = ("checking", "comparison", "display", "errors", "files", "intake", "model", "pareto", "reading")
+PUBLIC = {"_asdict", "_fields", "_make", "_replace", "_exit", "_repr_html_", "_repr_mimebundle_", "_compat"}
+LIGHT = ("errors", "io", "model", "pareto", "timing")
 NUMBA_INSIDES = ("mpsmop/engine/numba_insides.py",)
 
 
@@ -54,8 +54,8 @@ def sources():
 
 def test_the_checks_notice_what_they_look_for():
     assert borrowed("from a import _b, c\nclass D:\n def _e(self, f): return f._e, f._g, self._h") == ["_b", "_g"]
-    assert needlessly_deferred("def f():\n import os, papermill\n from mpsmop.files import x") == [
-        "mpsmop.files.x",
+    assert needlessly_deferred("def f():\n import os, papermill\n from mpsmop.io.files import x") == [
+        "mpsmop.io.files.x",
         "os",
     ]
 

@@ -8,7 +8,7 @@ import types
 import pytest
 
 import mpsmop
-from mpsmop.old_names import MOVED
+from mpsmop._compat import MOVED
 
 
 @pytest.mark.parametrize("old", MOVED)
@@ -26,9 +26,10 @@ def test_old_names_are_todays_objects():
 
 
 def test_a_solver_added_as_the_old_manual_said_still_runs(monkeypatch):
-    from mpsmop.solvers import SOLVERS
     from mpsmop.solvers.evolution import Breeder, warm_up
     from mpsmop.solvers.run import Outcome
+
+    from mpsmop.solvers import SOLVERS
 
     def search(arrays, parameters, run):
         breeder = Breeder(arrays, run)

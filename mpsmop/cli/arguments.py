@@ -9,7 +9,7 @@ from typing import Any
 
 import mpsmop
 from mpsmop.cli import commands
-from mpsmop.files import results
+from mpsmop.io.files import results
 
 PAIRS: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
 PLANNERS_FILE = "a Primavera or Microsoft Project file (.xer, .xml, .mpp)"

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import mpsmop
-from mpsmop.checking import confirm, problems
 from mpsmop.cli import summaries
 from mpsmop.errors import SHOWN_FAULTS, FileInUse, InputError, require_known
-from mpsmop.files import results
-from mpsmop.files.template import write_template
-from mpsmop.importing import Imported
+from mpsmop.io.files import results
+from mpsmop.io.files.template import write_template
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.planners import is_planners_file
+from mpsmop.planners.importing import Imported
+from mpsmop.solvers.checking import confirm, problems
 
 CHECKED_ROWS = 250_000  # `solve` re-checks plans up to about this many table rows: a second or two.
 IMPORT_OPTIONS = {"projects": "--project", "capacities": "--capacities", "keep": "--keep"}

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mpsmop import display
-from mpsmop.files.dates import in_dates
+from mpsmop.io import display
+from mpsmop.io.files.dates import in_dates
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result

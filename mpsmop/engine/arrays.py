@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.intake import limits
+from mpsmop.io.checks import limits
 
 NONE = -1
 NEVER = 2**30  # Later than any period.

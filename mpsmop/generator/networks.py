@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpsmop.files.psplib import Mode, Network
+from mpsmop.io.files.psplib import Mode, Network
 
 ENDS = 3  # Activities that follow the dummy start, and that precede the dummy finish.
 MAX_DEGREE = 3  # Predecessors, and successors, of one activity.

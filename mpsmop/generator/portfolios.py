@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError
-from mpsmop.files.psplib import Network, parse
 from mpsmop.generator import buildings
 from mpsmop.generator.networks import random_network
-from mpsmop.intake import limits
+from mpsmop.io.checks import limits
+from mpsmop.io.files.psplib import Network, parse
 from mpsmop.model.portfolio import Portfolio
 
 

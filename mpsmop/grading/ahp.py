@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning, require_known, suggestion
-from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import COMPARISONS, Source, word
-from mpsmop.intake.cells import in_ascii
-from mpsmop.intake.report import fault
+from mpsmop.io.checks.cells import in_ascii
+from mpsmop.io.checks.report import fault
+from mpsmop.io.files.tables import read_table
 
 SCALE = {  # Table 14
     "equal importance": (1.0, 1.0, 1.0),

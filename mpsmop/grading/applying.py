@@ -11,11 +11,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from mpsmop.errors import InputError, suggestion
-from mpsmop.files.tables import read_table
 from mpsmop.grading.inputs import GRADES, MODE, QUALITIES, Source, read_by_mode
-from mpsmop.intake.cells import FromNumber, in_ascii
-from mpsmop.intake.references import Names
-from mpsmop.intake.report import fault
+from mpsmop.io.checks.cells import FromNumber, in_ascii
+from mpsmop.io.checks.references import Names
+from mpsmop.io.checks.report import fault
+from mpsmop.io.files.tables import read_table
 from mpsmop.model.portfolio import Portfolio
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mpsmop.errors import InputError
 from mpsmop.grading.inputs import CHECKLIST, MODE, Source, read_by_mode, word
-from mpsmop.intake.cells import in_ascii
-from mpsmop.intake.report import fault
+from mpsmop.io.checks.cells import in_ascii
+from mpsmop.io.checks.report import fault
 
 MET = ("yes", "y", "met", "true", "1", "pass", "passed", "ok", "✓", "✔")
 NOT_MET = ("no", "n", "not met", "false", "0", "fail", "failed", "✗", "✘")

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning, require_known
-from mpsmop.files.tables import read_table
 from mpsmop.grading import rulebases
 from mpsmop.grading.ahp import Weighting
 from mpsmop.grading.inputs import MEASUREMENTS, MEMBERSHIPS, SCORES, WEIGHTS, Source, with_columns
 from mpsmop.grading.mamdani import OPERATORS, RuleBase
-from mpsmop.intake.report import fault
+from mpsmop.io.checks.report import fault
+from mpsmop.io.files.tables import read_table
 
 OFFER = ["supplier", "material"]
 

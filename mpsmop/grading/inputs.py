@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.errors import InputError
-from mpsmop.files.bundled import bundled
-from mpsmop.files.tables import read_raw, read_table
-from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.raw import Raw
-from mpsmop.intake.schema import Column, Table
+from mpsmop.io.checks.cleaning import clean_table
+from mpsmop.io.checks.raw import Raw
+from mpsmop.io.checks.schema import Column, Table
+from mpsmop.io.files.bundled import bundled
+from mpsmop.io.files.tables import read_raw, read_table
 
 Source = Any
 """A DataFrame or what makes one, a CSV file, or a workbook or folder that holds the table under its name."""

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError, suggestion
-from mpsmop.files.tables import TEXT_SUFFIXES, read_raw, read_table
 from mpsmop.grading.inputs import MEMBERSHIPS, METRICS, RULES, Source, with_columns, word
 from mpsmop.grading.mamdani import (
     ANY,
@@ -22,7 +21,8 @@ from mpsmop.grading.mamdani import (
     default_rules,
     default_score_terms,
 )
-from mpsmop.intake.report import fault
+from mpsmop.io.checks.report import fault
+from mpsmop.io.files.tables import TEXT_SUFFIXES, read_raw, read_table
 
 SCORE = "score"
 RESERVED = ("supplier", "material", "note", "criterion", SCORE, "rule", "strength", "grade")

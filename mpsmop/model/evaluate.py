@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import suggestion
-from mpsmop.intake.limits import TOLERANCE
+from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.model.facts import ALL, Mode, facts_of, records
 from mpsmop.model.portfolio import Portfolio
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpsmop.intake.limits import TOLERANCE
+from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.model.portfolio import Portfolio
 
 Row = dict[str, Any]

@@ -13,19 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpsmop import display
-from mpsmop.comparison import Comparison
 from mpsmop.errors import InputError
-from mpsmop.files.dates import add_dates, without_dates
-from mpsmop.files.export import PlanTables, export, read_plan
-from mpsmop.intake.cleaning import clean_table
-from mpsmop.intake.plans import ORDERS, SCHEDULE, respelt
+from mpsmop.io import display
+from mpsmop.io.checks.cleaning import clean_table
+from mpsmop.io.checks.plans import ORDERS, SCHEDULE, respelt
+from mpsmop.io.files.dates import add_dates, without_dates
+from mpsmop.io.files.export import PlanTables, export, read_plan
+from mpsmop.io.formats import handler_for
+from mpsmop.model.comparison import Comparison
 from mpsmop.model.evaluate import Evaluation, Line, Violation
 from mpsmop.model.facts import ALL
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.planners.mspdi import write_mspdi
-from mpsmop.planners.opening import is_planners_file
-from mpsmop.planners.own_plan import read_own_plan
 
 
 class _copied(cached_property):
@@ -65,9 +63,8 @@ class Plan:
 
         A Primavera or Microsoft Project file, in this `encoding`, gives the planner's own plan, ordering just in time.
         """
-        if is_planners_file(path):
-            schedule, orders, name = read_own_plan(path, portfolio.tables, portfolio.calendar, encoding)
-            return cls(portfolio, schedule, orders, name=name)
+        if handler := handler_for(path):
+            return handler.read_plan(portfolio, path, encoding)
         tables = {name: respelt(table, portfolio.tables) for name, table in read_plan(path, portfolio.calendar).items()}
         return cls(portfolio, tables["schedule"], tables.get("orders"), name=Path(path).name)
 
@@ -191,10 +188,15 @@ class Plan:
             raise InputError(f"A plan compares with another plan, such as result.plan(1), not {type(other).__name__}.")
         if self.portfolio != other.portfolio:
             raise InputError("These plans belong to different portfolios.")
-        return Comparison(self, other, self.portfolio.activities, self.portfolio.assumed, self.portfolio.calendar)
+        return Comparison(self, other)
 
     def export(
-        self, path: str | os.PathLike[str], *, start: str | datetime.date | None = None, period: Any = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        start: str | datetime.date | None = None,
+        period: Any = None,
+        into: str | os.PathLike[str] | None = None,
     ) -> Path:
         """Write a workbook with the summary, schedule, purchase orders and cash flow; or, to .xml, a Project file.
 
@@ -202,10 +204,13 @@ class Plan:
         "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
         timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
         """
-        write = write_mspdi if is_planners_file(path) else export
-        return write(self._as_tables(), path, start, period)
+        if handler := handler_for(into) or handler_for(path):
+            return handler.write_plan(self, path, start, period, into)
+        if into is not None:
+            raise InputError(f"into must name the Primavera or Microsoft Project file that was imported, not {into}.")
+        return export(self.as_tables(), path, start, period)
 
-    def _as_tables(self) -> PlanTables:
+    def as_tables(self) -> PlanTables:
         return PlanTables(
             name=self.name,
             portfolio_name=self.portfolio.name,
@@ -228,7 +233,7 @@ class Plan:
         )
 
     def _repr_html_(self) -> str:
-        return display.plan_html(self._as_tables())
+        return display.plan_html(self.as_tables())
 
     def __repr__(self) -> str:
         broken = "" if self.feasible else f", {len(self._evaluation.violations)} violations"

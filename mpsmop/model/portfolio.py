@@ -11,12 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from mpsmop import display
 from mpsmop.errors import require_known
-from mpsmop.files import instances
-from mpsmop.intake.calendar import Calendar
-from mpsmop.intake.schema import CONTRACT_TABLES, TABLES
-from mpsmop.intake.validation import validate, without_unnamed_columns
+from mpsmop.io import display
+from mpsmop.io.checks.schema import CONTRACT_TABLES, TABLES
+from mpsmop.io.checks.validation import validate, without_unnamed_columns
+from mpsmop.io.files import instances
+from mpsmop.timing.calendar import Calendar
 
 
 def _table(name: str) -> Any:

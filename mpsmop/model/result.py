@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpsmop import display
 from mpsmop.errors import InputError, InputWarning, require_known
-from mpsmop.files import results
-from mpsmop.files.dates import without_dates
+from mpsmop.io import display
+from mpsmop.io.files import results
+from mpsmop.io.files.dates import without_dates
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES, scaled

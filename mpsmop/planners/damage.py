@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from mpsmop.errors import InputError
-from mpsmop.intake.report import quoted
+from mpsmop.io.checks.report import quoted
 
 EXPORT_AGAIN = "Export it again, or in another format: XER, Primavera XML or Microsoft Project XML."
 MAX_DEPTH = 100  # Of XML elements.

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
 from mpsmop.errors import InputError
-from mpsmop.intake.calendar import WEEK, Calendar
+from mpsmop.timing.calendar import WEEK, Calendar
 
 Shifts = tuple[tuple[float, float], ...]  # A day's working times, in hours since midnight.
 OFFICE_HOURS: Shifts = ((8.0, 12.0), (13.0, 17.0))

@@ -12,11 +12,11 @@ from typing import Any
 
 import pandas as pd
 
-from mpsmop.intake import cells
-from mpsmop.intake.calendar import Calendar
-from mpsmop.intake.schema import TABLES
+from mpsmop.io.checks import cells
+from mpsmop.io.checks.schema import TABLES
 from mpsmop.planners.notes import Note, origin
 from mpsmop.planners.tables import AS_PLANNED, Tables
+from mpsmop.timing.calendar import Calendar
 
 Row = dict[str, Any]
 EDITABLE = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 
 from mpsmop.errors import InputError
-from mpsmop.intake.limits import MAX_LINKS
+from mpsmop.io.checks.limits import MAX_LINKS
 from mpsmop.planners.activities import Activity, Link
 from mpsmop.planners.days import LONGEST, Days
 from mpsmop.planners.outline import Outline

@@ -19,11 +19,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.files.atomic import writing_file
-from mpsmop.files.export import PlanTables
-from mpsmop.intake.calendar import WEEK, Calendar, require_date
-from mpsmop.intake.schema import WBS_SEPARATOR
+from mpsmop.io.checks.schema import WBS_SEPARATOR
+from mpsmop.io.files.atomic import writing_file
+from mpsmop.io.files.export import PlanTables
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, MODE_FIELD, PROJECT_FIELD, SUPPLIER_FIELD
+from mpsmop.timing.calendar import WEEK, Calendar, require_date
 
 HEAD = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- A plan exported by mpsmop. -->\n'
 HOURS, SHIFTS = 8, (("08:00:00", "12:00:00"), ("13:00:00", "17:00:00"))

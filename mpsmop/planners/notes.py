@@ -10,7 +10,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mpsmop.intake import cells
+from mpsmop.io.checks import cells
 
 MARK = "imported"
 _NOTE = re.compile(rf"{MARK}\b((?: \w+=[-+.\de]*)*)(?:; assumed((?: \w+=[-+.\de]*)*))?")

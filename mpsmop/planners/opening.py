@@ -11,15 +11,15 @@ from itertools import islice
 from pathlib import Path
 
 from mpsmop.errors import InputError
-from mpsmop.files.encoding import CODE_PAGES, marked_encoding, spells_words
-from mpsmop.files.grid import file_bytes
-from mpsmop.intake.limits import MAX_ACTIVITIES
+from mpsmop.io.checks.limits import MAX_ACTIVITIES
+from mpsmop.io.files.encoding import CODE_PAGES, marked_encoding, spells_words
+from mpsmop.io.files.grid import file_bytes
+from mpsmop.io.formats import has_handler
 from mpsmop.planners.damage import EXPORT_AGAIN, Stated, check_xer, check_xml
 from mpsmop.planners.java import run_mpxj
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import FORMATS, Source
 
-SUFFIXES = (".xer", ".xml", ".pmxml", ".mspdi", ".mpp", ".mpt")
 VOTERS = 500  # The names that choose a code page.
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 # Both programs let these into notes, though XML forbids them.
@@ -30,8 +30,7 @@ _run_once = functools.lru_cache(maxsize=1)(run_mpxj)  # `read` and `Plan.read` o
 
 def is_planners_file(path: object) -> bool:
     """Whether a path is named like a file of Primavera or Microsoft Project."""
-    named = isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in SUFFIXES
-    return named and not os.path.isdir(str(path))  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+    return has_handler(path)
 
 
 def open_file(path: Path, encoding: str | None, report: ImportReport) -> Source:

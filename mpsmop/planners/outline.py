@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mpsmop.errors import InputError, require_known
-from mpsmop.intake import cells
-from mpsmop.intake.schema import WBS_SEPARATOR
+from mpsmop.io.checks import cells
+from mpsmop.io.checks.schema import WBS_SEPARATOR
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, PROJECT_FIELD, Project, Source, Task
 

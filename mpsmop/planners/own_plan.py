@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.intake.calendar import Calendar
 from mpsmop.planners.activities import Activity
 from mpsmop.planners.network import Network
 from mpsmop.planners.opening import open_file
@@ -20,6 +19,7 @@ from mpsmop.planners.outline import Outline
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import MATERIAL_FIELD, MODE_FIELD, SUPPLIER_FIELD
 from mpsmop.planners.tables import AS_PLANNED, SUPPLIER
+from mpsmop.timing.calendar import Calendar
 
 PLANNERS_PLAN = "Planner's plan"
 SCHEDULE = ["project", "activity", "mode", "start"]

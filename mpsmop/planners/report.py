@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from mpsmop import display
+from mpsmop.io import display
 
 Section = Literal["read", "finish", "attention", "assumed", "approximated", "left out", "kept", "no longer matches"]
 SECTIONS: tuple[Section, ...] = get_args(Section)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpsmop.errors import InputError
-from mpsmop.files.atomic import writing_file
-from mpsmop.intake.calendar import Calendar
+from mpsmop.io.files.atomic import writing_file
+from mpsmop.timing.calendar import Calendar
 
 CALENDAR = Calendar("2027-03-01", "Mon-Fri", ["2027-03-26", "2027-03-29", "2027-05-03", "2027-05-31"])
 HEADER = "ERMHDR\t20.12\t2027-03-01\tProject\tmpsmop\tsample with assumed figures\tnone\tProject Management\tEUR\n"

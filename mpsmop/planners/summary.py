@@ -6,7 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
-from mpsmop.display import count
+from mpsmop.io.display import count
 from mpsmop.planners.network import Network
 from mpsmop.planners.source import FORMATS, ID_FIELD
 from mpsmop.planners.tables import Tables

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from mpsmop.intake.schema import TABLES
+from mpsmop.io.checks.schema import TABLES
 from mpsmop.planners.network import Network
 from mpsmop.planners.notes import noted, origin
 from mpsmop.planners.outline import one_line

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.intake import cells
-from mpsmop.intake.schema import NOTE, TABLES
+from mpsmop.io.checks import cells
+from mpsmop.io.checks.schema import NOTE, TABLES
 from mpsmop.planners.activities import Activity
 from mpsmop.planners.network import Network
 from mpsmop.planners.outline import Names

@@ -13,8 +13,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mpsmop import display
 from mpsmop.errors import InputError, require_known
+from mpsmop.io import display
 from mpsmop.model.plan import Plan
 from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES, denoised

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from mpsmop.errors import InputError, require_known, suggestion
-from mpsmop.files.dates import as_date
-from mpsmop.intake.limits import MAX_SPAN
-from mpsmop.intake.schema import WBS_SEPARATOR
+from mpsmop.io.checks.limits import MAX_SPAN
+from mpsmop.io.checks.schema import WBS_SEPARATOR
+from mpsmop.io.files.dates import as_date
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from mpsmop.errors import InputError, require_known
-from mpsmop.intake.limits import TOLERANCE
+from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.model.facts import ALL
 from mpsmop.model.plan import Plan
 from mpsmop.plots import style

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from mpsmop.intake.calendar import Calendar
+from mpsmop.timing.calendar import Calendar
 
 LABEL_WIDTH = 6.2  # A date and the space beside it, in font sizes.
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import LARGER_IS_BETTER
-from mpsmop.solving import SOLVERS
+from mpsmop.solvers.solving import SOLVERS
 from mpsmop.study import experiments, figures, stats
 from mpsmop.study.jobs import Job, Record, frozen
 from mpsmop.study.parameters import like

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.bundled import bundled
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import compare

@@ -15,7 +15,7 @@ from mpsmop.errors import InputError
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
-from mpsmop.solving import solve
+from mpsmop.solvers.solving import solve
 from mpsmop.study.snapshots import Snapshot
 from mpsmop.study.sources import code_version
 

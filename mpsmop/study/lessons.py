@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mpsmop.errors import InputError, require_extra, require_known
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.bundled import bundled
 from mpsmop.study.notebooks import execute
 from mpsmop.study.report import small_png, write
 

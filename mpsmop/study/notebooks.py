@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from mpsmop.errors import InputError, require_extra, require_known
-from mpsmop.files.atomic import writing_file
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.atomic import writing_file
+from mpsmop.io.files.bundled import bundled
 from mpsmop.study import report
 from mpsmop.study.jobs import as_json
 from mpsmop.study.parameters import assigned

@@ -19,7 +19,7 @@ import pandas as pd
 from PIL import Image
 
 from mpsmop.errors import InputError
-from mpsmop.files.atomic import writing_file
+from mpsmop.io.files.atomic import writing_file
 from mpsmop.plots.style import NAMES, use_style
 from mpsmop.study import claims as verdicts
 from mpsmop.study.jobs import as_json

@@ -14,8 +14,8 @@ import joblib
 from joblib.externals.loky import get_reusable_executor
 
 from mpsmop.errors import InputError, require_extra
-from mpsmop.files.atomic import writing_file
-from mpsmop.solving import warm_up
+from mpsmop.io.files.atomic import writing_file
+from mpsmop.solvers.solving import warm_up
 from mpsmop.study.jobs import Job, Record, perform
 from mpsmop.study.parameters import like
 

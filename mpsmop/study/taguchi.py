@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.bundled import bundled
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import compare
 from mpsmop.plots.style import NAMES

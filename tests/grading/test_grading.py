@@ -7,7 +7,7 @@ import pytest
 
 from mpsmop import Portfolio, grading, read
 from mpsmop.errors import InputError
-from mpsmop.files.workbook import write_workbook
+from mpsmop.io.files.workbook import write_workbook
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mpsmop
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.bundled import bundled
 
 pytestmark = pytest.mark.filterwarnings("error::mpsmop.errors.InputWarning")
 

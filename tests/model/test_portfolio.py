@@ -11,10 +11,10 @@ from inputs import CLEAN, edited, frames, rows_of, saved, typed_book, write_fold
 from portfolios import random_portfolio
 
 from mpsmop import InputError, Portfolio, read
-from mpsmop.files import atomic
-from mpsmop.files.template import write_template
-from mpsmop.files.workbook import write_workbook
-from mpsmop.intake.schema import TABLES
+from mpsmop.io.checks.schema import TABLES
+from mpsmop.io.files import atomic
+from mpsmop.io.files.template import write_template
+from mpsmop.io.files.workbook import write_workbook
 
 pytestmark = pytest.mark.filterwarnings("error::mpsmop.errors.InputWarning")
 AWKWARD = [

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mpsmop
-from mpsmop.files.bundled import bundled
+from mpsmop.io.files.bundled import bundled
 from mpsmop.study import case
 from mpsmop.study.claims import FAILS, HOLDS, OPEN
 from mpsmop.study.jobs import Record

@@ -100,7 +100,7 @@ def test_a_damaged_record_is_run_again(tmp_path, jobs):
     ("edited", "counts"),
     [
         ("paper/nsga2.py", True),
-        ("exact/proof.py", True),
+        ("solvers/exact/proof.py", True),
         ("model/evaluate.py", True),
         ("generator/networks.py", True),
         ("plots/style.py", False),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mpsmop.solving import SOLVERS
+from mpsmop.solvers.solving import SOLVERS
 from mpsmop.study.sources import source_files
 
 SOLVE = """

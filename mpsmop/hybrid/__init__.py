@@ -1,6 +1,0 @@
-"""The default solver. docs/solvers.md describes the method."""
-
-from mpsmop.hybrid.rounds import Parameters, search
-from mpsmop.hybrid.tasks import warm_up
-
-__all__ = ["Parameters", "search", "warm_up"]

@@ -1,0 +1,36 @@
+"""What `mpsmop.read`, `Plan.read` and `plan.export` do with a planner's file. `io/formats.py` sends them here."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from mpsmop.errors import InputWarning
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.planners.importing import import_file
+from mpsmop.planners.mspdi import write_mspdi
+from mpsmop.planners.own_plan import read_own_plan
+
+
+def read_portfolio(path: str | os.PathLike[str], encoding: str | None) -> Portfolio:
+    """Import a file with the default options, and warn of what its report would say."""
+    imported = import_file(path, encoding=encoding)
+    if caution := imported.report.caution:
+        warnings.warn(caution, InputWarning, stacklevel=3)
+    return imported.portfolio
+
+
+def read_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str | None) -> Plan:
+    """Return the plan that a file holds, as a plan of `portfolio`."""
+    schedule, orders, name = read_own_plan(path, portfolio.tables, portfolio.calendar, encoding)
+    return Plan(portfolio, schedule, orders, name=name)
+
+
+def write_plan(
+    plan: Plan, path: str | os.PathLike[str], start: Any, period: Any, into: str | os.PathLike[str] | None
+) -> Path:
+    """Write a plan for the planner's program."""
+    return write_mspdi(plan.as_tables(), path, start, period)

@@ -1,0 +1,131 @@
+"""The explorer's Python half: its state. The browser (widget.js) draws the front, and sends back each choice."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+from IPython import get_ipython
+
+from mpsmop.errors import InputError, require_known
+from mpsmop.model.plan import Plan
+from mpsmop.model.result import Result
+from mpsmop.pareto import OBJECTIVES
+from mpsmop.plots.explorer import panels, pictures
+from mpsmop.plots.explorer.pictures import Selection
+from mpsmop.plots.outline import activities_under, periods_of
+
+
+class Explorer(anywidget.AnyWidget):
+    """Set these to steer it from code.
+
+    `number` or `weights` (npv, environment, quality) choose the plan. `chart` is "schedule" or "resources".
+    `project` and `wbs` ("" for all) and `window` (a first and a last period or date, None for open) narrow the chart.
+    """
+
+    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    _css = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+
+    number = traitlets.CInt().tag(sync=True)
+    weights = traitlets.List(traitlets.CFloat(), [1.0, 1.0, 1.0], minlen=3, maxlen=3).tag(sync=True)
+    chart = traitlets.Unicode("schedule").tag(sync=True)
+    project = traitlets.Unicode()
+    wbs = traitlets.Unicode()
+    window = traitlets.Any((None, None))
+    _front = traitlets.Dict().tag(sync=True)
+    _view = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, result: Result) -> None:
+        self.result, self._waiting = result, False
+        self._panels_of = functools.lru_cache(maxsize=1)(lambda number: panels.PlanPanels(result, number))
+        super().__init__(number=result.pick_number(), _front=panels.front(result))
+        self.on_msg(self._narrow)
+
+    @property
+    def plan(self) -> Plan:
+        """The plan on show."""
+        return self.result.plan(self.number)
+
+    @property
+    def _selection(self) -> Selection:
+        return Selection(self.project or None, self.wbs or None, self.window)
+
+    @traitlets.validate("number")
+    def _known_plan(self, proposal: Any) -> int:
+        self.result.require_plan(proposal.value)
+        return proposal.value
+
+    @traitlets.validate("chart")
+    def _known_chart(self, proposal: Any) -> str:
+        require_known("chart", [proposal.value], pictures.CHARTS)
+        return proposal.value
+
+    @traitlets.validate("project")
+    def _known_project(self, proposal: Any) -> str:
+        require_known("project", filter(None, [proposal.value]), self.result.portfolio.projects["project"])
+        return proposal.value
+
+    @traitlets.validate("wbs")
+    def _known_heading(self, proposal: Any) -> str:
+        if proposal.value:
+            activities_under(self.result.portfolio, self.project or None, proposal.value)
+        return proposal.value
+
+    @traitlets.validate("window")
+    def _possible_window(self, proposal: Any) -> tuple[Any, ...]:
+        periods_of(proposal.value, self.result.portfolio)
+        return tuple(proposal.value or (None, None))
+
+    @traitlets.observe("weights")
+    def _weigh(self, _: Any) -> None:
+        weights = dict(zip(OBJECTIVES, self.weights, strict=True)) if any(self.weights) else {}
+        self.number = self.result.pick_number(at_least=None, **weights)
+
+    def _narrow(self, _widget: Any, wanted: dict[str, Any], _buffers: Any) -> None:
+        """Follow the browser to another project, heading or window, and answer with any error."""
+        selection = self._selection._replace(**wanted)
+        try:
+            with self._drawing_once():
+                self.window, self.project, self.wbs = selection.window, selection.project or "", selection.wbs or ""
+        except InputError as error:
+            self.send(str(error))
+        else:
+            self.send("")
+
+    @contextlib.contextmanager
+    def _drawing_once(self) -> Iterator[None]:
+        waiting, self._waiting = self._waiting, True
+        try:
+            yield
+        finally:
+            self._waiting = waiting
+            self._draw()
+
+    @traitlets.observe("project")
+    def _leave_heading(self, _: Any) -> None:
+        with self._drawing_once():
+            self.wbs = ""
+
+    @traitlets.observe("number", "chart", "wbs", "window")
+    def _draw(self, _: Any = None) -> None:
+        if not self._waiting:
+            self._view = self._panels_of(self.number).view(self.chart, self._selection)
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        """Offer the widget and a picture. A run that cannot be asked for input, like papermill's, gets no widget."""
+        picture = pictures.whole(self.result, self._panels_of(self.number).plan, self._selection)
+        data = {"text/plain": repr(self), "image/png": base64.b64encode(picture).decode()}
+        kernel = getattr(get_ipython(), "kernel", None)
+        if kernel and not kernel.get_parent().get("content", {}).get("allow_stdin", True):
+            return data, {}
+        widget, metadata = super()._repr_mimebundle_(**options) or ({}, {})
+        return widget | data, metadata
+
+    def __repr__(self) -> str:
+        return f"<Explorer at plan {self.number} of {len(self.result)}>"
