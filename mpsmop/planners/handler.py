@@ -11,7 +11,7 @@ from mpsmop.errors import InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.importing import import_file
-from mpsmop.planners.mspdi import write_mspdi
+from mpsmop.planners.writing.mspdi import write_mspdi
 from mpsmop.planners.own_plan import read_own_plan
 
 
