@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError
+from mpsmop.timing.working_time import WorkingTimeWithDaysOff
 
 WEEK = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -61,11 +63,71 @@ class Calendar:
         """Return the latest finish of work whose last day is on or before each date."""
         return self.periods(_days(dates) + np.timedelta64(1, "D"))
 
+    def working_time(self, work_days: str | Iterable[str], days_off: Iterable[tuple[Any, Any]] = ()) -> NamedCalendar:
+        """Return a calendar that works in the periods on these weekdays, but for the (first, last) days off.
+
+        >>> crew = Calendar("2027-03-05").working_time("Mon-Fri", [("2027-03-08", "2027-03-09")])
+        >>> crew.after(0, 2)  # Two days of work, from a Friday on, end with the next Wednesday.
+        6
+        """
+        return NamedCalendar(self, work_days, days_off)
+
     def _working_days(self) -> np.busdaycalendar:  # Not kept, as it cannot be pickled for worker processes.
         return np.busdaycalendar(" ".join(self.work_days), np.array(self.holidays, "datetime64[D]"))
 
     def __repr__(self) -> str:
         return f"<Calendar from {self.start_date}, {' '.join(self.work_days)}, holidays: {len(self.holidays)}>"
+
+
+class NamedCalendar(WorkingTimeWithDaysOff):
+    """The calendar of some activities or links. It works on those days of the portfolio's that it has too."""
+
+    def __init__(
+        self, portfolio: Calendar, work_days: str | Iterable[str], days_off: Iterable[tuple[Any, Any]] = ()
+    ) -> None:
+        self.portfolio = portfolio
+        self.work_days = read_work_days(work_days if isinstance(work_days, str) else " ".join(work_days))
+        self.days_off = tuple((_days(first).item(), _days(last).item()) for first, last in days_off)
+        closed = np.concatenate([np.array(portfolio.holidays, "datetime64[D]"), days_in(self.days_off)])
+        weekdays = [day for day in self.work_days if day in portfolio.work_days]
+        self._own_days = np.busdaycalendar(" ".join(weekdays), closed)
+        self._all_days = np.busdaycalendar(" ".join(portfolio.work_days), np.array(portfolio.holidays, "datetime64[D]"))
+        self._origin = portfolio.dates(0)
+        # Passes ask about one period at a time, and about the same ones again and again.
+        self._worked_before_one = functools.cache(lambda point: int(self._worked_before(point)))
+        self._one_working_period = functools.cache(lambda number: int(self._working_period(number)))
+
+    def worked_before(self, point: Any) -> Any:
+        return self._worked_before(point) if isinstance(point, np.ndarray) else self._worked_before_one(int(point))
+
+    def working_period(self, number: Any) -> Any:
+        return self._working_period(number) if isinstance(number, np.ndarray) else self._one_working_period(int(number))
+
+    def _worked_before(self, point: Any) -> Any:
+        day = np.busday_offset(self._origin, point, busdaycal=self._all_days)
+        return _days_between(self._origin, day, self._own_days)
+
+    def _working_period(self, number: Any) -> Any:
+        day = np.busday_offset(self._origin, number, "forward", busdaycal=self._own_days)
+        return _days_between(self._origin, day, self._all_days)
+
+    def __reduce__(self) -> tuple:
+        return NamedCalendar, (self.portfolio, self.work_days, self.days_off)  # numpy's calendars cannot be pickled.
+
+    def __repr__(self) -> str:
+        return f"<NamedCalendar {' '.join(self.work_days)}, spells off: {len(self.days_off)}>"
+
+
+def _days_between(first: Any, second: Any, working: np.busdaycalendar) -> Any:
+    """Count the working days from the earlier day until the later one. Negative if `second` is the earlier."""
+    count = np.busday_count(np.minimum(first, second), np.maximum(first, second), busdaycal=working)
+    return np.where(second < first, -count, count)
+
+
+def days_in(spells: Iterable[tuple[Any, Any]]) -> np.ndarray:
+    """Return every day from the first through the last of each spell, as datetime64[D]."""
+    days = [np.arange(_days(first), _days(last) + np.timedelta64(1, "D")) for first, last in spells]
+    return np.concatenate([np.array([], "datetime64[D]"), *days])
 
 
 def _days(dates: Any) -> Any:
@@ -125,6 +187,25 @@ def require_date(cell: Any) -> datetime.date:
     if date := read_date(cell):
         return date
     raise ValueError("is not a date such as 2027-03-04.")
+
+
+def require_moment(given: Any, what: str) -> pd.Timestamp:
+    """Return an argument that is a date, or text that `read_date` reads, with its time of day if it has one.
+
+    Raise an InputError that begins with `what` if it is neither.
+    """
+    moment = given
+    if isinstance(given, str):
+        try:
+            moment = datetime.datetime.fromisoformat(given.strip())
+        except ValueError:
+            try:
+                moment = read_date(given)
+            except ValueError as error:
+                raise InputError(f"{what} must be a date: {given!r} {error}") from None
+    if not isinstance(moment, datetime.date) or not moment.year >= 1900:
+        raise InputError(f"{what} must be a Gregorian date from 1900 on, such as '2027-03-01', not {given!r}.")
+    return pd.Timestamp(moment).tz_localize(None).as_unit("us")
 
 
 def _position(word: str, names: tuple[str, ...], letters: int) -> int:
