@@ -13,10 +13,12 @@ import pandas as pd
 
 from mpsmop.errors import require_known
 from mpsmop.io import display
-from mpsmop.io.checks.schema import CONTRACT_TABLES, TABLES
+from mpsmop.io.checks.calendars import portfolio_calendar, working_times
+from mpsmop.io.checks.schema import ADDED_TABLES, CONTRACT_TABLES, TABLES
 from mpsmop.io.checks.validation import validate, without_unnamed_columns
 from mpsmop.io.files import instances
 from mpsmop.timing.calendar import Calendar
+from mpsmop.timing.working_time import WorkingTime
 
 
 def _table(name: str) -> Any:
@@ -54,17 +56,23 @@ class Portfolio:
         shared_resources: Any = None,
         budgets: Any = None,
         holidays: Any = None,
+        calendars: Any = None,
+        risks: Any = None,
         name: str = "portfolio",
     ) -> None:
         if _is_plain(settings):
             settings = {"setting": list(settings), "value": pd.Series(list(settings.values()), dtype=object)}
         given = (settings, projects, activities, modes, resources, materials, offers, prices, lead_times)
-        tables = validate(dict(zip(TABLES, (*given, links, shared_resources, budgets, holidays), strict=True)))
+        added = (links, shared_resources, budgets, holidays, calendars, risks)
+        tables = validate(dict(zip(TABLES, (*given, *added), strict=True)))
         values = dict(zip(tables["settings"]["setting"], tables["settings"]["value"], strict=True))
-        calendar = None
+        attributes = vars(self)  # Plain assignment is refused, as a portfolio never changes.
+        attributes.update(name=str(name), _tables=tables, calendar=None, environment="score")
         if "start_date" in values:
-            calendar = Calendar(values.pop("start_date"), values.pop("work_days"), tables["holidays"]["date"])
-        vars(self).update({"environment": "score", **values}, name=str(name), calendar=calendar, _tables=tables)
+            start_date = values.pop("start_date")
+            work_days = values.pop("work_days")
+            attributes["calendar"] = portfolio_calendar(start_date, work_days, self.complete("holidays"))
+        attributes.update(values)
 
     settings = _table("settings")
     projects = _table("projects")
@@ -79,11 +87,13 @@ class Portfolio:
     shared_resources = _table("shared_resources")
     budgets = _table("budgets")
     holidays = _table("holidays")
+    calendars = _table("calendars")
+    risks = _table("risks")
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of the paper's nine tables, and of those contract tables that have rows, by name."""
-        return {name: table.copy() for name, table in self._tables.items() if name not in CONTRACT_TABLES or len(table)}
+        """Copies of the paper's nine tables, and of the others that have rows, by name."""
+        return {name: table.copy() for name, table in self._tables.items() if name not in ADDED_TABLES or len(table)}
 
     def complete(self, name: str) -> pd.DataFrame:
         """Return a copy of a table with every optional column, those that it does not use holding their defaults."""
@@ -101,15 +111,40 @@ class Portfolio:
         activities = self._tables["activities"]
         plain = activities.assign(predecessor=activities["predecessors"].str.split(";")).explode("predecessor")
         plain = plain[plain["predecessor"] != ""].astype({"predecessor": "str"})
-        plain = plain.assign(predecessor_project=plain["project"], type="FS", lag=0)
-        columns = ["project", "activity", "predecessor_project", "predecessor", "type", "lag"]
-        return pd.concat([plain[columns], self._tables["links"][columns]], ignore_index=True)
+        plain = plain.assign(predecessor_project=plain["project"], type="FS", lag=0, calendar="")
+        columns = ["project", "activity", "predecessor_project", "predecessor", "type", "lag", "calendar"]
+        return pd.concat([plain[columns], self.complete("links")[columns]], ignore_index=True)
 
     @cached_property
     def has_contract_rules(self) -> bool:
         """Whether it has anything that the paper's problem lacks: a contract rule, a calendar or `wbs`."""
         columns = (c.name in self._tables[name] for name in TABLES for c in TABLES[name].columns if c.omitted_if_blank)
         return bool(self.calendar) or any(columns) or any(len(self._tables[name]) for name in CONTRACT_TABLES)
+
+    @cached_property
+    def has_calendars(self) -> bool:
+        """Whether some activity or link names a calendar."""
+        return "calendar" in self._tables["activities"] or "calendar" in self._tables["links"]
+
+    def working_time(self, name: str = "") -> WorkingTime:
+        """Return the periods in which a calendar works. The blank name works in every period."""
+        if name not in self._working_times:
+            require_known("calendar", [name], self._tables["calendars"]["calendar"])
+        return self._working_times[name]
+
+    @cached_property
+    def _working_times(self) -> dict[str, WorkingTime]:
+        return working_times(self.calendar, self._tables["calendars"], self.complete("holidays"))
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of a saved result whose readers understand all of this portfolio.
+
+        1 is the paper's problem, 2 adds the contract rules, and 3 adds calendars, ranges of holidays and risks.
+        """
+        if len(self._tables["calendars"]) or len(self._tables["risks"]) or "until" in self._tables["holidays"]:
+            return 3
+        return 2 if self.has_contract_rules else 1
 
     @cached_property
     def assumed(self) -> tuple[str, ...]:

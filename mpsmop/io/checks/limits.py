@@ -10,6 +10,10 @@ MAX_SPAN = 2_000_000  # A due date, a horizon, or the longest lead time plus a p
 MAX_ARRAY = 20_000_000  # Entries of a dense array that a solver needs, such as projects × offers.
 MAX_BY_PERIOD = 100_000_000  # Periods × offers, materials or resources. Solvers touch only the periods in use.
 MAX_NUMBER = 1e18  # Any amount of money or material.
+MAX_CALENDARS = 1_000
+MAX_DAYS_OFF = 1_000_000  # In all the ranges of `holidays` together.
+MAX_RISKS = 200_000
+MAX_FACTOR = 1_000  # By which a risk multiplies a planned value.
 
 MAX_FILE_BYTES = 100_000_000  # A workbook, or the CSV files of a folder together.
 MAX_UNPACKED_BYTES = 250_000_000  # A workbook is a zip archive.

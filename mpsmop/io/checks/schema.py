@@ -5,7 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from mpsmop.io.checks.limits import MAX_ACTIVITIES, MAX_MODES, MAX_NUMBER, MAX_PERIODS, MAX_PROJECTS, MAX_ROWS, MAX_SPAN
+from mpsmop.io.checks.limits import (
+    MAX_ACTIVITIES,
+    MAX_CALENDARS,
+    MAX_MODES,
+    MAX_NUMBER,
+    MAX_PERIODS,
+    MAX_PROJECTS,
+    MAX_RISKS,
+    MAX_ROWS,
+    MAX_SPAN,
+)
 
 REQUIRED: Any = ...
 WBS_SEPARATOR = " > "  # Between the levels of a heading in the column `wbs`.
@@ -117,6 +127,7 @@ _ACTIVITIES = (
     _rule("earliest_start", "periods", 0, "It starts in this period, or on this date, or later.", dated="first"),
     _rule("latest_finish", "periods", None, "It must finish by this period or date. Blank: no limit.", dated="last"),
     _rule("wbs", "id", "", "Your own heading for the activity. Charts and exports group by it."),
+    _rule("calendar", "id", "", "The days on which it works, as named in 'calendars'. Blank: every period."),
 )
 _MODES = (
     _PROJECT,
@@ -160,6 +171,7 @@ _LINKS = (
     Column("predecessor_project", blank="", optional=True, about="The predecessor's project. Blank: the same."),
     Column("type", blank="FS", optional=True, about="FS (or blank), SS, FF or SF: from Start or Finish, to either."),
     Column("lag", "periods", -MAX_PERIODS, MAX_PERIODS, 0, True, "Least periods between the two; may be negative."),
+    _rule("calendar", "id", "", "The calendar whose working days the lag counts. Blank: every period."),
 )
 _SHARED_RESOURCES = (
     Column("resource", about="A crew or machine that all projects share. Its column in 'modes' gives its use."),
@@ -172,7 +184,49 @@ _BUDGETS = (
 )
 _HOLIDAYS = (
     Column("date", "date", about="A day without work, such as 2027-12-25. Needs the setting start_date."),
+    _rule("until", "date", "", "The last day of a longer break, such as a closed season. Blank: the one day."),
+    _rule("calendar", "id", "", "The calendar that rests, as named in 'calendars'. Blank: the whole portfolio."),
     _rule("name", "text", "", "What the day is called."),
+)
+_CALENDARS = (
+    Column("calendar", about="Your name for a calendar of some activities or lags. Needs the setting start_date."),
+    Column("work_days", about="Its weekdays, such as Mon-Fri. The setting work_days must have each of them."),
+)
+
+
+def _selector(name: str, about: str) -> Column:
+    return Column(name, blank="", optional=True, about=f"{about} Blank: all.")
+
+
+def _estimate(name: str, about: str) -> Column:
+    return Column(name, "number", -MAX_PERIODS, MAX_PERIODS, about=about)
+
+
+_RISKS = (
+    Column("risk", about="Your name for the risk. Rows that share one are reported together."),
+    Column("affects", about="duration or cost, of activities; lead_time or price, of orders."),
+    _selector("project", "Only this project's activities."),
+    _selector("wbs", "Only the activities under this heading."),
+    _selector("activity", "Only this activity."),
+    _selector("mode", "Only activities done in this mode."),
+    _selector("material", "Only orders of this material."),
+    _selector("supplier", "Only orders from this supplier."),
+    _estimate("low", "The least that it can be, such as 0.9 for a tenth less than planned."),
+    _estimate("likely", "The most likely value, such as 1. The three make a triangular distribution."),
+    _estimate("high", "The most that it can be, such as 1.5 for half as much again."),
+    Column(
+        "effect",
+        blank="factor",
+        optional=True,
+        about="factor (or blank) multiplies the planned value. add adds periods to a duration or a lead time.",
+    ),
+    Column("chance", "number", high=1, blank=1.0, optional=True, about="That it occurs at all, 0 to 1. Blank is 1."),
+    Column(
+        "draw",
+        blank="each",
+        optional=True,
+        about="each (or blank): anew for every activity or order. project: once for a project. once: once for all.",
+    ),
 )
 
 _ACTIVITY, _OFFER = ("project", "activity"), ("material", "supplier")
@@ -192,10 +246,13 @@ TABLES = {
         Table("shared_resources", _SHARED_RESOURCES, ("resource",), known_by_headings=True),
         Table("budgets", _BUDGETS, ("project", "item"), known_by_headings=True),
         Table("holidays", _HOLIDAYS, known_by_headings=True),
+        Table("calendars", _CALENDARS, ("calendar",), max_rows=MAX_CALENDARS, known_by_headings=True),
+        Table("risks", _RISKS, fill=("risk",), max_rows=MAX_RISKS, known_by_headings=True),
     )
 }
-CONTRACT_TABLES = ("links", "shared_resources", "budgets", "holidays")  # Not saved unless they have rows.
-OPTIONAL_TABLES = ("resources", "materials", "offers", "prices", "lead_times", *CONTRACT_TABLES)
+CONTRACT_TABLES = ("links", "shared_resources", "budgets", "holidays", "calendars")
+ADDED_TABLES = (*CONTRACT_TABLES, "risks")  # Those beyond the paper's nine. They are not saved unless they have rows.
+OPTIONAL_TABLES = ("resources", "materials", "offers", "prices", "lead_times", *ADDED_TABLES)
 
 
 def modes_table(uses: list[str]) -> Table:

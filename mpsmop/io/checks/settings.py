@@ -8,6 +8,7 @@ from typing import Any
 
 from mpsmop.errors import suggestion
 from mpsmop.io.checks import cells
+from mpsmop.io.checks.calendars import check_holidays, portfolio_calendar
 from mpsmop.io.checks.cleaning import Clean, clean
 from mpsmop.io.checks.raw import Raw
 from mpsmop.io.checks.report import Report
@@ -40,6 +41,7 @@ def clean_settings(raw_settings: Raw, raw_holidays: Raw, report: Report) -> tupl
         report.warnings.append("holidays: the table was ignored, as settings has no start_date.")
         raw_holidays = Raw()
     holidays = clean(raw_holidays, TABLES["holidays"], report)
+    check_holidays(holidays)
     calendar = _calendar(settings, holidays)
     _convert_yearly_rate(settings, calendar)
     return settings, holidays, calendar
@@ -76,7 +78,7 @@ def _calendar(settings: Clean, holidays: Clean) -> Calendar | None:
     given = {name: value for name, value in settings.keys("setting", "value") if isinstance(value, str)}
     # After a fault in either, the most lenient calendar serves to check the other tables.
     start_date, work_days = given.get("start_date", "1900-01-01"), given.get("work_days", WEEK)
-    return Calendar(start_date, work_days, filter(None, holidays["date"]))
+    return portfolio_calendar(start_date, work_days, holidays)
 
 
 def _convert_yearly_rate(settings: Clean, calendar: Calendar | None) -> None:

@@ -9,11 +9,13 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.io.checks import cells
+from mpsmop.io.checks.calendars import check_calendars
 from mpsmop.io.checks.cleaning import Clean, check_duplicates, clean
 from mpsmop.io.checks.links import precedence_order, read_links
 from mpsmop.io.checks.raw import Headings, Raw, from_frame, require_size
 from mpsmop.io.checks.references import Positions, resolve, undo_floats
 from mpsmop.io.checks.report import Report
+from mpsmop.io.checks.risks import check_risks
 from mpsmop.io.checks.schema import OPTIONAL_TABLES, TABLES, modes_table
 from mpsmop.io.checks.settings import clean_settings
 from mpsmop.io.checks.size import check_size
@@ -34,6 +36,7 @@ def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     _resolve_names(tables)
     for table in tables.values():
         check_duplicates(table)
+    check_risks(tables)
     _check_coverage(tables)
     _check_currency(tables, report)
     incoming = read_links(tables["activities"], tables["links"])
@@ -69,6 +72,7 @@ def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
             schema = replace(schema, columns=tuple(columns))
         if name not in ("modes", *tables):
             tables[name] = clean(raws[name], schema, report, calendar)
+    check_calendars(tables["calendars"], calendar)
     tables["modes"] = _clean_modes(raws["modes"], tables, report, calendar)
     for name, table in tables.items():
         if name not in OPTIONAL_TABLES and not table.rows:
@@ -141,6 +145,8 @@ def _resolve_names(tables: dict[str, Clean]) -> None:
     resolve(tables["modes"], "activity", activities, within="project")
     resolve(links, "activity", activities, within="project")
     resolve(links, "predecessor", activities, within="predecessor_project")
+    for name in ("activities", "links", "holidays"):
+        resolve(tables[name], "calendar", tables["calendars"])
     for name in ("offers", "prices", "lead_times"):
         resolve(tables[name], "material", tables["materials"])
     for name in ("prices", "lead_times"):

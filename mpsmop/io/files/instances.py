@@ -15,7 +15,7 @@ import pandas as pd
 
 from mpsmop.errors import InputError, suggestion
 from mpsmop.io.checks.cells import heading, text
-from mpsmop.io.checks.schema import CONTRACT_TABLES, OPTIONAL_TABLES, TABLES
+from mpsmop.io.checks.schema import ADDED_TABLES, OPTIONAL_TABLES, TABLES
 from mpsmop.io.files.atomic import writing_folder
 from mpsmop.io.files.bundled import bundled
 from mpsmop.io.files.published import read_published
@@ -69,8 +69,8 @@ def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     """Refuse to write over sheets that are not a portfolio's, or to cut a cell short."""
     if path.is_file() and path.stat().st_size:
         sheets = Sheets(path)
-        known = {heading(name) for name in (*TABLES, *REPORTS) if name not in CONTRACT_TABLES}
-        ours = _contract_entries(sheets, path)
+        known = {heading(name) for name in (*TABLES, *REPORTS) if name not in ADDED_TABLES}
+        ours = _added_entries(sheets, path)
         if others := [sheet for sheet in sheets.names() if heading(sheet) not in known and sheet not in ours]:
             raise InputError(
                 f"{path} has other sheets, which saving would lose: {', '.join(others)}. Choose a new name."
@@ -89,8 +89,8 @@ def _write_workbook(path: Path, tables: dict[str, pd.DataFrame]) -> None:
 def _write_folder(path: Path, tables: dict[str, pd.DataFrame]) -> None:
     """Replace the portfolio's files, those of the rules that it no longer has among them, and none of the user's."""
     existing = Folder(path)
-    ours = _contract_entries(existing, path)
-    written = {heading(name) for name in CONTRACT_TABLES if name in tables}
+    ours = _added_entries(existing, path)
+    written = {heading(name) for name in ADDED_TABLES if name in tables}
     if others := [name for name, stem in existing.names().items() if heading(stem) in written and name not in ours]:
         raise InputError(f"{path} holds your own {', '.join(others)}, in the place of a table. Rename it first.")
     with writing_folder(path, owned={*ours, *(f"{name}.csv" for name in tables)}, marker="modes.csv") as folder:
@@ -98,10 +98,10 @@ def _write_folder(path: Path, tables: dict[str, pd.DataFrame]) -> None:
             (folder / f"{name}.csv").write_bytes(_csv(table))
 
 
-def _contract_entries(holder: Folder | Sheets, path: Path) -> set[str]:
-    """Return the files or sheets that `read` takes for tables of the contract rules."""
+def _added_entries(holder: Folder | Sheets, path: Path) -> set[str]:
+    """Return the files or sheets that `read` takes for tables beyond the paper's nine."""
     ours = set()
-    for name in CONTRACT_TABLES:
+    for name in ADDED_TABLES:
         named = {entry for entry, stem in holder.names().items() if heading(stem) == heading(name)}
         if named and (name != "holidays" or _has_calendar(path)):
             ours |= named - own_entries(holder, TABLES[name]).keys()

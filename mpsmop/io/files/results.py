@@ -17,7 +17,7 @@ from mpsmop.io.files import instances
 from mpsmop.io.files.atomic import require_replaceable, writing_folder
 from mpsmop.io.files.tables import read_table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # The newest. `Portfolio.format_version` says which one a result needs.
 MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
 _NAME, _PERIOD = "category", "int64"
 _LINE = {"plan": "int64", "project": _NAME, "activity": _NAME}
@@ -34,7 +34,7 @@ OWNED = {MARKER, INSTANCE, PICTURE, *(f"{name}.csv" for name in (*COLUMNS, *OPTI
 
 def format_version(contract_rules: bool) -> int:
     """Return 2 if the instance has contract rules, which a reader of format 1 would ignore, and otherwise 1."""
-    return FORMAT_VERSION if contract_rules else 1
+    return 2 if contract_rules else 1
 
 
 def require_room(folder: str | os.PathLike[str]) -> None:
