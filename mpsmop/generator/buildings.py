@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mpsmop.generator.calendars import in_calendar_days
 from mpsmop.model.portfolio import Portfolio
 
 
@@ -43,7 +44,16 @@ MONTH = 21  # Working days.
 
 
 def contractor(
-    name: str, floors: int, buildings: int, payment: str, shared_crane: bool, materials: int, suppliers: int, seed: int
+    name: str,
+    *,
+    floors: int,
+    buildings: int,
+    payment: str,
+    shared_crane: bool,
+    calendars: bool,
+    materials: int,
+    suppliers: int,
+    seed: int,
 ) -> Portfolio:
     """Return buildings paid by `floor`, at the `end` or `monthly`. One seed gives the same work under any terms."""
     site_rng, work_rng, use_rng, market_rng = np.random.default_rng([seed, floors, buildings]).spawn(4)
@@ -69,8 +79,12 @@ def contractor(
         tables["shared_resources"] = [{"resource": "crane", "capacity": (buildings + 1) // 2}]
     tables["modes"] = pd.DataFrame(tables["modes"])
     tables["modes"] = tables["modes"].reindex(columns=[*tables["modes"].columns.difference(names, sort=False), *names])
-    settings = {"interest_rate": 0.0004, "quality_weight": 0.3, "environment": "footprint"}
-    return Portfolio(name=name, settings=settings, **tables, **(_market(names, suppliers, market_rng) if names else {}))
+    tables["settings"] = {"interest_rate": 0.0004, "quality_weight": 0.3, "environment": "footprint"}
+    if names:
+        tables |= _market(names, suppliers, market_rng)
+    if calendars:
+        tables = in_calendar_days(tables, floors)
+    return Portfolio(name=name, **tables)
 
 
 def _work(

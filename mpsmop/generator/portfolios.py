@@ -17,6 +17,12 @@ from mpsmop.io.checks import limits
 from mpsmop.io.files.psplib import Network, parse
 from mpsmop.model.portfolio import Portfolio
 
+_CONTRACTOR = re.compile(
+    r"contractor-F(?P<floors>[1-9]\d{0,17})-P(?P<sites>[1-9]\d{0,17})"
+    r"(-(?P<payment>end|monthly))?(?P<crane>-crane)?(?P<calendars>-calendars)?",
+    re.IGNORECASE,
+)
+
 
 def generate(
     name: str,
@@ -26,19 +32,49 @@ def generate(
     materials: int | None = None,
     suppliers: int = 3,
     psplib: str | os.PathLike[str] | None = None,
+    calendars: bool = False,
 ) -> Portfolio:
-    """Return a random portfolio to the paper's Table 4. The same arguments give the same portfolio.
+    """Return a random portfolio: one to the paper's Table 4, or a contractor's buildings.
 
-    `name` gives the size: J30-M3-P6 is 6 projects of 30 activities with 3 modes each. Networks, capacities and due
-    dates come from the built-in generator, or from the PSPLIB files of that size in or below the folder `psplib`.
+    Parameters
+    ----------
+    name : str
+        The size. "J30-M3-P6" is 6 projects of 30 activities with 3 modes each, to Table 4. "contractor-F12-P3" is
+        3 buildings of 12 floors, paid by floor; all its numbers are assumed. After that, in this order, "-end" or
+        "-monthly" gives other payments, "-crane" shares the cranes, and "-calendars" is `calendars=True`.
+    seed : int, default 0
+        The same arguments give the same portfolio.
+    resources : int, default 4
+        Renewable resources of each project. A contractor has its own crews instead.
+    materials : int, optional
+        By default 4, or 39 for a contractor.
+    suppliers : int, default 3
+        Each of them offers every material.
+    psplib : path, optional
+        A folder with PSPLIB files of this size, in it or below. Networks, capacities and due dates then come from
+        those, and not from the built-in generator.
+    calendars : bool, default False
+        For a contractor: every day is a period, crews keep a five-day week, concrete cures on all seven days, and
+        outdoor work has a closed season.
 
-    A name such as contractor-F12-P3 gives 3 buildings of 12 floors instead, paid by floor. Add -end or -monthly for
-    other payments, and then -crane to share the cranes. There are 39 `materials` by default, and otherwise 4.
+    Returns
+    -------
+    Portfolio
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.generate("J10-M2-P3", seed=1)
+    <Portfolio 'J10-M2-P3', projects: 3, activities: 30, materials: 4>
+    >>> mpsmop.generate("contractor-F1-P1", calendars=True).calendars["calendar"].tolist()
+    ['indoors', 'outdoors']
     """
     if str(name).strip().lower().startswith("contractor"):
         if resources != 4 or psplib is not None:
             raise InputError(f"{name} has its own crews and networks, so it takes neither resources nor psplib.")
-        return _contractor(name, seed, buildings.MATERIALS if materials is None else materials, suppliers)
+        return _contractor(name, seed, buildings.MATERIALS if materials is None else materials, suppliers, calendars)
+    if calendars:
+        raise InputError(f"Only a contractor's portfolio, such as contractor-F12-P3, has calendars; {name} has none.")
     materials = 4 if materials is None else materials
     activities, modes, projects = _size(name)
     _require_counts(seed=(seed, 0), resources=(resources, 0), materials=(materials, 0), suppliers=(suppliers, 1))
@@ -63,19 +99,30 @@ def generate(
     )
 
 
-def _contractor(name: str, seed: int, materials: int, suppliers: int) -> Portfolio:
-    pattern = r"contractor-F([1-9]\d{0,17})-P([1-9]\d{0,17})(?:-(end|monthly))?(-crane)?"
-    match = re.fullmatch(pattern, name.strip(), re.IGNORECASE)
+def _contractor(name: str, seed: int, materials: int, suppliers: int, calendars: bool) -> Portfolio:
+    match = _CONTRACTOR.fullmatch(name.strip())
     if not match:
         raise InputError(
             f"{name!r} is not a contractor's portfolio. Write contractor-F<floors>-P<buildings>, then perhaps -end or "
-            "-monthly, then perhaps -crane, as in contractor-F12-P3-monthly-crane."
+            "-monthly, -crane and -calendars, as in contractor-F12-P3-monthly-crane."
         )
-    floors, sites, payment = int(match[1]), int(match[2]), (match[3] or "floor").lower()
+    floors = int(match["floors"])
+    sites = int(match["sites"])
+    tasks = floors * buildings.TASKS_A_FLOOR
+    crews = len({trade.crew for trade in buildings.TRADES.values()})
     _require_counts(seed=(seed, 0), materials=(materials, 0), suppliers=(suppliers, 1))
-    tasks, crews = floors * buildings.TASKS_A_FLOOR, len({trade.crew for trade in buildings.TRADES.values()})
     _require_within_limits(name, tasks, len(buildings.MODES), sites, crews + 1, int(materials), int(suppliers))
-    return buildings.contractor(name.strip(), floors, sites, payment, bool(match[4]), materials, suppliers, seed)
+    return buildings.contractor(
+        f"{match[0]}-calendars" if calendars and not match["calendars"] else match[0],
+        floors=floors,
+        buildings=sites,
+        payment=(match["payment"] or "floor").lower(),
+        shared_crane=bool(match["crane"]),
+        calendars=bool(calendars or match["calendars"]),
+        materials=materials,
+        suppliers=suppliers,
+        seed=seed,
+    )
 
 
 def _work(

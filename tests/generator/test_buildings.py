@@ -39,8 +39,22 @@ def test_any_number_of_materials_gives_a_profitable_plan(materials):
         ("contractor-F99999-P1", {}, "the limit is"),
         ("contractor-F1-P1", {"resources": 2}, "neither resources nor psplib"),
         ("contractor-F1-P1", {"materials": -1}, "materials: -1"),
+        ("J10-M1-P1", {"calendars": True}, "Only a contractor"),
     ],
 )
 def test_bad_requests_are_refused(name, options, words):
     with pytest.raises(mpsmop.InputError, match=words):
         mpsmop.generate(name, **options)
+
+
+def test_with_calendars_crews_rest_at_weekends_while_concrete_cures():
+    portfolio = mpsmop.generate("contractor-F2-P1-calendars")
+    assert portfolio == mpsmop.generate("contractor-F2-P1", calendars=True)
+    activities = portfolio.activities.set_index("activity")
+    assert activities.loc[["pour-1N", "cure-1N", "painting-1N"], "calendar"].tolist() == ["outdoors", "", "indoors"]
+    assert activities.loc[["cure-1N", "shuttering-2N"], "predecessors"].tolist() == ["pour-1N", "cure-1N"]
+    assert len(portfolio.calendar.work_days) == 7
+    assert portfolio.holidays.iloc[0].tolist() == ["2027-12-20", "2028-01-31", "outdoors"]
+    assert set(portfolio.links["calendar"]) == {"indoors"}
+    plain = mpsmop.generate("contractor-F2-P1").modes
+    assert portfolio.modes.iloc[: len(plain)].equals(plain)

@@ -29,7 +29,7 @@ def contract():
 
 
 def test_every_rule_is_read_with_its_defaults(contract):
-    assert contract.all_links.to_numpy().tolist() == [
+    assert contract.all_links.drop(columns="calendar").to_numpy().tolist() == [
         ["North", "2", "North", "1", "FS", 0],
         ["North", "3", "North", "1", "FS", 0],
         ["South", "1", "North", "1", "SS", -1],
