@@ -6,12 +6,10 @@ import datetime
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-
 from mpsmop.errors import InputError
 from mpsmop.io.checks.cleaning import Clean
 from mpsmop.io.checks.limits import MAX_DAYS_OFF
-from mpsmop.timing.calendar import Calendar, read_work_days
+from mpsmop.timing.calendar import Calendar, days_in, read_work_days
 from mpsmop.timing.working_time import EVERY_PERIOD, WorkingTime
 
 DateRange = tuple[datetime.date, datetime.date]  # The first and the last day.
@@ -28,9 +26,7 @@ def days_off(holidays: Any) -> dict[str, list[DateRange]]:
 
 def portfolio_calendar(start_date: Any, work_days: Any, holidays: Any) -> Calendar:
     """Return the calendar whose working days are the periods."""
-    own = days_off(holidays)[""]
-    days = [np.arange(np.datetime64(first), np.datetime64(last) + 1) for first, last in own]
-    return Calendar(start_date, work_days, np.concatenate(days) if days else ())
+    return Calendar(start_date, work_days, days_in(days_off(holidays)[""]))
 
 
 def working_times(calendar: Calendar | None, calendars: Any, holidays: Any) -> dict[str, WorkingTime]:

@@ -70,9 +70,8 @@ def _headings_of_modes(activities: Any, modes: Any) -> Iterable[tuple[int, str]]
     """Yield each mode's position with its activity's heading, and with every heading above that."""
     if "wbs" not in activities.columns:
         return
-    heading_of = dict(
-        zip(zip(activities["project"], activities["activity"], strict=True), activities["wbs"], strict=True)
-    )
+    keys = zip(activities["project"], activities["activity"], strict=True)
+    heading_of = dict(zip(keys, activities["wbs"], strict=True))
     for position, activity in enumerate(zip(modes["project"], modes["activity"], strict=True)):
         levels = heading_of.get(activity, "").split(WBS_SEPARATOR)
         for depth in range(1, len(levels) + 1):
