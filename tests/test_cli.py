@@ -166,3 +166,13 @@ def test_bad_input_exits_with_2_and_writes_nothing(solved, capsys, command):
     assert main(command.split()) == 2
     assert capsys.readouterr().err.startswith("mpsmop: ")
     assert set(solved.rglob("*")) == before
+
+
+def test_solving_with_nsga2_loads_nothing_that_it_does_not_need(solved):
+    unneeded = tuple(f"mpsmop.{name}" for name in ("planners", "solvers.hybrid", "solvers.exact", "study", "risk"))
+    code = (
+        "import sys, mpsmop.cli as c; c.main('solve in --out new --algorithm nsga2 -p iterations=1'.split()); "
+        f"sys.exit([name for name in sys.modules if name.startswith({unneeded})] or 0)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)
+    assert len(mpsmop.load("new"))

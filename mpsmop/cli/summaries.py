@@ -16,9 +16,12 @@ SHOWN = 5  # Rows of each kind of change, or of broken rule.
 
 
 def _table(rows: pd.DataFrame, most: int | None = None) -> str:
+    """Return the first rows of a table as text, and say how many more there are."""
     shown = rows.iloc[:most]
-    more = f"\n... and {len(rows) - len(shown):,} more" * (len(rows) > len(shown))
-    return shown.astype(object).where(shown.notna(), "").to_string(index=False) + more + "\n"
+    text = shown.astype(object).where(shown.notna(), "").to_string(index=False)
+    if len(rows) > len(shown):
+        text += f"\n... and {len(rows) - len(shown):,} more"
+    return text + "\n"
 
 
 def _assumed(portfolio: Portfolio) -> Iterator[str]:
@@ -36,7 +39,8 @@ def _changes(plan: Plan, start: Plan | None, most: int | None) -> Iterator[str]:
 
 def of_result(result: Result) -> Iterator[str]:
     """The best plans, and what the one with the best NPV changes in the plan that the search started from."""
-    portfolio, start = result.portfolio, result.start
+    portfolio = result.portfolio
+    start = result.start
     plans = display.count(len(result), "plan")
     yield f"{portfolio.name}: {plans} from {result.algorithm} in {result.seconds:.1f} s ({result.status})"
     yield from _assumed(portfolio)
@@ -44,10 +48,12 @@ def of_result(result: Result) -> Iterator[str]:
     if len(result.solves):
         yield result.solves.to_string(index=False, max_rows=20, na_rep="", float_format="{:.6g}".format) + "\n"
     yield from _changes(result.plan(1), start, SHOWN)
-    yield from filter(None, [result.message])
+    if result.message:
+        yield result.message
 
 
 def of_plan(plan: Plan, start: Plan | None, all_changes: bool) -> Iterator[str]:
+    """A plan's objectives, ends and budgets, and what it changes in the plan that the search started from."""
     scores = ", ".join(f"{name} {value:z,.{display.decimals([value])}f}" for name, value in plan.objectives.items())
     yield f"{plan.name} for {plan.portfolio.name}: {scores}"
     yield from _assumed(plan.portfolio)
@@ -58,6 +64,7 @@ def of_plan(plan: Plan, start: Plan | None, all_changes: bool) -> Iterator[str]:
 
 
 def of_unusable_start(plan: Plan) -> Iterator[str]:
+    """Why the search cannot start from the planner's own plan."""
     broken = display.count(len(plan.violations), "violation")
     yield f"The search does not start from the planner's own plan, which has {broken}:"
     yield _table(plan.violations, SHOWN)
