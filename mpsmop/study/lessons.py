@@ -23,7 +23,7 @@ Notebook = dict[str, Any]
 
 def shown_executed(folder: Path) -> list[Path]:
     """Return the notebooks that are kept with their outputs."""
-    return sorted([*folder.glob("00-*.ipynb"), *folder.glob("lesson-*.ipynb")])
+    return sorted([*folder.glob("[0-9]*.ipynb"), *folder.glob("lesson-*.ipynb")])
 
 
 def refresh_lessons(names: Sequence[str] = (), folder: str | os.PathLike[str] | None = None) -> Path:

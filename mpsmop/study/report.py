@@ -158,7 +158,7 @@ class Study:
             self._write(f"{name}.tex", typeset.to_latex(index=False, float_format="%.5g", **options))
         return table
 
-    def figure(self, name: str, drawn: Any) -> None:
+    def figure(self, name: str, drawn: Any, caption: str = "") -> None:
         """Write a figure, or the figure of some axes, as a PNG, and show that file."""
         from IPython import display
         from matplotlib import pyplot
@@ -168,7 +168,7 @@ class Study:
         pyplot.close(drawn.figure)
         png = small_png(full.getvalue(), dpi=(dpi, dpi))
         self._write(f"{name}.png", png)
-        display.display(display.Image(png, width=round(110 * drawn.figure.get_figwidth()), alt=name))
+        display.display(display.Image(png, width=round(110 * drawn.figure.get_figwidth()), alt=caption or name))
 
     def finish(self, claims: verdicts.Claims) -> Any:
         """Put this notebook's claims among the others' in the folder, complete the manifest, and show the claims."""

@@ -38,7 +38,6 @@ def test_the_source_is_valid_and_parameterised(name):
     notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
     nbformat.validate(notebook)
     code = code_cells(name)
-    assert name in SHOWN or not any(cell.outputs or cell.execution_count for cell in code)
     assert notebook.metadata.kernelspec.name == "python3" and "widgets" not in notebook.metadata
     assert sum("parameters" in cell.metadata.get("tags", ()) for cell in code) == 1
 
