@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from mpsmop.io.checks.risks import MODE_SELECTORS, ORDER_SELECTORS
 from mpsmop.io.files.dates import in_dates, when
-from mpsmop.io.files.export import TERMS, PlanTables
+from mpsmop.io.files.export import TERMS, PlanTables, describe_calendars
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.timing.calendar import Calendar
 
@@ -99,6 +100,10 @@ def portfolio_html(
         tables.append(table(inputs["shared_resources"][["resource", "capacity"]], "Shared resources"))
     if "budgets" in inputs:
         tables.append(table(budgets(inputs["budgets"]), "Budgets"))
+    if "calendars" in inputs:
+        tables.append(table(_calendars(inputs), "Calendars"))
+    if "risks" in inputs:
+        tables.append(table(_risks(inputs["risks"]), "Risks"))
     counts = count(len(projects), "project"), count(int(sizes["activities"].sum()), "activity", "activities")
     about = (
         f"{', '.join(counts)}, {count(offers['supplier'].nunique(), 'supplier')}. "
@@ -106,6 +111,25 @@ def portfolio_html(
         f"environment as a {environment}."
     )
     return _card(name, " ".join([about, *_contract(inputs, calendar)]), assumed, tables)
+
+
+def _calendars(inputs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return the named calendars, each with its first spell of days off."""
+    calendars = describe_calendars(inputs)
+    spells = calendars.pop("days_off").str.split("; ")
+    calendars["days off"] = [own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1:,} more" for own in spells]
+    return calendars.rename(columns={"work_days": "work days"})
+
+
+def _risks(risks: pd.DataFrame) -> pd.DataFrame:
+    """Return each row of the risks, with what it applies to and its three estimates each in one cell."""
+    rows = []
+    for risk in risks.to_dict("records"):
+        selected = ", ".join(f"{name} {risk[name]}" for name in (*MODE_SELECTORS, *ORDER_SELECTORS) if risk[name])
+        form = "{:+g}" if risk["effect"] == "add" else "×{:g}"
+        estimates = " / ".join(form.format(risk[name]) for name in ("low", "likely", "high"))
+        rows.append((risk["risk"], risk["affects"], selected or "all", estimates, f"{100 * risk['chance']:.3g}%"))
+    return pd.DataFrame(rows, columns=["risk", "affects", "of", "low / likely / high", "chance"])
 
 
 def _contract(inputs: Mapping[str, pd.DataFrame], calendar: Calendar | None) -> Iterator[str]:
@@ -166,7 +190,8 @@ def _objectives(rows: dict[str, pd.Series], signed: str = "") -> pd.DataFrame:
     cells: dict[str, Any] = {"": list(rows)}
     for name in OBJECTIVES:
         places = decimals(values[name])
-        cells[name] = [f"{value:{'+' * (row == signed)}z,.{places}f}" for row, value in values[name].items()]
+        signs = ["+" if row == signed else "" for row in rows]
+        cells[name] = [f"{value:{sign}z,.{places}f}" for sign, value in zip(signs, values[name], strict=True)]
     return pd.DataFrame(cells)
 
 
@@ -196,11 +221,11 @@ def plan_html(plan: PlanTables) -> str:
 
 def by_kind(changes: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Split a comparison's changes into modes, starts, suppliers and orders, each without its empty columns."""
-    kinds = changes.groupby(changes["change"].str.split().str[0], sort=False)
-    return {
-        f"{kind.capitalize()}s": rows.drop(columns=["name"] * (not rows["name"].any())).dropna(axis=1, how="all")
-        for kind, rows in kinds
-    }
+    tables = {}
+    for kind, rows in changes.groupby(changes["change"].str.split().str[0], sort=False):
+        named = rows if rows["name"].any() else rows.drop(columns="name")
+        tables[f"{kind.capitalize()}s"] = named.dropna(axis=1, how="all")
+    return tables
 
 
 def changes_html(about: str, changes: pd.DataFrame) -> str:

@@ -13,9 +13,9 @@ import pandas as pd
 from mpsmop.errors import InputError, require_known, suggestion
 from mpsmop.io.checks.limits import MAX_SPAN
 from mpsmop.io.checks.schema import WBS_SEPARATOR
-from mpsmop.io.files.dates import as_date
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.timing.calendar import require_moment
 
 KEY = ["project", "activity"]
 PAGE = 70  # The rows of a chart that is rolled up.
@@ -96,7 +96,7 @@ def _period(time: Any, portfolio: Portfolio, after: int) -> float:
         return float(time) + after
     if portfolio.calendar is None:
         raise InputError(f"This portfolio has no calendar, so give the window in periods, not as {time!r}.")
-    return float(portfolio.calendar.periods([as_date(time, "A window's date") + pd.Timedelta(days=after)])[0])
+    return float(portfolio.calendar.periods([require_moment(time, "A window's date") + pd.Timedelta(days=after)])[0])
 
 
 def jobs_of(plan: Plan, project: str | None = None, wbs: str | None = None, window: Window = None) -> pd.DataFrame:

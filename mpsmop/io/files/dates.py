@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.errors import InputError, suggestion
-from mpsmop.timing.calendar import Calendar
+from mpsmop.timing.calendar import Calendar, require_moment
 
 Dates: TypeAlias = Callable[[Any], Any]  # From an array of periods to the date on which each begins.
 
@@ -76,7 +76,7 @@ def when(periods: Any, dates: Dates | None) -> list[str]:
 def equal_steps(start: Any, period: Any) -> Dates:
     """Return the dates of periods that are each `period` long, from `start`."""
     step = _step(period)
-    first = as_date(start, "start") + 0 * step  # A start on a day off moves to the next workday.
+    first = require_moment(start, "start") + 0 * step  # A start on a day off moves to the next workday.
 
     def dates(periods: Any) -> pd.Series:
         periods = pd.Series(periods)
@@ -94,16 +94,6 @@ def length(period: Any) -> str:
     """Return the length of a period as text."""
     step = _step(period)
     return f"{step / datetime.timedelta(days=1):.15g} days" if isinstance(step, datetime.timedelta) else str(period)
-
-
-def as_date(given: Any, what: str) -> pd.Timestamp:
-    date = given
-    if isinstance(given, str):
-        with contextlib.suppress(ValueError):  # Only year-month-day: 03/01 means two things.
-            date = datetime.datetime.fromisoformat(given.strip())
-    if not isinstance(date, datetime.date) or not date.year >= 1900:
-        raise InputError(f"{what} must be a Gregorian date from 1900 on, such as '2027-03-01', not {given!r}.")
-    return pd.Timestamp(date).tz_localize(None).as_unit("us")
 
 
 def _step(period: Any) -> Any:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import os
-import warnings
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.errors import FileInUse, InputError, InputWarning
+from mpsmop.errors import FileInUse, InputError, warn
 from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.io.checks.plans import ORDERS, SCHEDULE
 from mpsmop.io.checks.schema import WBS_SEPARATOR
@@ -29,8 +30,10 @@ COMMENTS = {
     "projects": {"late": "Periods after the due date. Negative if early.", "start": "No work may start earlier."},
     "schedule": {
         "finish": "The first period after the work: a successor may start in it.",
-        "links": "Each predecessor, with the link's type and lag.",
+        "links": "Each predecessor, with the link's type and lag, and in brackets any calendar that counts the lag.",
+        "calendar": "It works only on this calendar's days, which its duration counts. Blank: in every period.",
     },
+    "calendars": {"days_off": "Those of this calendar alone. It rests on the portfolio's holidays too."},
     "budgets": {"project": "Blank: the whole portfolio."},
     "purchase orders": {
         "quantity": "All lines with this material, supplier and order time, across projects.",
@@ -41,6 +44,7 @@ COMMENTS = {
     "orders": {"order": "The purchase order that holds this line.", "needed": "The start of the activity."},
     "cash flow": {"period": "Periods without a payment are left out.", "present_value": "These add up to the NPV."},
 }
+_MAY_EDIT = "You may change this column: Plan.read scores the edited plan. No other cell follows or is read."
 
 
 class PlanTables(NamedTuple):
@@ -77,8 +81,21 @@ class PlanTables(NamedTuple):
         return shared.assign(peak=peaks)[["resource", "peak", "capacity"]]
 
 
-def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: Any) -> Path:
-    """Write the workbook of `Plan.export`."""
+def export(
+    plan: PlanTables,
+    path: str | os.PathLike[str],
+    start: Any = None,
+    period: Any = None,
+    *,
+    sheets: Mapping[str, pd.DataFrame] | None = None,
+    comments: Mapping[str, Mapping[str, str]] | None = None,
+    formats: Mapping[str, str] | None = None,
+) -> Path:
+    """Write the workbook of `Plan.export`.
+
+    Further `sheets` follow the plan's own, as they are given. `comments` and `formats` are theirs, as
+    `write_workbook` takes them.
+    """
     path = Path(path).expanduser()
     if path.suffix.lower() != ".xlsx":
         raise InputError(f"A plan is exported as a workbook, whose name ends in .xlsx, not as {path}.")
@@ -86,24 +103,60 @@ def export(plan: PlanTables, path: str | os.PathLike[str], start: Any, period: A
         raise InputError("period needs start, the date of period 0, such as '2027-03-01'.")
     if path.is_file() and not _is_export(path):
         raise InputError(f"{path} exists and is not an exported plan. Choose another name, or delete it first.")
-    period = "day" if period is None else period
-    dates = equal_steps(start, period) if start is not None else plan.calendar.dates if plan.calendar else None
+    own = _sheets(plan, start, "day" if period is None else period)
+    further = dict(sheets or {})
+    if taken := [name for name in further if name.casefold() in own]:
+        raise ValueError(f"The plan's workbook has its own sheet {taken[0]!r}.")
+    notes = {name: COMMENTS.get(name, {}) | dict.fromkeys(EDITABLE.get(name, ()), _MAY_EDIT) for name in own}
+    codes = dict.fromkeys((*plan.npv_parts.index, *MONEY), "#,##0.00")
+    codes |= dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
+    write_workbook(path, own | further, formats={**(formats or {}), **codes}, comments={**(comments or {}), **notes})
+    return path
+
+
+def _sheets(plan: PlanTables, start: Any, period: Any) -> dict[str, pd.DataFrame]:
+    """Return the plan's sheets, dated in equal steps from `start` or else by the portfolio's calendar."""
+    dates: Dates | None = None
+    if start is not None:
+        dates = equal_steps(start, period)
+        if "calendars" in plan.inputs:
+            warn("The plan keeps its calendars on the portfolio's own dates, not on those from start. Leave start out.")
+    elif plan.calendar:
+        dates = plan.calendar.dates
     schedule = _schedule(plan)
     purchases, lines = _orders(plan, schedule, dates)
-    terms = plan.inputs["projects"].filter(["project", *TERMS])
-    sheets = {"projects": plan.projects.merge(terms), "schedule": schedule, "purchase orders": purchases}
-    sheets |= {"orders": lines, "cash flow": _cash_flow(plan)}
-    limits = {"budgets": plan.budgets, "shared resources": plan.shared_resources}
-    sheets |= {name: sheet for name, sheet in limits.items() if len(sheet)}
-    sheets = {name: add_dates(sheet, dates, last_days=start is None) for name, sheet in sheets.items()}
-    summary = _summary(plan, dates, None if start is None else length(period))
-    broken = {} if plan.feasible else {"violations": plan.violations}
-    editable = "You may change this column: Plan.read scores the edited plan. No other cell follows or is read."
-    comments = {name: notes | dict.fromkeys(EDITABLE.get(name, ()), editable) for name, notes in COMMENTS.items()}
-    formats = dict.fromkeys((*plan.npv_parts.index, *MONEY), "#,##0.00")
-    formats |= dict.fromkeys(("quantity", "tier_above", "value"), "#,##0.00#")
-    write_workbook(path, {"summary": summary} | broken | sheets, formats=formats, comments=comments)
-    return path
+    tables = {
+        "projects": plan.projects.merge(plan.inputs["projects"].filter(["project", *TERMS])),
+        "schedule": schedule,
+        "purchase orders": purchases,
+        "orders": lines,
+        "cash flow": _cash_flow(plan),
+    }
+    if len(plan.budgets):
+        tables["budgets"] = plan.budgets
+    if "shared_resources" in plan.inputs:
+        tables["shared resources"] = plan.shared_resources
+    sheets = {"summary": _summary(plan, dates, None if start is None else length(period))}
+    if not plan.feasible:
+        sheets["violations"] = plan.violations
+    sheets |= {name: add_dates(table, dates, last_days=start is None) for name, table in tables.items()}
+    if "calendars" in plan.inputs:
+        sheets["calendars"] = describe_calendars(plan.inputs)
+    return sheets
+
+
+def describe_calendars(inputs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return each named calendar's week, the number of activities on it, and its own days off as text."""
+    spells = defaultdict(list)
+    for holiday in inputs["holidays"].sort_values("date").to_dict("records") if "holidays" in inputs else ():
+        until = f" to {holiday['until']}" if holiday.get("until") else ""
+        spells[holiday.get("calendar")].append(holiday["date"] + until)
+    users = Counter(inputs["activities"].get("calendar", ()))
+    calendars = inputs["calendars"][["calendar", "work_days"]]
+    return calendars.assign(
+        activities=[users[name] for name in calendars["calendar"]],
+        days_off=["; ".join(spells[name]) for name in calendars["calendar"]],
+    )
 
 
 def _is_export(path: Path) -> bool:
@@ -117,36 +170,39 @@ def _is_export(path: Path) -> bool:
 
 def _schedule(plan: PlanTables) -> pd.DataFrame:
     """Return each activity's dates and money, with the links and limits of a contract if it has any."""
-    facts = plan.inputs["activities"].filter([*ACTIVITY, "wbs", "name", "revenue", "earliest_start", "latest_finish"])
+    facts = plan.inputs["activities"].drop(columns=["predecessors", "note"], errors="ignore")
     if "earliest_start" in facts:
         facts["earliest_start"] = facts["earliest_start"].where(facts["earliest_start"] > 0)
     schedule = plan.schedule.merge(facts, "left", ACTIVITY)
     schedule = schedule.merge(plan.inputs["modes"][[*ACTIVITY, "mode", "duration", "cost", "quality"]], "left")
     if "links" in plan.inputs:
         schedule = schedule.join(_predecessors(plan.links).rename("links"), on=ACTIVITY)
-    if "wbs" in schedule:  # Headings keep the order in which they first come, level by level.
-        levels = (
-            schedule["wbs"]
-            .fillna("")
-            .str.split(WBS_SEPARATOR, expand=True, regex=False)
-            .assign(top=schedule["project"])
-        )
-        path = ["top", *levels.columns[:-1]]
-        ranks = [levels.groupby(path[:depth], sort=False).ngroup().fillna(-1) for depth in range(1, len(path) + 1)]
-        schedule = schedule.iloc[np.lexsort([schedule["start"], *ranks[::-1]])]
-    columns = ["project", "wbs", "activity", "name", "mode", "start", "finish", "duration", "cost", "revenue"]
-    return schedule.filter([*columns, "quality", "earliest_start", "latest_finish", "links"])
+    if "wbs" in schedule:
+        schedule = _by_heading(schedule)
+    what = ["project", "wbs", "activity", "name", "mode"]
+    times = ["start", "finish", "duration", "calendar"]
+    return schedule.filter([*what, *times, "cost", "revenue", "quality", "earliest_start", "latest_finish", "links"])
+
+
+def _by_heading(schedule: pd.DataFrame) -> pd.DataFrame:
+    """Sort by project, heading and start. Headings keep the order in which they first come, level by level."""
+    levels = schedule["wbs"].fillna("").str.split(WBS_SEPARATOR, expand=True, regex=False)
+    levels.insert(0, "project", schedule["project"])
+    ranks = [
+        levels.groupby(list(levels.columns[:depth]), sort=False).ngroup().fillna(-1)
+        for depth in range(1, levels.shape[1] + 1)
+    ]
+    return schedule.iloc[np.lexsort([schedule["start"], *ranks[::-1]])]
 
 
 def _predecessors(links: pd.DataFrame) -> pd.Series:
-    """Write each activity's links as planners do, such as "7 FS; North: 2 SS+3"."""
+    """Write each activity's links as planners do, such as "7 FS; North: 2 SS+3 (office)"."""
+    lagged = links["lag"] != 0
     owners = (links["predecessor_project"] + ": ").where(links["predecessor_project"] != links["project"], "")
-    lags = links["lag"].map("{:+}".format).where(links["lag"] != 0, "")
-    return (
-        links.assign(text=owners + links["predecessor"] + " " + links["type"] + lags)
-        .groupby(ACTIVITY)["text"]
-        .agg("; ".join)
-    )
+    lags = links["lag"].map("{:+}".format).where(lagged, "")
+    calendars = (" (" + links["calendar"] + ")").where(lagged & (links["calendar"] != ""), "")
+    texts = owners + links["predecessor"] + " " + links["type"] + lags + calendars
+    return links.assign(text=texts).groupby(ACTIVITY)["text"].agg("; ".join)
 
 
 def _orders(plan: PlanTables, schedule: pd.DataFrame, dates: Dates | None) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -174,7 +230,8 @@ def _orders(plan: PlanTables, schedule: pd.DataFrame, dates: Dates | None) -> tu
 
 
 def _cash_flow(plan: PlanTables) -> pd.DataFrame:
-    flows, parts = plan.cash_flows.copy(), list(plan.npv_parts.index)
+    flows = plan.cash_flows.copy()
+    parts = list(plan.npv_parts.index)
     flows.insert(len(parts) + 1, "cumulative", flows["net"].cumsum())
     size = flows[parts].abs()
     paid = (size > 1e-12 * size.max()).any(axis=1)  # An emptied store leaves rounding noise in `holding`.
@@ -186,7 +243,10 @@ def _summary(plan: PlanTables, dates: Dates | None, step: str | None) -> pd.Data
     rows: list[tuple[str, Any, str]] = [("Portfolio", plan.portfolio_name, ""), ("Plan", plan.name, "")]
     if plan.assumed:
         rows.append(("Assumed inputs", "Yes", f"These figures rest on assumed inputs in {', '.join(plan.assumed)}."))
-    rows.append(("Keeps every rule", *(("Yes", "") if plan.feasible else ("NO", "See the sheet violations."))))
+    if plan.feasible:
+        rows.append(("Keeps every rule", "Yes", ""))
+    else:
+        rows.append(("Keeps every rule", "NO", "See the sheet violations."))
     graded = "grade × quantity" if plan.environment == "score" else "−(1 − grade) × quantity"
     rows += [
         (
@@ -225,17 +285,16 @@ def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame], calendar: 
     """Only periods are read, so a planner who edited a date instead must hear of it."""
     with pd.ExcelFile(path, engine="openpyxl") as book:
         summary = pd.read_excel(book, "summary", index_col="item")["value"]
-        stepped = "Period length" in summary
-        dates = (
-            calendar.dates if calendar and not stepped else equal_steps(summary["Period 0"], summary["Period length"])
-        )
+        if calendar and "Period length" not in summary:
+            dates = calendar.dates
+        else:
+            dates = equal_steps(summary["Period 0"], summary["Period length"])
         for name, (_, column) in EDITABLE.items():
-            periods = tables[name][column]
-            written = (
-                pd.read_excel(book, name)[DATE_COLUMNS[column]].rename(lambda index: index + 2).reindex(periods.index)
-            )
+            periods = tables[name][column]  # Indexed by row number, which is 2 under the headings.
+            written = pd.read_excel(book, name)[DATE_COLUMNS[column]].rename(lambda index: index + 2)
+            written = written.reindex(periods.index)
             rows = periods.index[written.notna() & (written != dates(periods))]
             if len(rows):
-                where = f"{name}, row {rows[0]}" + f" and {len(rows) - 1} more" * (len(rows) > 1)
-                message = f"{where}: {DATE_COLUMNS[column]} does not match {column}. Only {column} is read."
-                warnings.warn(message, InputWarning, stacklevel=4)
+                others = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+                problem = f"{DATE_COLUMNS[column]} does not match {column}. Only {column} is read."
+                warn(f"{name}, row {rows[0]}{others}: {problem}")
