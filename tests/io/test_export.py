@@ -76,7 +76,7 @@ def test_period_four_falls_on_the_right_date(path, start, period, fourth):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": "03/01/2027"}, "such as '2027-03-01'"),
+        ({"start": "03/01/2027"}, "may be 2027-01-03 or 2027-03-01"),
         ({"start": "1405-12-10"}, "Gregorian"),
         ({"period": "week"}, "needs start"),
         ({"start": "2027-03-01", "period": "weak"}, "Did you mean 'week'"),
