@@ -7,25 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from mpsmop.io.checks import limits
+from mpsmop.timing import network
 
 NONE = -1
-NEVER = 2**30  # Later than any period.
+NEVER = network.NEVER  # Later than any period.
+ALWAYS = 0  # The calendar that works in every period.
 TOLERANCE = limits.TOLERANCE
 FROM_FINISH, TO_FINISH = 1, 2  # The bits of a link's type: whether its first letter is F, and its second.
+LINK_TYPES = {"SS": 0, "FS": FROM_FINISH, "SF": TO_FINISH, "FF": FROM_FINISH | TO_FINISH}
 
 
 class Arrays(NamedTuple):
     """A portfolio in numbers. Treat it as read-only.
 
     Indices: p project, a activity, m mode (usable ones only), r resource, f material, s the s-th offer of a
-    material, k price tier, t period, b budget. A line is one material that some mode of one activity needs.
-    `first_mode[a]` to `first_mode[a + 1]` are the modes of `a`, and so for every `first_` array.
+    material, k price tier, t period, b budget, c calendar. A line is one material that some mode of one activity
+    needs. `first_mode[a]` to `first_mode[a + 1]` are the modes of `a`, and so for every `first_` array.
     """
 
     # Time and money
     discount: np.ndarray  # [t] v**t, long enough for any serial schedule begun at any horizon
     annuity: np.ndarray  # [t] the sum of v**u for u < t
+    held: np.ndarray  # [t] the discounted periods that a unit spends in stock while it is drawn evenly over t periods
     quality_weight: float
+    # Calendars: ALWAYS, and then those that some activity or link uses
+    has_calendars: bool  # whether there is any but ALWAYS
+    worked_before: np.ndarray  # [c, t] how many periods it has worked before t
+    working_period: np.ndarray  # [c, n] the period in which it works for the n-th time, from 0
     # Projects
     first_activity: np.ndarray  # [p + 1]
     due: np.ndarray  # [p]
@@ -40,6 +48,8 @@ class Arrays(NamedTuple):
     project: np.ndarray  # [a]
     release: np.ndarray  # [a] the later of its project's start and its own earliest start
     deadline: np.ndarray  # [a] its latest finish, or NEVER
+    calendar: np.ndarray  # [a]
+    paid_at_finish: np.ndarray  # [a] the revenue that waits for neither a certificate nor the project's end
     certified: np.ndarray  # [a] the revenue that waits for a payment interval above 1, discounted to its certificate
     # Links, within and across projects. A pair of activities may have several.
     topological: np.ndarray  # [a] predecessors first; project by project unless a link crosses projects
@@ -47,17 +57,24 @@ class Arrays(NamedTuple):
     predecessors: np.ndarray
     predecessor_type: np.ndarray
     predecessor_lag: np.ndarray
+    predecessor_calendar: np.ndarray  # ALWAYS if the lag is 0
     first_successor: np.ndarray  # [a + 1]
     successors: np.ndarray
     successor_type: np.ndarray
     successor_lag: np.ndarray
+    successor_calendar: np.ndarray
     # Modes
     first_mode: np.ndarray  # [a + 1]
     mode_activity: np.ndarray  # [m]
     duration: np.ndarray  # [m]
-    value: np.ndarray  # [m] the other revenue - cost - holding from the start on, discounted to the start
+    mode_calendar: np.ndarray  # [m] its activity's, or ALWAYS if it takes no time
+    cost: np.ndarray  # [m]
+    stock_cost: np.ndarray  # [m] that of holding all its materials for a period
+    value: np.ndarray  # [m] paid_at_finish - cost - holding, discounted to the start, if it meets no day off
     quality: np.ndarray  # [m] NaN where blank
-    ready: np.ndarray  # [m] the first period, from its release on, in which all its materials can be on site
+    ready: (
+        np.ndarray
+    )  # [m] the first period from its release on, day off or not, with its materials on site
     # Resources as they were given
     demand: np.ndarray  # [m, r] 0 for a mode that takes no time
     capacity: np.ndarray  # [p, r] infinite where only the shared capacity holds
@@ -120,3 +137,8 @@ def lines_of(arrays: Arrays, activity: np.ndarray, material: np.ndarray) -> np.n
 def firsts(owner: np.ndarray, owners: int) -> np.ndarray:
     """Return a `first_` array: where each owner's entries begin, once they are sorted by owner."""
     return np.concatenate(([0], np.cumsum(np.bincount(owner, minlength=owners))))
+
+
+def owners(first: np.ndarray) -> np.ndarray:
+    """Return the owner of each entry that a `first_` array divides up."""
+    return np.repeat(np.arange(len(first) - 1), np.diff(first))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import graphlib
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpsmop.engine.arrays import FROM_FINISH, NEVER, NONE, TO_FINISH, TOLERANCE, Arrays, firsts
+from mpsmop.engine.arrays import ALWAYS, FROM_FINISH, LINK_TYPES, NEVER, NONE, TOLERANCE, Arrays, firsts
 from mpsmop.engine.packing import pack
 from mpsmop.model.portfolio import Portfolio
-
-LINK_TYPES = {"SS": 0, "FS": FROM_FINISH, "SF": TO_FINISH, "FF": FROM_FINISH | TO_FINISH}
+from mpsmop.timing.network import serial_end, serial_lengths, topological_order
+from mpsmop.timing.working_time import WorkingTime
 
 
 def positions(table: pd.DataFrame, rows: pd.DataFrame, *keys: str) -> np.ndarray:
@@ -24,21 +24,23 @@ def positions(table: pd.DataFrame, rows: pd.DataFrame, *keys: str) -> np.ndarray
 class Flattening:
     """Builds `arrays`, and keeps the table row that each index stands for. Each step adds to `_fields`.
 
-    `ends` are periods, by project, that a derived horizon must reach.
+    `ends` are periods, by project, that a derived horizon must reach, and `periods` is the least length of the arrays
+    that are indexed by period.
     """
 
-    def __init__(self, portfolio: Portfolio, ends: Any = 0) -> None:
+    def __init__(self, portfolio: Portfolio, ends: Any = 0, periods: int = 0) -> None:
         self.portfolio = portfolio
         self.projects, self.materials = portfolio.complete("projects"), portfolio.materials
         self.offers, self.budgets = portfolio.offers, portfolio.budgets
         self._fields: dict[str, Any] = {}
+        self._calendar_numbers = {"": ALWAYS}
         self._activities()
         self._links()
         self._market()
         self._modes()
         self._lines()
         self._budgets()
-        self._horizons(ends)
+        self._periods(max(periods, self._horizons(ends)))
         self._money()
         # Writable and C-ordered: every portfolio then has the same numba type and shares the compiled kernels.
         self.arrays = Arrays(
@@ -56,23 +58,41 @@ class Flattening:
             "first_activity": firsts(project, len(self.projects)),
             "release": np.maximum(project_start, self.activities["earliest_start"].to_numpy(np.int64)),
             "deadline": self.activities["latest_finish"].to_numpy(np.int64, na_value=NEVER),
+            "calendar": self._number_calendars(self.activities.get("calendar", [""] * len(project))),
         }
 
-    def _links(self) -> None:
-        links, project = self.portfolio.all_links, self._fields["project"]
-        tails = links.assign(project=links["predecessor_project"], activity=links["predecessor"])
-        head, tail = (positions(self.activities, rows, "project", "activity") for rows in (links, tails))
-        kind, lag = links["type"].map(LINK_TYPES).to_numpy(np.int64), links["lag"].to_numpy(np.int64)
-        for name, own, other in (("predecessor", head, tail), ("successor", tail, head)):
-            order = np.lexsort((other, own))
-            self._fields |= {f"first_{name}": firsts(own, len(project)), f"{name}s": other[order]}
-            self._fields |= {f"{name}_type": kind[order], f"{name}_lag": lag[order]}
+    def _number_calendars(self, names: Any) -> np.ndarray:
+        """Return the index of each named calendar. One that is new gets the next index."""
+        known = self._calendar_numbers
+        return np.array([known.setdefault(name, len(known)) for name in list(names)], np.int64)
 
-        first, predecessors = self._fields["first_predecessor"].tolist(), self._fields["predecessors"].tolist()
-        before = {a: predecessors[first[a] : first[a + 1]] for a in range(len(project))}
-        order = np.fromiter(graphlib.TopologicalSorter(before).static_order(), np.int64)
-        crossing = self._fields["coupled"] = bool((project[head] != project[tail]).any())
-        self._fields["topological"] = order if crossing else order[np.argsort(project[order], kind="stable")]
+    def _links(self) -> None:
+        """List each link twice: among the predecessors of one activity, and among the successors of the other."""
+        links = self.portfolio.all_links
+        project = self._fields["project"]
+        predecessors = links.assign(project=links["predecessor_project"], activity=links["predecessor"])
+        successor = positions(self.activities, links, "project", "activity")
+        predecessor = positions(self.activities, predecessors, "project", "activity")
+        kind = links["type"].map(LINK_TYPES).to_numpy(np.int64)
+        lag = links["lag"].to_numpy(np.int64)
+        calendar = self._number_calendars(np.where(lag != 0, links.get("calendar", ""), "").tolist())
+        for side, owner, other in (("predecessor", successor, predecessor), ("successor", predecessor, successor)):
+            order = np.lexsort((other, owner))
+            self._fields |= {
+                f"first_{side}": firsts(owner, len(project)),
+                f"{side}s": other[order],
+                f"{side}_type": kind[order],
+                f"{side}_lag": lag[order],
+                f"{side}_calendar": calendar[order],
+            }
+
+        listed = self._fields["predecessors"].tolist()
+        ranges = itertools.pairwise(self._fields["first_predecessor"].tolist())
+        order = np.array(topological_order([listed[first:last] for first, last in ranges]), np.int64)
+        crosses_projects = bool((project[successor] != project[predecessor]).any())
+        if not crosses_projects:
+            order = order[np.argsort(project[order], kind="stable")]
+        self._fields |= {"topological": order, "coupled": crosses_projects}
 
     def _market(self) -> None:
         f = positions(self.materials, self.offers, "material")
@@ -142,6 +162,7 @@ class Flattening:
             "first_mode": firsts(activity[kept], len(self.activities)),
             "mode_activity": activity[kept],
             "duration": duration[kept],
+            "mode_calendar": np.where(duration > 0, fields["calendar"][activity], ALWAYS)[kept],
             "quality": modes["quality"].to_numpy(float)[kept],
             "ready": ready[kept],
             "demand": demand[kept],
@@ -183,46 +204,87 @@ class Flattening:
             "spend_amount": amounts[mode, item][order],
         }
 
-    def _horizons(self, ends: Any) -> None:
+    def _horizons(self, ends: Any) -> int:
         """Where no horizon is given, allow the later of the due date and a slowest, one-at-a-time schedule.
 
         After the last release and delivery, a period in which no activity runs and no lag elapses can be cut out
-        of any feasible plan. So some feasible plan fits, if any exists.
+        of any feasible plan. So some feasible plan fits, if any exists. With calendars, the schedule also waits
+        whenever any of them is off. Return how many periods hold such a schedule, even if it begins at a horizon.
         """
-        fields, first_activity = self._fields, self._fields["first_activity"][:-1]
+        fields = self._fields
+        first_activity = fields["first_activity"][:-1]
         longest = np.maximum.reduceat(fields["duration"], fields["first_mode"][:-1])
-        tail, with_lags = fields["predecessors"], longest.copy()
         from_finish = fields["predecessor_type"] & FROM_FINISH > 0
-        np.maximum.at(with_lags, tail, longest[tail] * from_finish + fields["predecessor_lag"])
-        serial = np.add.reduceat(with_lags, first_activity)
-        wait = np.maximum.reduceat(fields["release"], first_activity)
-        wait = np.maximum(wait, fields["lead"].max(axis=(1, 2), initial=0))
-        if fields["coupled"]:
-            serial, wait = serial.sum(), wait.max()
-        due, given = self.projects["due"].to_numpy(np.int64), self.projects["horizon"].to_numpy(np.int64, na_value=NONE)
-        horizon = np.where(given != NONE, given, np.maximum(np.maximum(due, ends), wait + serial))
+        lengths = serial_lengths(longest, fields["predecessors"], from_finish, fields["predecessor_lag"])
+        length = np.add.reduceat(lengths, first_activity)
+        last_release = np.maximum.reduceat(fields["release"], first_activity)
+        begin = np.maximum(last_release, fields["lead"].max(axis=(1, 2), initial=0))
+        if fields["coupled"]:  # The projects may have to run one after another.
+            length = length.sum(keepdims=True)
+            begin = begin.max(keepdims=True)
+        calendars = self._named_calendars()
+        slowest = np.array([serial_end(*each, calendars) for each in zip(begin.tolist(), length.tolist(), strict=True)])
+
+        due = self.projects["due"].to_numpy(np.int64)
+        given = self.projects["horizon"].to_numpy(np.int64, na_value=NONE)
+        horizon = np.where(given != NONE, given, np.maximum(np.maximum(due, ends), slowest))
         interval = self.projects["payment_interval"].to_numpy(np.int64)
-        periods = np.maximum(horizon, wait + serial).max() + serial.max() + interval.max() + 1
-        discount = (1 / (1 + self.portfolio.interest_rate)) ** np.arange(periods)
         fields |= {"due": due, "horizon": horizon, "horizon_given": given != NONE, "payment_interval": interval}
-        fields |= {"discount": discount, "annuity": np.concatenate(([0.0], np.cumsum(discount[:-1])))}
+        last_begin = int(np.maximum(horizon, slowest).max())
+        return serial_end(last_begin, int(length.max()), calendars) + int(interval.max()) + 1
+
+    def _named_calendars(self) -> list[WorkingTime]:
+        return [self.portfolio.working_time(name) for name in self._calendar_numbers if name]
+
+    def _periods(self, periods: int) -> None:
+        """Tabulate the discount factors and the calendars."""
+        discount = (1 / (1 + self.portfolio.interest_rate)) ** np.arange(periods)
+        annuity = np.concatenate(([0.0], np.cumsum(discount[:-1])))
+        # Stock falls evenly, so the u-th of its d shares is held for u periods.
+        duration = np.arange(periods)
+        held = np.cumsum(annuity)[np.maximum(duration - 1, 0)] / np.maximum(duration, 1)
+
+        calendars = self._named_calendars()
+        points = np.arange(periods + 1 if calendars else 1)
+        worked_before = np.tile(points.astype(np.int32), (1 + len(calendars), 1))
+        working_period = worked_before.copy()
+        for row, calendar in enumerate(calendars, ALWAYS + 1):
+            worked_before[row] = calendar.between(0, points)
+            working = np.flatnonzero(np.diff(worked_before[row]))
+            working_period[row] = np.concatenate((working, periods + np.arange(len(points) - len(working))))
+        self._fields |= {
+            "discount": discount,
+            "annuity": annuity,
+            "held": held,
+            "has_calendars": bool(calendars),
+            "worked_before": worked_before,
+            "working_period": working_period,
+        }
 
     def _money(self) -> None:
-        fields, project, duration = self._fields, self._fields["project"], self._fields["duration"]
+        """Split each activity's revenue by when it is paid, and work out what each mode is worth at its start."""
+        fields = self._fields
+        project = fields["project"]
+        duration = fields["duration"]
         delay = (1 / (1 + self.portfolio.interest_rate)) ** self.projects["payment_delay"].to_numpy(float)
         retention = self.projects["retention"].to_numpy(float)
         revenue = self.activities["revenue"].to_numpy(float) * delay[project]
-        unretained, at_finish = revenue * (1 - retention[project]), fields["payment_interval"][project] == 1
-        # Stock falls evenly, so the u-th of its d shares is held for u periods.
-        held = np.cumsum(fields["annuity"])[np.maximum(duration - 1, 0)] / np.maximum(duration, 1)
-        cost = self.modes["cost"].to_numpy(float) + held * (fields["need"] @ fields["holding"])
+        unretained = revenue * (1 - retention[project])
+        certified_at_once = fields["payment_interval"][project] == 1
+        paid_at_finish = np.where(certified_at_once, unretained, 0.0)
+        cost = self.modes["cost"].to_numpy(float)
+        stock_cost = fields["need"] @ fields["holding"]
+        outlay = cost + fields["held"][duration] * stock_cost
         fields |= {
             "quality_weight": float(self.portfolio.quality_weight),
             "penalty": self.projects["penalty"].to_numpy(float),
             "bonus": self.projects["bonus"].to_numpy(float),
-            "value": (unretained * at_finish)[fields["mode_activity"]] * fields["discount"][duration] - cost,
-            "certified": unretained * ~at_finish,
+            "paid_at_finish": paid_at_finish,
+            "certified": np.where(certified_at_once, 0.0, unretained),
             "retained": retention * np.add.reduceat(revenue, fields["first_activity"][:-1]),
+            "cost": cost,
+            "stock_cost": stock_cost,
+            "value": paid_at_finish[fields["mode_activity"]] * fields["discount"][duration] - outlay,
         }
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mpsmop.engine.arrays import Decisions, lines_of
 from mpsmop.engine.flattening import Flattening, positions
+from mpsmop.engine.network import finishes
 from mpsmop.engine.rules import VIOLATION
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
@@ -42,7 +43,7 @@ class Layout(Flattening):
             **names(self.activities, a, "project", "activity"),
             **names(self.modes, mode.ravel(), "mode"),
             "start": start.ravel(),
-            "finish": (start + arrays.duration[mode]).ravel(),
+            "finish": finishes(arrays, mode, start).ravel(),
         }
         quantity = arrays.need[mode[:, arrays.line_activity], arrays.line_material]
         bought = quantity > 0

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import FROM_FINISH, NONE, TO_FINISH, TOLERANCE, Arrays, Decisions
+from mpsmop.engine import calendars
+from mpsmop.engine.arrays import ALWAYS, FROM_FINISH, NONE, TO_FINISH, TOLERANCE, Arrays, Decisions
 from mpsmop.engine.jit import inline, kernel, ref, routine
 
 NPV, ENVIRONMENT, QUALITY, VIOLATION = range(4)  # The columns of scores. `[:, :VIOLATION]` are the objectives.
@@ -31,65 +32,233 @@ class Tally(NamedTuple):
         )
 
 
+# Starts and finishes. These take the duration as an argument, as a simulation draws its own.
+
+
+@inline
+def calendar_of(arrays: Arrays, a: int, duration: int) -> int:
+    """The calendar that activity `a` keeps if it takes `duration`."""
+    return arrays.calendar[a] if arrays.has_calendars and duration > 0 else ALWAYS
+
+
+@inline
+def finish_of(arrays: Arrays, a: int, duration: int, start: int) -> int:
+    """When activity `a` finishes if it starts at `start`."""
+    calendar = calendar_of(arrays, a, duration)
+    return start + duration if calendar == ALWAYS else calendars.after(arrays, calendar, start, duration)
+
+
+@inline
+def mode_finish(arrays: Arrays, m: int, start: int) -> int:
+    """When mode `m` finishes if it starts at `start`."""
+    return finish_of(arrays, arrays.mode_activity[m], arrays.duration[m], start)
+
+
+@inline
+def latest_start(arrays: Arrays, a: int, duration: int, finish: int) -> int:
+    """The latest start from which activity `a` finishes by `finish`. It is negative if there is none."""
+    calendar = calendar_of(arrays, a, duration)
+    return finish - duration if calendar == ALWAYS else calendars.before(arrays, calendar, finish, duration)
+
+
+@inline
+def start_to_reach(arrays: Arrays, a: int, duration: int, finish: int) -> int:
+    """The earliest start from which activity `a` finishes at `finish` or later."""
+    calendar = calendar_of(arrays, a, duration)
+    return finish - duration if calendar == ALWAYS else calendars.start_to_reach(arrays, calendar, finish, duration)
+
+
+@inline
+def next_start(arrays: Arrays, a: int, duration: int, period: int) -> int:
+    """The first period from `period` on in which the calendar of activity `a` lets it start."""
+    calendar = calendar_of(arrays, a, duration)
+    return period if calendar == ALWAYS else calendars.next_working_period(arrays, calendar, period)
+
+
+@inline
+def previous_start(arrays: Arrays, a: int, duration: int, period: int) -> int:
+    """The last period up to `period` in which the calendar of activity `a` lets it start."""
+    calendar = calendar_of(arrays, a, duration)
+    return period if calendar == ALWAYS else calendars.previous_working_period(arrays, calendar, period)
+
+
+# Links. `start` and `finish` hold the times of the activities at their other ends.
+
+
+@inline
+def incoming_limit(arrays: Arrays, i: int, start: np.ndarray, finish: np.ndarray) -> int:
+    """The earliest point, a start or a finish, that link `i` of `arrays.predecessors` allows its successor."""
+    predecessor = arrays.predecessors[i]
+    source = finish[predecessor] if arrays.predecessor_type[i] & FROM_FINISH else start[predecessor]
+    if arrays.has_calendars and arrays.predecessor_calendar[i] != ALWAYS:
+        return calendars.after(arrays, arrays.predecessor_calendar[i], source, arrays.predecessor_lag[i])
+    return source + arrays.predecessor_lag[i]
+
+
+@inline
+def outgoing_limit(arrays: Arrays, i: int, start: np.ndarray, finish: np.ndarray) -> int:
+    """The latest point, a start or a finish, that link `i` of `arrays.successors` allows its predecessor."""
+    successor = arrays.successors[i]
+    target = finish[successor] if arrays.successor_type[i] & TO_FINISH else start[successor]
+    if arrays.has_calendars and arrays.successor_calendar[i] != ALWAYS:
+        return calendars.before(arrays, arrays.successor_calendar[i], target, arrays.successor_lag[i])
+    return target - arrays.successor_lag[i]
+
+
+@inline
+def incoming_slack(arrays: Arrays, a: int, i: int, start: np.ndarray, finish: np.ndarray) -> int:
+    """How much earlier link `i` of `arrays.predecessors` lets its point of activity `a` be. Negative if broken."""
+    point = finish[a] if arrays.predecessor_type[i] & TO_FINISH else start[a]
+    return point - incoming_limit(arrays, i, start, finish)
+
+
+@inline
+def outgoing_slack(arrays: Arrays, a: int, i: int, start: np.ndarray, finish: np.ndarray) -> int:
+    """How much later link `i` of `arrays.successors` lets its point of activity `a` be. Negative if broken."""
+    point = finish[a] if arrays.successor_type[i] & FROM_FINISH else start[a]
+    return outgoing_limit(arrays, i, start, finish) - point
+
+
 @inline
 def after_predecessors(arrays: Arrays, a: int, duration: int, start: np.ndarray, finish: np.ndarray) -> int:
-    """Rule 1: the earliest start that its links allow activity `a`, if it takes `duration`."""
-    earliest = 0
+    """The earliest start that its links allow activity `a`. It may be a day off: see `next_start`."""
+    earliest_start = 0
+    earliest_finish = 0
     for i in range(arrays.first_predecessor[a], arrays.first_predecessor[a + 1]):
-        before, kind = arrays.predecessors[i], arrays.predecessor_type[i]
-        point = (finish[before] if kind & FROM_FINISH else start[before]) + arrays.predecessor_lag[i]
-        earliest = max(earliest, point - duration if kind & TO_FINISH else point)
-    return earliest
+        limit = incoming_limit(arrays, i, start, finish)
+        if arrays.predecessor_type[i] & TO_FINISH:
+            earliest_finish = max(earliest_finish, limit)
+        else:
+            earliest_start = max(earliest_start, limit)
+    return max(earliest_start, start_to_reach(arrays, a, duration, earliest_finish))
 
 
 @inline
 def before_successors(arrays: Arrays, a: int, duration: int, start: np.ndarray, finish: np.ndarray, end: int) -> int:
-    """Rule 1 backwards: the latest start that its links allow activity `a`, if it is also to finish by `end`."""
-    latest = end - duration
+    """The latest start that its links and its calendar allow activity `a`, if it is also to finish by `end`."""
+    last_start = end
+    last_finish = end
     for i in range(arrays.first_successor[a], arrays.first_successor[a + 1]):
-        after, kind = arrays.successors[i], arrays.successor_type[i]
-        point = (finish[after] if kind & TO_FINISH else start[after]) - arrays.successor_lag[i]
-        latest = min(latest, point - duration if kind & FROM_FINISH else point)
-    return latest
+        limit = outgoing_limit(arrays, i, start, finish)
+        if arrays.successor_type[i] & FROM_FINISH:
+            last_finish = min(last_finish, limit)
+        else:
+            last_start = min(last_start, limit)
+    return min(previous_start(arrays, a, duration, last_start), latest_start(arrays, a, duration, last_finish))
+
+
+# Resources. `load[row, t]` is what the activities placed so far use, packed as `packing.py` describes.
 
 
 @inline
-def first_fit(arrays: Arrays, load: np.ndarray, m: int, start: int) -> int:
-    """Rule 2: the first start from `start` on at which mode `m` fits on top of `load[row, t]`."""
-    first, last, duration = arrays.first_use[m], arrays.first_use[m + 1], arrays.duration[m]
-    use, agreed = first, 0
-    while agreed < last - first:  # The mode's rows take turns until none of them puts the start off.
+def _has_room(arrays: Arrays, load: np.ndarray, m: int, period: int) -> bool:
+    for use in range(arrays.first_use[m], arrays.first_use[m + 1]):
         row = arrays.use_row[use]
-        probe, guard = arrays.use_amount[use] + arrays.headroom[row], arrays.guard[row]
-        t, free = start, 0
-        while free < duration:  # Counting without a branch beats skipping, which the processor cannot predict.
+        if (load[row, period] + arrays.use_amount[use] + arrays.headroom[row]) & arrays.guard[row]:
+            return False
+    return True
+
+
+@routine
+def _first_fit_on_calendar(arrays: Arrays, load: np.ndarray, m: int, duration: int, start: int) -> int:
+    calendar = arrays.calendar[arrays.mode_activity[m]]
+    first = calendars.worked_before(arrays, calendar, start)  # Working periods go by their numbers here.
+    number = first
+    while number < first + duration and arrays.first_use[m] < arrays.first_use[m + 1]:
+        if not _has_room(arrays, load, m, calendars.working_period(arrays, calendar, number)):
+            first = number + 1
+        number += 1
+    return calendars.working_period(arrays, calendar, first)
+
+
+@inline
+def first_fit_for(arrays: Arrays, load: np.ndarray, m: int, duration: int, start: int) -> int:
+    """The first start from `start` on at which mode `m`, taking `duration`, keeps its calendar and the capacities."""
+    if calendar_of(arrays, arrays.mode_activity[m], duration) != ALWAYS:
+        return _first_fit_on_calendar(arrays, load, m, duration, start)
+    first_use = arrays.first_use[m]
+    uses = arrays.first_use[m + 1] - first_use
+    use = first_use
+    rows_agreed = 0
+    while rows_agreed < uses:  # The mode's rows take turns until none of them puts the start off.
+        row = arrays.use_row[use]
+        probe = arrays.use_amount[use] + arrays.headroom[row]
+        guard = arrays.guard[row]
+        t = start
+        free = 0  # Periods in a row that have room.
+        while free < duration:
+            # The mask is all ones if there is room, and else 0. A branch here would be unpredictable, and slower.
             free = (free + 1) & -int((load[row, t] + probe) & guard == 0)
             t += 1
-        agreed, start = agreed + 1 if t - duration == start else 1, t - duration
-        use = use + 1 if use + 1 < last else first
+        rows_agreed = rows_agreed + 1 if t - duration == start else 1
+        start = t - duration
+        use = use + 1 if use + 1 < first_use + uses else first_use
     return start
 
 
 @inline
-def last_fit(arrays: Arrays, load: np.ndarray, m: int, start: int, floor: int) -> int:
-    """Rule 2 backwards: the last start from `start` down to `floor` (0 or more) at which mode `m` fits, or NONE."""
+def first_fit(arrays: Arrays, load: np.ndarray, m: int, start: int) -> int:
+    """The first start from `start` on at which mode `m` keeps its calendar and the capacities."""
+    return first_fit_for(arrays, load, m, arrays.duration[m], start)
+
+
+@routine
+def _last_fit_on_calendar(arrays: Arrays, load: np.ndarray, m: int, start: int, earliest: int) -> int:
+    calendar = arrays.mode_calendar[m]
+    lowest = calendars.worked_before(arrays, calendar, earliest)  # Working periods go by their numbers here.
+    first = calendars.worked_before(arrays, calendar, start + 1) - 1
+    number = first + arrays.duration[m] - 1
+    while first >= lowest and number >= first:
+        if not _has_room(arrays, load, m, calendars.working_period(arrays, calendar, number)):
+            first = number - arrays.duration[m]
+        number -= 1
+    return calendars.working_period(arrays, calendar, first) if first >= lowest else NONE
+
+
+@inline
+def last_fit(arrays: Arrays, load: np.ndarray, m: int, start: int, earliest: int) -> int:
+    """The last start from `start` down to `earliest` (0 or more) at which mode `m` fits, or NONE."""
+    if arrays.has_calendars and arrays.mode_calendar[m] != ALWAYS:
+        return _last_fit_on_calendar(arrays, load, m, start, earliest)
     t = start + arrays.duration[m] - 1
-    while start >= floor and t >= start:
-        for use in range(arrays.first_use[m], arrays.first_use[m + 1]):
-            row = arrays.use_row[use]
-            if (load[row, t] + arrays.use_amount[use] + arrays.headroom[row]) & arrays.guard[row]:
-                start = t - arrays.duration[m]
+    while start >= earliest and t >= start:
+        if not _has_room(arrays, load, m, t):
+            start = t - arrays.duration[m]
         t -= 1
-    return start if start >= floor else NONE
+    return start if start >= earliest else NONE
+
+
+@routine
+def _occupy_on_calendar(arrays: Arrays, load: np.ndarray, m: int, duration: int, start: int, sign: int) -> None:
+    calendar = arrays.calendar[arrays.mode_activity[m]]
+    first = calendars.worked_before(arrays, calendar, start)
+    for use in range(arrays.first_use[m], arrays.first_use[m + 1]):
+        row = arrays.use_row[use]
+        amount = sign * arrays.use_amount[use]
+        for number in range(first, first + duration):
+            load[row, calendars.working_period(arrays, calendar, number)] += amount
+
+
+@inline
+def occupy_for(arrays: Arrays, load: np.ndarray, m: int, duration: int, start: int, sign: int) -> None:
+    """Add mode `m`, taking `duration`, to `load` (sign 1) or take it away (sign -1)."""
+    if calendar_of(arrays, arrays.mode_activity[m], duration) != ALWAYS:
+        _occupy_on_calendar(arrays, load, m, duration, start, sign)
+        return
+    for use in range(arrays.first_use[m], arrays.first_use[m + 1]):
+        row = arrays.use_row[use]
+        amount = sign * arrays.use_amount[use]
+        for t in range(start, start + duration):
+            load[row, t] += amount
 
 
 @inline
 def occupy(arrays: Arrays, load: np.ndarray, m: int, start: int, sign: int) -> None:
     """Add mode `m` to `load` (sign 1) or take it away (sign -1)."""
-    for use in range(arrays.first_use[m], arrays.first_use[m + 1]):
-        row, amount = arrays.use_row[use], sign * arrays.use_amount[use]
-        for t in range(start, start + arrays.duration[m]):
-            load[row, t] += amount
+    occupy_for(arrays, load, m, arrays.duration[m], start, sign)
+
+
+# Money and quality
 
 
 @inline
@@ -114,13 +283,33 @@ def waiting_cost(arrays: Arrays, f: int, arrival: int, start: int) -> float:
 
 
 @inline
+def certificate_of(arrays: Arrays, a: int, finish: int) -> int:
+    """When activity `a` is certified: at the first multiple of its project's payment interval from `finish` on."""
+    interval = arrays.payment_interval[arrays.project[a]]
+    return (finish + interval - 1) // interval * interval
+
+
+@routine
+def work_value_over(arrays: Arrays, m: int, start: int, finish: int, cost: float) -> float:
+    """`work_value` for any finish and any cost."""
+    a = arrays.mode_activity[m]
+    outlay = cost + arrays.held[finish - start] * arrays.stock_cost[m]
+    value = arrays.paid_at_finish[a] * arrays.discount[finish] - outlay * arrays.discount[start]
+    if arrays.certified[a]:
+        value += arrays.certified[a] * arrays.discount[certificate_of(arrays, a, finish)]
+    return value
+
+
+@inline
 def work_value(arrays: Arrays, m: int, start: int) -> float:
     """The present value of a mode's unretained revenue, less its cost and the holding of its materials as it runs."""
-    a, value = arrays.mode_activity[m], arrays.value[m] * arrays.discount[start]
+    if arrays.has_calendars and arrays.mode_calendar[m] != ALWAYS:
+        finish = calendars.after(arrays, arrays.mode_calendar[m], start, arrays.duration[m])
+        return work_value_over(arrays, m, start, finish, arrays.cost[m])
+    a = arrays.mode_activity[m]
+    value = arrays.value[m] * arrays.discount[start]
     if arrays.certified[a]:
-        interval = arrays.payment_interval[arrays.project[a]]
-        certificate = (start + arrays.duration[m] + interval - 1) // interval * interval
-        value += arrays.certified[a] * arrays.discount[certificate]
+        value += arrays.certified[a] * arrays.discount[certificate_of(arrays, a, start + arrays.duration[m])]
     return value
 
 
@@ -188,8 +377,9 @@ def score_into(arrays: Arrays, plan: Decisions, tally: Tally) -> None:
         for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
             m, start = plan.mode[a], plan.start[a]
             npv += work_value(arrays, m, start)
-            end = max(end, start + arrays.duration[m])
-            late += max(0, start + arrays.duration[m] - arrays.deadline[a])
+            finish = finish_of(arrays, a, arrays.duration[m], start)
+            end = max(end, finish)
+            late += max(0, finish - arrays.deadline[a])
             for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
                 f, s, t = arrays.line_material[line], plan.supplier[line], plan.order_time[line]
                 if arrays.need[m, f] > 0:
@@ -217,7 +407,7 @@ def empty_load(arrays: Arrays) -> np.ndarray:
 
 
 def score(arrays: Arrays, plans: Sequence[Decisions]) -> np.ndarray:
-    """Return a row of scores for each plan. It must keep its links, releases, capacities and lead times.
+    """Score plans, a row each. They must keep their links, releases, calendars, capacities and lead times.
 
     VIOLATION is the periods past given horizons and latest finishes, plus the units over budgets: 0 if feasible.
     """

@@ -18,7 +18,10 @@ from mpsmop.engine.rules import (
     after_predecessors,
     before_successors,
     empty_load,
+    finish_of,
     first_fit,
+    mode_finish,
+    next_start,
     occupy,
     score_into,
 )
@@ -130,14 +133,15 @@ def _release(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) ->
         a = arrays.topological[i]
         ready = _choose(arrays, keys, a, plan, steps)
         duration, p = arrays.duration[plan.mode[a]], arrays.project[a]
-        steps.earliest[a] = max(ready, after_predecessors(arrays, a, duration, steps.earliest, steps.finish))
-        steps.finish[a] = steps.earliest[a] + duration
+        linked = after_predecessors(arrays, a, duration, steps.earliest, steps.finish)
+        steps.earliest[a] = next_start(arrays, a, duration, max(ready, linked))
+        steps.finish[a] = finish_of(arrays, a, duration, steps.earliest[a])
         steps.end[p] = max(steps.end[p], steps.finish[a])
     for i in range(len(arrays.project) - 1, -1, -1):
         a = arrays.topological[i]
         duration, end = arrays.duration[plan.mode[a]], min(steps.end[arrays.project[a]], arrays.deadline[a])
         latest = max(steps.earliest[a], before_successors(arrays, a, duration, steps.latest, steps.finish, end))
-        steps.latest[a], steps.finish[a] = latest, latest + duration
+        steps.latest[a], steps.finish[a] = latest, finish_of(arrays, a, duration, latest)
         steps.release[a] = steps.earliest[a] + _share(keys[START, a], latest - steps.earliest[a])
 
 
@@ -150,7 +154,7 @@ def _schedule(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -
         start = max(steps.release[a], after_predecessors(arrays, a, arrays.duration[m], plan.start, steps.finish))
         start = first_fit(arrays, steps.load, m, start)
         occupy(arrays, steps.load, m, start, 1)
-        plan.start[a], steps.finish[a] = start, start + arrays.duration[m]
+        plan.start[a], steps.finish[a] = start, mode_finish(arrays, m, start)
         steps.end[p] = max(steps.end[p], steps.finish[a])
         for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
             key = keys[ORDER_TIMES + arrays.line_material[line], a]
