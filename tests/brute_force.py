@@ -1,5 +1,6 @@
 """Every plan of a very small portfolio, scored from its tables with none of the package's code."""
 
+import datetime
 import functools
 import itertools
 import math
@@ -10,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mpsmop import InputWarning, Portfolio
+
+WEEK = "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"
+DAY = datetime.timedelta(1)
 
 
 def small_portfolio(seed, money=1.0):
@@ -83,21 +87,54 @@ class BruteForce:
             for project in ([row["project"]] if row["project"] else self.projects)
         }
         self.links = [
-            ((key[0], before), key, "FS", 0)
+            ((key[0], before), key, "FS", 0, "")
             for key, row in self.activities.items()
             for before in row["predecessors"].split(";")
             if before
         ]
         for row in self.rows["links"]:
             before = given(row, "predecessor_project", row["project"]), row["predecessor"]
-            self.links.append((before, (row["project"], row["activity"]), given(row, "type", "FS"), given(row, "lag")))
-        for name in ("deliveries", "bill", "purchases"):
+            rule = given(row, "type", "FS"), given(row, "lag"), given(row, "calendar", "")
+            self.links.append((before, (row["project"], row["activity"]), *rule))
+        self.settings = {row["setting"]: row["value"] for row in self.rows["settings"]}
+        self.weeks = {row["calendar"]: row["work_days"] for row in self.rows["calendars"]}
+        self.weeks[""] = self.settings.get("work_days")
+        for name in ("deliveries", "bill", "purchases", "date", "works", "busy"):
             setattr(self, name, functools.cache(getattr(self, name)))
+
+    def open_on(self, calendar, day):
+        spells = [row for row in self.rows["holidays"] if given(row, "calendar", "") == calendar]
+        closed = any(row["date"] <= str(day) <= given(row, "until", row["date"]) for row in spells)
+        return WEEK[day.weekday()] in self.weeks[calendar] and not closed
+
+    def date(self, t):
+        day = self.date(t - 1) + DAY if t else datetime.date.fromisoformat(self.settings["start_date"])
+        while not self.open_on("", day):
+            day += DAY
+        return day
+
+    def works(self, calendar, t):
+        return not calendar or self.open_on(calendar, self.date(t))
+
+    def busy(self, key, start, duration):
+        """Return the periods in which an activity works."""
+        calendar = given(self.activities[key], "calendar", "")
+        return list(itertools.islice((t for t in itertools.count(start) if self.works(calendar, t)), duration))
+
+    def finish(self, key, start, duration):
+        return self.busy(key, start, duration)[-1] + 1 if duration else start
+
+    def gap(self, calendar, source, target):
+        """Return the calendar's periods between two points, negative if the target comes first."""
+        periods = sum(self.works(calendar, t) for t in range(min(source, target), max(source, target)))
+        return periods if source <= target else -periods
 
     def broken(self, schedule):
         """Yield the name of each rule, orders apart, that a schedule or a part of one breaks."""
-        for (project, activity), (_, start, finish) in schedule.items():
+        for (project, activity), (mode, start, finish) in schedule.items():
             own, terms = self.activities[project, activity], self.projects[project]
+            if mode["duration"] and not self.works(given(own, "calendar", ""), start):
+                yield "calendar"
             if start < given(terms, "start"):
                 yield "project start"
             if start < given(own, "earliest_start"):
@@ -107,15 +144,16 @@ class BruteForce:
             if finish > given(terms, "horizon", math.inf):
                 yield "horizon"
         point = {"S": 1, "F": 2}
-        for before, after, kind, lag in self.links:
-            both = before in schedule and after in schedule
-            if both and schedule[before][point[kind[0]]] + lag > schedule[after][point[kind[1]]]:
-                yield "precedence"
+        for before, after, kind, lag, calendar in self.links:
+            if before in schedule and after in schedule:
+                source, target = schedule[before][point[kind[0]]], schedule[after][point[kind[1]]]
+                if (self.gap(calendar, source, target) if calendar and lag else target - source) < lag:
+                    yield "precedence"
         for rule, table in (("capacity", "resources"), ("shared capacity", "shared_resources")):
             for row in self.rows[table]:
                 used = Counter()
-                for (project, _), (mode, start, finish) in schedule.items():
-                    for t in range(start, finish) if row.get("project", project) == project else ():
+                for key, (mode, start, _) in schedule.items():
+                    for t in self.busy(key, start, mode["duration"]) if row.get("project", key[0]) == key[0] else ():
                         used[t] += mode[row["resource"]]
                 if max(used.values(), default=0) > row["capacity"] + 1e-9:
                     yield rule
@@ -135,10 +173,11 @@ class BruteForce:
                 return
             key = keys[len(schedule)]
             for mode in self.modes[key]:
-                for start in range(
-                    given(self.projects[key[0]], "horizon", fallback.get(key[0])) - mode["duration"] + 1
-                ):
-                    longer = schedule | {key: (mode, start, start + mode["duration"])}
+                horizon = given(self.projects[key[0]], "horizon", fallback.get(key[0]))
+                for start in range(horizon + 1):
+                    if (finish := self.finish(key, start, mode["duration"])) > horizon:
+                        break
+                    longer = schedule | {key: (mode, start, finish)}
                     supplied = all(self.deliveries(*need) for need in self.needs({key: longer[key]}))
                     if supplied and not any(self.broken(longer)):
                         yield from extended(longer)

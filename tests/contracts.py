@@ -1,29 +1,32 @@
 """Seeded portfolios that mix all the contract rules. Each is drawn tightly around a plan, so it has a feasible one."""
 
+import datetime
 import itertools
 import math
 import warnings
 from collections import Counter, defaultdict
 
 import numpy as np
+from brute_force import WEEK
 
 from mpsmop import InputWarning, Portfolio
 
 TINY = (2, 1), (2, 2), (2, 2), (3,), (1, 1, 1), (3, 1)
 
 
-def contract_portfolio(seed, *, sizes=None, horizon=True, money=1.0):
+def contract_portfolio(seed, *, sizes=None, horizon=True, money=1.0, calendars=False):
     """`sizes` gives each project's number of activities. The default of three or four in all suits `true_front`."""
-    tables, _ = contract_tables(seed, sizes=sizes, horizon=horizon, money=money)
+    tables, _ = contract_tables(seed, sizes=sizes, horizon=horizon, money=money, calendars=calendars)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         return Portfolio(**tables, name=f"contract-{seed}")
 
 
-def contract_tables(seed, *, sizes=None, horizon=True, money=1.0):
+def contract_tables(seed, *, sizes=None, horizon=True, money=1.0, calendars=False):
     """Return the tables as lists of rows, and a feasible schedule as (mode's row, start, finish) by activity."""
     draw = _Draw(seed, money)
     sizes = sizes or draw.pick(*TINY)
     projects = [f"P{p}" for p in range(len(sizes))]
+    dates = draw.calendars() if calendars else {}
     draw.market(projects)
     draw.work([(project, f"a{a}") for project, size in zip(projects, sizes, strict=True) for a in range(size)])
     draw.links()
@@ -33,18 +36,43 @@ def contract_tables(seed, *, sizes=None, horizon=True, money=1.0):
     draw.budgets(projects)
     settings = {"interest_rate": draw.pick(0, 0.02, 0.02, 0.3), "quality_weight": draw.pick(0, 0.4, 1)}
     settings["environment"] = draw.pick("score", "footprint")
-    return {"settings": settings, **{name: rows for name, rows in draw.rows.items() if rows}}, draw.schedule
+    return {"settings": settings | dates, **{name: rows for name, rows in draw.rows.items() if rows}}, draw.schedule
 
 
 class _Draw:
     def __init__(self, seed, money):
         self.rng, self.money = np.random.default_rng(seed), money
-        self.rows, self.schedule = defaultdict(list), {}
+        self.rows, self.schedule, self.periods = defaultdict(list), {}, {}
         self.unit = self.pick(1, 1, 0.1, 1 / 3)
         self.materials = ["M", "N"][: self.pick(0, 1, 1, 2)]
+        self.working = {"": range(1000)}  # The periods of each calendar.
 
     def pick(self, *options):
         return options[self.rng.integers(len(options))]
+
+    def calendars(self):
+        """Two calendars, one with a closed spell, in a portfolio that has days off of its own. Return its settings."""
+        days = [datetime.date(2027, 3, 1) + datetime.timedelta(n) for n in range(self.rng.integers(7), 1400)]
+        week, holiday = self.pick(WEEK, WEEK, WEEK[:6]), self.pick(*days[:12])
+        dates = [day for day in days if WEEK[day.weekday()] in week and day != holiday]
+        first = self.rng.integers(6)
+        spell = days[first : first + self.pick(1, 2, 3)]
+        self.rows["holidays"] = [
+            {"date": str(holiday)},
+            {"date": str(spell[0]), "until": str(spell[-1]), "calendar": "B"},
+        ]
+        odd_week = [day for day in week if day != self.pick(*week)][: self.pick(4, 7)]
+        for name, own, closed in ("A", week[:5], []), ("B", odd_week, spell):
+            self.rows["calendars"].append({"calendar": name, "work_days": " ".join(own)})
+            self.working[name] = [t for t, day in enumerate(dates) if WEEK[day.weekday()] in own and day not in closed]
+        return {"start_date": str(days[0]), "work_days": " ".join(week)}
+
+    def calendar(self):
+        """Return a row's calendar cell, if the portfolio has calendars."""
+        return {"calendar": self.pick("", "A", "A", "B", "B")} if len(self.working) > 1 else {}
+
+    def busy(self, calendar, start, duration):
+        return list(itertools.islice((t for t in self.working[calendar] if t >= start), duration))
 
     def market(self, projects):
         """S delivers everywhere within a period. T may be slower, and serves the first project only."""
@@ -70,13 +98,16 @@ class _Draw:
                 modes.append(key | mode | uses)
             mode = pick(*modes)
             start = max(int(self.rng.integers(len(keys))), int(any(mode[f] for f in self.materials)))
-            self.schedule[project, activity] = mode, start, start + mode["duration"]
+            calendar = self.calendar()
+            busy = self.periods[project, activity] = self.busy(calendar.get("calendar", ""), start, mode["duration"])
+            start, finish = (busy[0], busy[-1] + 1) if busy else (start, start)
+            self.schedule[project, activity] = mode, start, finish
             window = {
                 "earliest_start": pick(0, 0, 0, start, start // 2),
-                "latest_finish": pick(None, None, None, start + mode["duration"] + pick(0, 1)),
+                "latest_finish": pick(None, None, None, finish + pick(0, 1)),
             }
             revenue = pick(0, 90, 200) * self.money
-            self.rows["activities"].append(key | {"predecessors": "", "revenue": revenue} | window)
+            self.rows["activities"].append(key | {"predecessors": "", "revenue": revenue} | window | calendar)
             self.rows["modes"] += modes
 
     def links(self):
@@ -91,10 +122,14 @@ class _Draw:
                 after["predecessors"] = f"{after['predecessors']};{before['activity']}".lstrip(";")
                 continue
             for kind in self.rng.choice(["FS", "SS", "FF", "SF"], self.pick(1, 1, 2), replace=False).tolist():
-                gap = head[" SF".index(kind[1])] - tail[" SF".index(kind[0])]
+                source, target, calendar = tail[" SF".index(kind[0])], head[" SF".index(kind[1])], self.calendar()
+                gap = sum((t < target) - (t < source) for t in self.working[calendar.get("calendar", "")])
                 link = {"predecessor_project": before["project"], "predecessor": before["activity"], "type": kind}
                 key = {"project": after["project"], "activity": after["activity"]}
-                self.rows["links"].append(key | link | {"lag": gap - self.pick(0, 0, 1, 2)})
+                lag = gap - self.pick(0, 0, 1, 2)
+                if lag == 0 and target < source:  # A lag of 0 would ignore the calendar.
+                    lag = -1
+                self.rows["links"].append(key | link | {"lag": lag} | calendar)
 
     def jobs(self, project):
         """The planned work of one project, or of all for a blank."""
@@ -119,8 +154,8 @@ class _Draw:
 
     def capacity(self, project, resource):
         load = Counter()
-        for mode, start, finish in self.jobs(project):
-            load.update(dict.fromkeys(range(start, finish), mode[resource]))
+        for mode, _, _ in self.jobs(project):
+            load.update(dict.fromkeys(self.periods[mode["project"], mode["activity"]], mode[resource]))
         return max([self.pick(2, 3, 3) * self.unit, *load.values()])
 
     def capacities(self, projects):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mpsmop.errors import suggestion
 from mpsmop.io.checks.limits import TOLERANCE
-from mpsmop.model.facts import ALL, Mode, facts_of, records
+from mpsmop.model.facts import ALL, Mode, Row, facts_of, records
 from mpsmop.model.portfolio import Portfolio
 
 PARTS = ("revenue", "activity_cost", "purchase", "ordering", "holding", "penalty", "bonus")
@@ -35,6 +35,7 @@ class Job(NamedTuple):
     mode: Mode
     start: int
     finish: int
+    working: slice | list[int]  # The periods in which it uses its resources.
 
     def at(self, letter: str) -> int:
         """Return the start for S, and the finish for F."""
@@ -68,7 +69,8 @@ class Evaluation:
         self.orders: dict[tuple[str, str, int], list[Line]] = defaultdict(list)
         for line in self.lines:
             self.orders[line.material, line.supplier, line.order_time].append(line)
-        self.load, self.spent = self._load(), self._spent()
+        self.load = self._load()
+        self.spent = self._spent()
 
         self._check_links()
         self._check_capacities()
@@ -86,7 +88,8 @@ class Evaluation:
 
     def _jobs(self, schedule: pd.DataFrame) -> dict[tuple[str, str], Job]:
         """Every activity has exactly one known mode and one start."""
-        jobs, listed = {}, set()
+        jobs = {}
+        listed = set()
         for row in records(schedule):
             key = row["project"], row["activity"]
             mode = self.facts.modes.get((*key, row["mode"]))
@@ -97,12 +100,24 @@ class Evaluation:
             elif mode is None:
                 self._break("completeness", *key, f"has no mode {row['mode']!r}")
             else:
-                jobs[key] = Job(mode, row["start"], row["start"] + mode.duration)
+                jobs[key] = self._job(key, mode, row["start"])
             listed.add(key)
         for key in self.facts.activities:
             if key not in listed:
                 self._break("completeness", *key, "is not scheduled")
         return jobs
+
+    def _job(self, key: tuple[str, str], mode: Mode, start: int) -> Job:
+        """An activity starts in a period of its calendar, and works in as many of them as its duration."""
+        calendar = self.facts.activities[key]["calendar"]
+        if not calendar or mode.duration == 0:
+            finish = start + mode.duration
+            return Job(mode, start, finish, slice(start, finish))
+        working = self.facts.calendars[calendar].first(mode.duration, start)
+        if working[0] != start:
+            detail = f"starts at {start}, a day off on its calendar {calendar!r}, which next works at {working[0]}"
+            self._break("calendar", *key, detail)
+        return Job(mode, start, working[-1] + 1, working)
 
     def _lines(self, orders: pd.DataFrame) -> list[Line]:
         """Every material that a chosen mode uses has exactly one supplier, who delivers there, and one order time."""
@@ -110,7 +125,9 @@ class Evaluation:
         needs = {key: amount for key, amount in uses.items() if key[2] in self.facts.holding}
         lines = []
         for row in records(orders):
-            project, activity, material, supplier = row["project"], row["activity"], row["material"], row["supplier"]
+            project, activity = row["project"], row["activity"]
+            material = row["material"]
+            supplier = row["supplier"]
             quantity = needs.pop((project, activity, material), None)
             lead = self.facts.lead_time(material, supplier, project)
             if quantity is None:
@@ -132,7 +149,7 @@ class Evaluation:
             for resource, units in job.mode.uses.items():
                 for owner in (project, ALL):
                     if (owner, resource) in self.facts.capacities:
-                        load[owner, resource][job.start : job.finish] += units
+                        load[owner, resource][job.working] += units
         return dict(load)
 
     def _spent(self) -> dict[tuple[str, str], float]:
@@ -147,7 +164,7 @@ class Evaluation:
     def stock(self, line: Line) -> tuple[slice, np.ndarray]:
         """Return the periods in which a line is in store, and what is left of it at the end of each."""
         job = self.jobs[line.project, line.activity]
-        shares = _shares_left(line.arrival - job.start, job.mode.duration)
+        shares = _shares_left(line.arrival - job.start, job.finish - job.start)
         first = min(line.arrival, job.start)
         return slice(first, first + len(shares)), line.quantity * shares
 
@@ -161,13 +178,16 @@ class Evaluation:
         for link in self.facts.links:
             before = self.jobs.get((link["predecessor_project"], link["predecessor"]))
             after = self.jobs.get((link["project"], link["activity"]))
-            tail, head = link["type"]
-            if before and after and before.at(tail) + link["lag"] > after.at(head):
-                site = "" if link["predecessor_project"] == link["project"] else f" of {link['predecessor_project']!r}"
-                lag = f" with a lag of {link['lag']}" if link["lag"] else ""
-                wanted = f"{link['predecessor']!r}{site} {VERBS[tail]} at {before.at(tail)}{lag}"
-                detail = f"{VERBS[head]} at {after.at(head)}, {'too soon, as' if lag else 'before'} {wanted}"
-                self._break("precedence", link["project"], link["activity"], detail)
+            if before is None or after is None:
+                continue
+            source = before.at(link["type"][0])
+            target = after.at(link["type"][1])
+            if link["calendar"] and link["lag"]:
+                gap = self.facts.calendars[link["calendar"]].between(source, target)
+            else:
+                gap = target - source
+            if gap < link["lag"]:
+                self._break("precedence", link["project"], link["activity"], _broken_link(link, source, target))
 
     def _check_capacities(self) -> None:
         """In every period, running activities fit their project's resources and those that all projects share."""
@@ -175,7 +195,8 @@ class Evaluation:
             used = self.load.get((owner, resource), np.zeros(0))
             over = np.flatnonzero(used > capacity + TOLERANCE)
             if len(over):
-                rule, uses = ("shared capacity", "the projects use") if owner == ALL else ("capacity", "uses")
+                rule = "shared capacity" if owner == ALL else "capacity"
+                uses = "the projects use" if owner == ALL else "uses"
                 load = f"{uses} {used[over[0]]:.12g} of {resource!r} in period {over[0]}"
                 self._break(
                     rule, owner, "", f"{load}, with a capacity of {capacity:.12g} ({len(over)} overloaded in all)"
@@ -192,7 +213,8 @@ class Evaluation:
     def _check_dates(self) -> None:
         """Work lies between its project's start and horizon, and between its own earliest start and latest finish."""
         for key, job in self.jobs.items():
-            terms, own = self.facts.projects[key[0]], self.facts.activities[key]
+            terms = self.facts.projects[key[0]]
+            own = self.facts.activities[key]
             if job.start < terms["start"]:
                 self._break("project start", *key, f"starts at {job.start}, before its project at {terms['start']}")
             if job.start < (earliest := own["earliest_start"]):
@@ -217,11 +239,13 @@ class Evaluation:
     def _receipts(self) -> Iterator[tuple[int, float]]:
         """Yield when revenue is paid, and how much. By default that is all of it at the activity's finish."""
         for key, job in self.jobs.items():
-            terms, revenue = self.facts.projects[key[0]], self.facts.activities[key]["revenue"]
+            terms = self.facts.projects[key[0]]
+            revenue = self.facts.activities[key]["revenue"]
             certified = math.ceil(job.finish / terms["payment_interval"]) * terms["payment_interval"]
-            for period, share in (certified, 1 - terms["retention"]), (self.ends[key[0]], terms["retention"]):
-                if revenue * share:
-                    yield period + terms["payment_delay"], revenue * share
+            if unretained := revenue * (1 - terms["retention"]):
+                yield certified + terms["payment_delay"], unretained
+            if retained := revenue * terms["retention"]:
+                yield self.ends[key[0]] + terms["payment_delay"], retained
 
     def _cash(self) -> dict[str, np.ndarray]:
         """The terms of Eq. 2 by period, up to the last payment, before discounting. Costs are negative."""
@@ -261,11 +285,24 @@ class Evaluation:
         return math.fsum((1 - weight) * sum(own) / len(own) + weight * min(own) for own in rated.values())
 
 
+def _broken_link(link: Row, source: int, target: int) -> str:
+    """Say how a link is broken, given the times of its predecessor's point and its activity's."""
+    predecessor = repr(link["predecessor"])
+    if link["predecessor_project"] != link["project"]:
+        predecessor += f" of {link['predecessor_project']!r}"
+    theirs = f"{predecessor} {VERBS[link['type'][0]]} at {source}"
+    ours = f"{VERBS[link['type'][1]]} at {target}"
+    if not link["lag"]:
+        return f"{ours}, before {theirs}"
+    calendar = f" on the calendar {link['calendar']!r}" if link["calendar"] else ""
+    return f"{ours}, too soon, as {theirs} with a lag of {link['lag']}{calendar}"
+
+
 @functools.lru_cache(maxsize=1024)
-def _shares_left(arrival: int, duration: int) -> np.ndarray:
+def _shares_left(arrival: int, finish: int) -> np.ndarray:
     """Return what has arrived of one unit less what is used, by period, for an activity that starts at 0.
 
-    The activity draws evenly while it runs, or all at once if it takes no time. A late unit gives negative stock.
+    The activity draws evenly until `finish`, or all at once if it takes no time. A late unit gives negative stock.
     """
-    periods = np.arange(min(arrival, 0), max(arrival, duration))
-    return (periods >= arrival) - np.clip((periods + 1) / max(duration, 1), 0, 1)
+    periods = np.arange(min(arrival, 0), max(arrival, finish))
+    return (periods >= arrival) - np.clip((periods + 1) / max(finish, 1), 0, 1)

@@ -162,7 +162,7 @@ class Result:
     def save(self, folder: str | os.PathLike[str], *, draw: Callable[[Path], object] | None = None) -> Path:
         """Write the result, with a copy of its portfolio, whole or not at all. `draw(path)` may add a picture."""
         tables, portfolio = self._tables, self.portfolio
-        run = {"format_version": results.format_version(portfolio.has_contract_rules), **self._run}
+        run = {"format_version": portfolio.format_version, **self._run}
         run |= {"instance_name": portfolio.name, "instance_hash": portfolio.fingerprint}
         if self.start:
             schedule, orders = without_dates(self.start.schedule), without_dates(self.start.orders)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from brute_force import true_front
+from brute_force import BruteForce, true_front
 from contracts import contract_portfolio, contract_tables
 
 import mpsmop
@@ -22,10 +22,10 @@ def total_violation(plan):
     return sum(excess[excess > 1e-9].sum() for excess in (late["finish"] - late["latest_finish"], ends, over))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(70))
 def test_any_keys_break_only_what_overrun_counts_and_are_scored_as_the_evaluator_does(seed):
     sizes, money = (None, (5, 3, 4))[seed % 2], (1, 1, 1e9 / 7)[seed % 3]
-    portfolio = contract_portfolio(seed, sizes=sizes, horizon=seed % 4 < 2, money=money)
+    portfolio = contract_portfolio(seed, sizes=sizes, horizon=seed % 4 < 2, money=money, calendars=seed >= 30)
     decoder, layout = mpsmop.Decoder(portfolio), layout_of(portfolio)
     population = np.random.default_rng(seed).random((200, decoder.size))
     population[0] = seed % 2
@@ -40,10 +40,10 @@ def test_any_keys_break_only_what_overrun_counts_and_are_scored_as_the_evaluator
     assert scores.tolist() == [[*objectives[i], overrun[i]]]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_feasible_plan_fits_the_derived_horizons(seed):
     """Even with nothing due, and a long lag."""
-    tables, _ = contract_tables(seed, horizon=False)
+    tables, _ = contract_tables(seed, horizon=False, calendars=seed >= 15)
     tables["projects"] = [row | {"due": 0} for row in tables["projects"]]
     tables["activities"] = [row | {"latest_finish": None} for row in tables["activities"]]
     if "links" in tables:
@@ -55,9 +55,9 @@ def test_a_feasible_plan_fits_the_derived_horizons(seed):
     assert (decoder.plan(keys).projects["end"] <= layout_of(portfolio).arrays.horizon).all()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_decoded_plan_beats_brute_force(seed):
-    portfolio = contract_portfolio(seed)
+    portfolio = contract_portfolio(seed, calendars=seed >= 6)
     decoder, front = mpsmop.Decoder(portfolio), np.array(true_front(portfolio))
     objectives, overrun = decoder.evaluate(np.random.default_rng(seed).random((500, decoder.size)))
     assert (overrun == 0).any()
@@ -97,20 +97,26 @@ def fits(arrays, load, placed, m, start, floor):
     return first_fit(ref(arrays), load, m, start), last_fit(ref(arrays), load, m, start, floor)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(20))
 def test_first_and_last_fit_agree_with_the_unpacked_capacities(seed):
-    portfolio, rng = contract_portfolio(seed, sizes=(5, 5), horizon=False), np.random.default_rng(seed)
-    arrays, decoder = layout_of(portfolio).arrays, mpsmop.Decoder(portfolio)
-    plan = decoder.plan(rng.random(decoder.size))
-    decisions = layout_of(portfolio).decisions(plan.schedule, plan.orders)
+    portfolio = contract_portfolio(seed, sizes=(5, 5), horizon=False, calendars=seed >= 8)
+    rng, layout, decoder = np.random.default_rng(seed), layout_of(portfolio), mpsmop.Decoder(portfolio)
+    arrays, model, plan = layout.arrays, BruteForce(portfolio), decoder.plan(rng.random(decoder.size))
+    decisions = layout.decisions(plan.schedule, plan.orders)
+    keys = list(zip(layout.activities["project"], layout.activities["activity"], strict=True))
+
+    def busy(m, start):
+        return model.busy(keys[arrays.mode_activity[m]], start, arrays.duration[m])
+
     for a, m in enumerate(decisions.mode.tolist()):
         placed = np.delete(np.column_stack((decisions.mode, decisions.start)), a, axis=0)
         used = np.zeros((2, 2 * len(arrays.discount), arrays.demand.shape[1]))
         for other, at in placed:
-            used[arrays.project[arrays.mode_activity[other]], at : at + arrays.duration[other]] += arrays.demand[other]
+            used[arrays.project[arrays.mode_activity[other]], busy(other, at)] += arrays.demand[other]
         p = arrays.project[a]
         room = np.minimum(arrays.capacity[p] - used[p], arrays.shared_capacity - used.sum(axis=0)) + 1e-9
-        free = [t for t in range(len(arrays.discount)) if (arrays.demand[m] <= room[t : t + arrays.duration[m]]).all()]
+        starts = (t for t in range(decisions.start.max() + 20) if busy(m, t)[:1] in ([], [t]))
+        free = [t for t in starts if (arrays.demand[m] <= room[busy(m, t)]).all()]
         floor, start = sorted(rng.integers(decisions.start.max() + 1, size=2).tolist())
         expected = min(t for t in free if t >= start), max((t for t in free if floor <= t <= start), default=NONE)
         assert fits(arrays, empty_load(arrays), placed, m, start, floor) == expected
