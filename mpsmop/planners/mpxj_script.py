@@ -1,14 +1,16 @@
 """The one place that touches Java: a script that reads a file with MPXJ and writes what it holds as JSON.
 
-    python mpxj_script.py JAVA_LIBRARY FORMAT FILE OUT
+    python mpxj_script.py JAVA_LIBRARY FORMAT FILE OUT [SCRIPT ARGUMENT ...]
 
 It runs in a process of its own, so that Java's memory, threads, signal handlers and traces never reach ours.
-It decides nothing. Its keys are the fields of the classes in source.py.
+It decides nothing. Its keys are the fields of the classes in source.py. Given another script, it writes what that
+script's `run(files, *arguments)` returns instead.
 """
 
 from __future__ import annotations
 
 import json
+import runpy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +27,8 @@ READERS = {
     "pmxml": "primavera.PrimaveraPMFileReader",
     "mspdi": "mspdi.MSPDIReader",
     "mpp": "mpp.MPPReader",
+    "pod": "mspdi.MSPDIReader",  # We hand over the Microsoft Project XML that a ProjectLibre file holds.
+    "gan": "ganttproject.GanttProjectReader",
 }
 LONGEST_EXCEPTION = 3660  # Days. Some calendars close "for ever".
 
@@ -206,13 +210,21 @@ def read(kind: str, path: str) -> list[Any]:
     return [file for file in reader.readAll(java("java.io.File")(path)) if file is not None]
 
 
-def main(library: str, kind: str, path: str, out: str) -> None:
+def run(files: list[Any]) -> Row:
+    """Return all that the import needs of a file's projects."""
+    extract = Extract(files)
+    return {part: getattr(extract, part) for part in ("projects", "calendars", "resources", "complaints")}
+
+
+def main(library: str, kind: str, path: str, out: str, script: str = "", *arguments: str) -> None:
     """Write `out` unless Java cannot start. If the file is unreadable, it holds only the reason."""
     jpype.startJVM(library, *JAVA_OPTIONS, convertStrings=True)
+    locale = java("java.util.Locale")
+    locale.setDefault(locale.US)  # MPXJ reads numbers in this locale. The Swedish one, say, has another minus sign.
     java(READERS[kind])  # A Java that is too old fails here, before the file gets the blame.
+    job = runpy.run_path(script)["run"] if script else run
     try:
-        extract = Extract(read(kind, path))
-        found = {part: getattr(extract, part) for part in ("projects", "calendars", "resources", "complaints")}
+        found = job(read(kind, path), *arguments)
     except Exception as error:  # A damaged file may raise anything, in Java or in taking its remains apart.
         found = {"failure": repr(error)}
     Path(out).write_text(json.dumps(found), encoding="ascii")

@@ -54,6 +54,12 @@ def open_file(path: Path, encoding: str | None, report: ImportReport) -> Source:
     return source
 
 
+def prepared(path: Path, encoding: str | None = None) -> tuple[str, bytes]:
+    """Return a file's format, and its content as MPXJ needs it."""
+    content, stated = _prepare(path, file_bytes(path), encoding, ImportReport(path.name))
+    return stated.format, content
+
+
 def _report_losses(source: Source, stated: Stated, report: ImportReport) -> None:
     """Say where the file shows signs of more than MPXJ found in it."""
     tasks = [task for project in source.projects for task in project.tasks]

@@ -96,7 +96,7 @@ def test_primavera_xml_with_a_link_across_projects(tmp_path):
         f'<APIBusinessObjects xmlns="{space}">{site(1)}{site(3, link)}</APIBusinessObjects>'
     )
     found = mpsmop.import_file(tmp_path / "p6.xml").portfolio
-    assert found.all_links.to_numpy().tolist() == [["P3", "A1", "P1", "A1", "FS", 1]]
+    assert found.all_links.to_numpy().tolist() == [["P3", "A1", "P1", "A1", "FS", 1, ""]]
 
 
 @pytest.mark.parametrize(
