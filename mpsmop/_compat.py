@@ -18,7 +18,7 @@ MOVED = {
     "model.verify": ["solvers.checking"],
     **{f"model.{name}": [f"io.checks.{name}"] for name in _INTAKE},
     "solvers.decoder": ["solvers.own_algorithm"],
-    "solvers.decoding": ["paper.decoder"],
+    "solvers.decoding": ["engine.decoder"],
     "solvers.jit": ["engine.jit", "engine.compiling"],
     "solvers.pointer": ["engine.jit"],
     **{f"solvers.{name}": [f"engine.{name}"] for name in ("rules", "run")},

@@ -36,6 +36,7 @@ def nondominated(points: np.ndarray, repeats: bool = False) -> np.ndarray:
 def scaled(points: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
     """Scale each objective so that `among` (by default the points) spans 0 to 1. A flat objective is shifted to 1."""
     among = points if among is None else among
-    best, span = among.max(axis=0), np.ptp(among, axis=0)
+    best = among.max(axis=0)
+    span = np.ptp(among, axis=0)
     flat = span <= NOISE * np.abs(best)
     return 1 + (points - best) / np.where(flat, np.where(best == 0, 1, np.abs(best)), span)

@@ -1,197 +1,156 @@
-"""The random-key decoder of Figs. 6 to 8, compiled. `keys[row, a]` holds all projects side by side.
+"""The random-key decoder of Figs. 6 to 8, in plain Python: any numbers from 0 to 1 become a plan.
 
-As in the paper, each project has its own list of activities. Projects that share a resource or a link have one
-list between them, so that the keys also decide who is served first.
+The keys have a column for each activity, project by project, and these rows (Fig. 6):
+
+    sequence      the order in which activities are scheduled
+    mode          which of its modes an activity takes
+    start         how much of its float it waits (Eq. 21)
+    order time    a row for each material: how late it is ordered
+    supplier      a row for each material: who delivers it
+
+Eq. 21 alone could break links, capacities and lead times. So it only gives a release date, and the serial schedule
+generation scheme of the RCPSP starts each activity at the first feasible period from there.
+
+The algorithms run `engine/decoder.py`, which is compiled. A test holds the two equal.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from mpsmop.engine.arrays import NONE, Arrays, Decisions
-from mpsmop.engine.jit import inline, kernel, ref, routine, trailing_zeros
-from mpsmop.engine.rules import (
-    VIOLATION,
-    Tally,
-    after_predecessors,
-    before_successors,
-    empty_load,
-    finish_of,
-    first_fit,
-    mode_finish,
-    next_start,
-    occupy,
-    score_into,
-)
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
+from mpsmop.paper.problem import Option, Problem
+from mpsmop.timing.network import Work, earliest_starts, latest_starts
 
-SEQUENCE, MODE, START, ORDER_TIMES = range(4)  # Rows of the keys. The suppliers' rows follow the order times'.
-COUNTED = 256  # Up to this many keys, counting the smaller ones is faster than sorting.
+__all__ = ["choose", "decode", "ranks", "repair", "share"]
+T = TypeVar("T")
 
 
-def key_shape(arrays: Arrays) -> tuple[int, int]:
-    return ORDER_TIMES + 2 * len(arrays.holding), len(arrays.project)
+def ranks(keys: Sequence[float]) -> list[int]:
+    """Replace each key by its rank, from 0. Of equal keys, the earlier ranks lower (Fig. 8).
+
+    >>> ranks([0.49, 0.36, 0.96, 0.41, 0.87])
+    [2, 0, 4, 1, 3]
+    """
+    ascending = sorted(range(len(keys)), key=list(keys).__getitem__)
+    return [ascending.index(position) for position in range(len(keys))]
 
 
-class Steps(NamedTuple):
-    """The decoder's intermediate values, by activity or by position, and its scratch space."""
+def repair(ranked: Sequence[int], predecessors: Sequence[Sequence[int]]) -> list[int]:
+    """Again and again, take the first listed activity whose predecessors have been taken (Fig. 8).
 
-    ranked: np.ndarray  # the activities in the order that the keys' ranks list them
-    sequence: np.ndarray  # that list, repaired
-    earliest: np.ndarray
-    latest: np.ndarray
-    release: np.ndarray  # Eq. 21
-    finish: np.ndarray  # in the pass under way
-    position: np.ndarray  # in `ranked`
-    waiting: np.ndarray  # for so many predecessors
-    eligible: np.ndarray  # a bit for each position
-    end: np.ndarray  # [p]
-    lead: np.ndarray  # [line] of the chosen supplier
-    load: np.ndarray
-
-    @classmethod
-    def blank(cls, arrays: Arrays) -> Steps:
-        by_activity = np.zeros((len(cls._fields) - 2, len(arrays.project)), np.int64)
-        return cls._make([*by_activity, np.zeros(len(arrays.line_activity), np.int64), empty_load(arrays)])
+    >>> repair([2, 0, 4, 1, 3], predecessors=[[], [0], [0], [1, 2], [3]])
+    [0, 2, 1, 3, 4]
+    """
+    waiting = list(ranked)
+    sequence: list[int] = []
+    while waiting:
+        taken = set(sequence)
+        activity = next(a for a in waiting if taken.issuperset(predecessors[a]))
+        waiting.remove(activity)
+        sequence.append(activity)
+    return sequence
 
 
-@inline
-def _choice(key: float, options: int) -> int:
-    """Split [0, 1] evenly among the options."""
-    return min(int(key * options), options - 1)
+def choose(key: float, options: Sequence[T]) -> T:
+    """Split [0, 1] evenly among the options, and return the one on which the key falls.
+
+    >>> choose(0.48, "ab"), choose(0.62, "ab"), choose(1, "ab")
+    ('a', 'b', 'b')
+    """
+    return options[min(math.floor(key * len(options)), len(options) - 1)]
 
 
-@inline
-def _share(key: float, periods: int) -> int:
-    """That share of the periods, halves rounded up."""
-    return int(key * periods + 0.5)
+def share(key: float, periods: int) -> int:
+    """Return that share of the periods, with halves rounded up.
+
+    >>> share(0.52, 8)
+    4
+    """
+    return math.floor(key * periods + 0.5)
 
 
-@kernel
-def _rank(keys: np.ndarray, first: int, ranked: np.ndarray) -> None:
-    """Write each key's rank, counted from `first`. Of equal keys the earlier ranks lower."""
-    if len(keys) > COUNTED:
-        for rank, i in enumerate(np.argsort(keys, kind="mergesort")):
-            ranked[i] = first + rank
-        return
-    for i in range(len(keys)):
-        rank, key = first, keys[i]
-        for j in range(len(keys)):
-            rank += (keys[j] < key) | ((keys[j] == key) & (j < i))
-        ranked[i] = rank
+def decode(portfolio: Portfolio, keys: Any) -> Plan:
+    """Return the plan that a matrix of keys stands for. `mpsmop.Decoder` does the same, and checks the keys.
+
+    >>> import mpsmop
+    >>> decode(mpsmop.read("paper-example"), np.full((5, 10), 0.5)).feasible
+    True
+    """
+    problem = Problem(portfolio)
+    sequence_keys, mode_keys, start_keys, *material_keys = np.asarray(keys, float).tolist()
+    time_keys = dict(zip(problem.materials, material_keys[: len(problem.materials)], strict=True))
+    supplier_keys = dict(zip(problem.materials, material_keys[len(problem.materials) :], strict=True))
+
+    ranked = []
+    for own in problem.lists:
+        ranked += [own[rank] for rank in ranks([sequence_keys[a] for a in own])]
+    sequence = repair(ranked, problem.predecessors)
+
+    modes = [choose(key, options) for key, options in zip(mode_keys, problem.options, strict=True)]
+    suppliers = []  # For each activity, a supplier and a lead time by material.
+    works = []
+    for a, mode in enumerate(modes):
+        chosen = {material: choose(supplier_keys[material][a], own) for material, own in mode.suppliers.items()}
+        ready = max([mode.work.release, *(lead_time for _, lead_time in chosen.values())])
+        suppliers.append(chosen)
+        works.append(mode.work._replace(release=ready))
+
+    releases = _release_dates(problem, works, start_keys)
+    starts = _serial_schedule(problem, modes, sequence, releases)
+
+    schedule = []
+    orders = []
+    for a, (project, activity) in enumerate(problem.activities):
+        schedule.append((project, activity, modes[a].name, starts[a]))
+        for material, (supplier, lead_time) in suppliers[a].items():
+            order_time = share(time_keys[material][a], starts[a] - lead_time)
+            orders.append((project, activity, material, supplier, order_time))
+    return Plan(
+        portfolio,
+        pd.DataFrame(schedule, columns=["project", "activity", "mode", "start"]),
+        pd.DataFrame(orders, columns=["project", "activity", "material", "supplier", "order_time"]),
+    )
 
 
-@inline
-def _mark_if_eligible(a: int, steps: Steps) -> None:
-    steps.eligible[steps.position[a] >> 6] |= np.int64(steps.waiting[a] == 0) << (steps.position[a] & 63)
+def _release_dates(problem: Problem, works: list[Work], keys: list[float]) -> list[int]:
+    """Eq. 21: by the critical path method, each activity's earliest start plus its key's share of its float."""
+    earliest = earliest_starts(works, problem.links)
+    finishes = [work.finish(start) for work, start in zip(works, earliest, strict=True)]
+    ends: dict[str, int] = defaultdict(int)
+    for (project, _), finish in zip(problem.activities, finishes, strict=True):
+        ends[project] = max(ends[project], finish)
+
+    limited = []
+    for (project, _), work, finish in zip(problem.activities, works, finishes, strict=True):
+        deadline = max(finish, min(work.deadline, ends[project]))  # One that cannot be met leaves no float.
+        limited.append(work._replace(deadline=deadline))
+    latest = latest_starts(limited, problem.links)
+    return [first + share(key, last - first) for key, first, last in zip(keys, earliest, latest, strict=True)]
 
 
-@inline
-def _repair(arrays: Arrays, steps: Steps) -> None:
-    """Repeatedly take the first listed activity whose predecessors are placed."""
-    for i in range(len(arrays.project)):
-        steps.position[steps.ranked[i]] = i
-    for a in range(len(arrays.project)):
-        steps.waiting[a] = arrays.first_predecessor[a + 1] - arrays.first_predecessor[a]
-        _mark_if_eligible(a, steps)
-    word = 0
-    for i in range(len(arrays.project)):
-        while not steps.eligible[word]:
-            word += 1
-        bit = trailing_zeros(steps.eligible[word])
-        a = steps.sequence[i] = steps.ranked[64 * word + bit]
-        steps.eligible[word] ^= np.int64(1) << bit
-        for j in range(arrays.first_successor[a], arrays.first_successor[a + 1]):
-            successor = arrays.successors[j]
-            steps.waiting[successor] -= 1
-            _mark_if_eligible(successor, steps)
-            word = min(word, steps.position[successor] >> 6)
-
-
-@inline
-def _choose(arrays: Arrays, keys: np.ndarray, a: int, plan: Decisions, steps: Steps) -> int:
-    """Choose an activity's mode and suppliers. Return the first start that its release and their lead times allow."""
-    modes = arrays.first_mode[a + 1] - arrays.first_mode[a]
-    m = plan.mode[a] = arrays.first_mode[a] + _choice(keys[MODE, a], modes)
-    p, supplier_rows, ready = arrays.project[a], ORDER_TIMES + len(arrays.holding), arrays.release[a]
-    for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
-        f = arrays.line_material[line]
-        if arrays.need[m, f] > 0:
-            s = plan.supplier[line] = arrays.reaching[p, f, _choice(keys[supplier_rows + f, a], arrays.reach[p, f])]
-            steps.lead[line] = arrays.lead[p, f, s]
-            ready = max(ready, steps.lead[line])
-    return ready
-
-
-@inline
-def _release(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
-    """Find the critical path, forwards and backwards. Each activity then waits for its key's share of its float."""
-    for p in range(len(arrays.due)):
-        steps.end[p] = 0
-    for i in range(len(arrays.project)):
-        a = arrays.topological[i]
-        ready = _choose(arrays, keys, a, plan, steps)
-        duration, p = arrays.duration[plan.mode[a]], arrays.project[a]
-        linked = after_predecessors(arrays, a, duration, steps.earliest, steps.finish)
-        steps.earliest[a] = next_start(arrays, a, duration, max(ready, linked))
-        steps.finish[a] = finish_of(arrays, a, duration, steps.earliest[a])
-        steps.end[p] = max(steps.end[p], steps.finish[a])
-    for i in range(len(arrays.project) - 1, -1, -1):
-        a = arrays.topological[i]
-        duration, end = arrays.duration[plan.mode[a]], min(steps.end[arrays.project[a]], arrays.deadline[a])
-        latest = max(steps.earliest[a], before_successors(arrays, a, duration, steps.latest, steps.finish, end))
-        steps.latest[a], steps.finish[a] = latest, finish_of(arrays, a, duration, latest)
-        steps.release[a] = steps.earliest[a] + _share(keys[START, a], latest - steps.earliest[a])
-
-
-@inline
-def _schedule(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
-    """Start each activity in turn as soon as it fits, and place its orders at their keys' shares of the time before."""
-    for i in range(len(arrays.project)):
-        a = steps.sequence[i]
-        m, p = plan.mode[a], arrays.project[a]
-        start = max(steps.release[a], after_predecessors(arrays, a, arrays.duration[m], plan.start, steps.finish))
-        start = first_fit(arrays, steps.load, m, start)
-        occupy(arrays, steps.load, m, start, 1)
-        plan.start[a], steps.finish[a] = start, mode_finish(arrays, m, start)
-        steps.end[p] = max(steps.end[p], steps.finish[a])
-        for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
-            key = keys[ORDER_TIMES + arrays.line_material[line], a]
-            plan.order_time[line] = _share(key, max(0, start - steps.lead[line]))
-
-
-@inline
-def _clear_load(arrays: Arrays, steps: Steps) -> None:
-    last_end = 0
-    for p in range(len(arrays.due)):
-        last_end = max(last_end, steps.end[p])
-    for row in range(len(steps.load)):
-        for t in range(last_end if arrays.row_project[row] == NONE else steps.end[arrays.row_project[row]]):
-            steps.load[row, t] = 0
-
-
-@routine
-def _decode_ranked(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Steps) -> None:
-    _repair(arrays, steps)
-    _release(arrays, keys, plan, steps)
-    _schedule(arrays, keys, plan, steps)
-    _clear_load(arrays, steps)
-
-
-@kernel
-def decode(arrays: Arrays, population: np.ndarray, plan: Decisions, steps: Steps, tally: Tally) -> np.ndarray:
-    """Return a row of scores for each key matrix, as `rules.score` does. `plan` is left as the last one's."""
-    scores = np.zeros((len(population), VIOLATION + 1))
-    for i in range(len(population)):
-        keys = population[i]
-        for p in range(1 if arrays.coupled else len(arrays.due)):
-            first = arrays.first_activity[p]
-            last = len(arrays.project) if arrays.coupled else arrays.first_activity[p + 1]
-            _rank(keys[SEQUENCE, first:last], first, steps.ranked[first:last])
-        _decode_ranked(ref(arrays), keys, ref(plan), ref(steps))
-        score_into(ref(arrays), ref(plan), ref(tally))
-        for p in range(len(arrays.due)):
-            for column in range(VIOLATION + 1):
-                scores[i, column] += tally.shares[p, column]
-    return scores
+def _serial_schedule(problem: Problem, modes: list[Option], sequence: list[int], releases: list[int]) -> dict[int, int]:
+    """Start each activity in turn as soon as its release date, its links and the resources allow."""
+    starts: dict[int, int] = {}
+    finishes: dict[int, int] = {}
+    load: dict[tuple, float] = defaultdict(float)  # The units in use, by resource and period.
+    for a in sequence:
+        mode = modes[a]
+        start = releases[a]
+        for link in problem.incoming[a]:
+            start = max(start, link.earliest_start(mode.work, starts[link.predecessor], finishes[link.predecessor]))
+        while not problem.fits(mode, start, load):
+            start += 1
+        for resource, units in mode.demands.items():
+            for period in mode.periods(start):
+                load[resource, period] += units
+        starts[a] = start
+        finishes[a] = mode.work.finish(start)
+    return starts

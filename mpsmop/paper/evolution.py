@@ -11,13 +11,12 @@ import moocore
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.decoder import Steps, decode, key_shape
+from mpsmop.engine.encoder import encode
 from mpsmop.engine.rules import VIOLATION, Tally
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
-from mpsmop.paper.decoder import Steps, decode, key_shape
-from mpsmop.paper.encoder import encode
-from mpsmop.paper.operators import crossover, mutate
-from mpsmop.paper.own_operators import own_crossover, own_mutation
+from mpsmop.paper.operators import crossover, mutate, own_crossover, own_mutation
 from mpsmop.pareto import denoised
 
 MAX_KEYS = 250_000_000  # 2 GB a population, of which a generation holds up to four.
@@ -70,6 +69,18 @@ def ranks(scores: np.ndarray) -> np.ndarray:
     return rank - rank.min()
 
 
+class _Memory:
+    """Rows for keys, which are handed out again and again."""
+
+    def __init__(self, genes: int) -> None:
+        self._rows = np.empty((0, genes))
+
+    def rows(self, members: int) -> np.ndarray:
+        if len(self._rows) < members:
+            self._rows = np.empty((members + members // 4, self._rows.shape[1]))
+        return self._rows[:members]
+
+
 class Breeder:
     """Makes scored populations for one run, decoding on its threads.
 
@@ -77,19 +88,20 @@ class Breeder:
     """
 
     def __init__(self, arrays: Arrays, run: Run) -> None:
-        self.arrays, self.run = arrays, run
+        self.arrays = arrays
+        self.run = run
         self.shape = key_shape(arrays)
         self._scratch = [
             (Decisions.blank(arrays), Steps.blank(arrays), Tally.blank(arrays)) for _ in range(run.workers)
         ]
-        self._rooms = [np.empty((0, math.prod(self.shape)))] * 3  # For offspring, and two that `merged` takes in turn.
-
-    def _room(self, which: int, members: int) -> np.ndarray:
-        if len(self._rooms[which]) < members:
-            self._rooms[which] = np.empty((members + members // 4, math.prod(self.shape)))
-        return self._rooms[which][:members]
+        self._genes = math.prod(self.shape)
+        self._offspring_memory = _Memory(self._genes)
+        self._population_memory = _Memory(self._genes)
+        self._spare_memory = _Memory(self._genes)
 
     def scored(self, keys: np.ndarray) -> Population:
+        """Decode and score a row of keys for each member."""
+
         def work(part: np.ndarray, scratch: tuple[Decisions, Steps, Tally]) -> np.ndarray:
             return decode(self.arrays, part.reshape(-1, *self.shape), *scratch)
 
@@ -100,19 +112,20 @@ class Breeder:
 
     def random(self, size: int) -> Population:
         """Return random members. The first ones stand for the plans that the run starts from, if any."""
-        if (keys := size * math.prod(self.shape)) > MAX_KEYS:
+        if (keys := size * self._genes) > MAX_KEYS:
             raise InputError(
                 f"A population of {size:,} needs {keys:,} keys here, and the limit is {MAX_KEYS:,}. "
                 "Use a smaller population, or the algorithm 'hybrid'."
             )
-        members = self.run.rng.random((size, math.prod(self.shape)))
+        members = self.run.rng.random((size, self._genes))
         for member, plan in zip(members, self.run.starts, strict=False):
             member[:] = encode(self.arrays, plan).ravel()
         return self.scored(members)
 
     def offspring(self, parents: Population, pairs: np.ndarray, singles: np.ndarray, settings: Breeding) -> Population:
         """Cross each pair of parents, and mutate a copy of each single one."""
-        keys, rng = self._room(0, pairs.size + len(singles)), self.run.rng
+        keys = self._offspring_memory.rows(pairs.size + len(singles))
+        rng = self.run.rng
         if settings.crossover_operator:
             own_crossover(settings.crossover_operator, parents.keys, pairs, rng, keys[: pairs.size])
         else:
@@ -127,21 +140,25 @@ class Breeder:
 
     def merged(self, old: Population, new: Population, members: np.ndarray) -> Population:
         """Return those `members` of the two populations together."""
-        kept, added = members[members < len(old.keys)], members[members >= len(old.keys)] - len(old.keys)
-        self._rooms[1], self._rooms[2] = self._rooms[2], self._rooms[1]
-        keys = self._room(1, len(members))
+        kept = members[members < len(old.keys)]
+        added = members[members >= len(old.keys)] - len(old.keys)
+        self._population_memory, self._spare_memory = self._spare_memory, self._population_memory  # `old` is in use.
+        keys = self._population_memory.rows(len(members))
         old.keys.take(kept, axis=0, out=keys[: len(kept)], mode="clip")
         new.keys.take(added, axis=0, out=keys[len(kept) :], mode="clip")
         return Population(keys, np.vstack((old.scores[kept], new.scores[added])))
 
     def steps(self, keys: np.ndarray) -> tuple[Decisions, Steps]:
         """Decode one member. The steps are valid until the next decoding."""
-        plan, (_, steps, tally) = Decisions.blank(self.arrays), self._scratch[0]
+        plan = Decisions.blank(self.arrays)
+        _, steps, tally = self._scratch[0]
         decode(self.arrays, keys.reshape(1, *self.shape), plan, steps, tally)
         return plan, steps
 
     def best_plans(self, population: Population) -> list[Decisions]:
-        return [self.steps(keys)[0] for keys in population.keys[ranks(self.run.counted(population.scores)) == 0]]
+        """Return the plans of the members that no other beats."""
+        best = ranks(self.run.counted(population.scores)) == 0
+        return [self.steps(keys)[0] for keys in population.keys[best]]
 
 
 def warm_up(arrays: Arrays) -> None:

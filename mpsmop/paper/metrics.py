@@ -46,7 +46,7 @@ def _spacing(points: np.ndarray) -> float:
 
 
 def compare(results: Mapping[str, Any], *, reference: Any = None) -> pd.DataFrame:
-    """Measure named results (or tables, or arrays of npv, environment and quality) against each other.
+    """Measure fronts against each other.
 
     The paper's measures scale each objective so that all the fronts together span 0 to 1:
 
@@ -62,7 +62,22 @@ def compare(results: Mapping[str, Any], *, reference: Any = None) -> pd.DataFram
     - hypervolume: the volume dominated, from (-0.1, -0.1, -0.1), as a share of the reference front's.
     - IGD+: the mean shortfall from each reference point to the nearest point.
 
-    >>> compare({"a": [[2, 1, 1]], "b": [[1, 1, 1]]})["QM"].tolist()
+    Parameters
+    ----------
+    results : dict
+        Each front by name: a `Result`, a table like `Result.front`, or rows of npv, environment and quality.
+    reference : Result, DataFrame or array, optional
+        The best front known.
+
+    Returns
+    -------
+    DataFrame
+        A row for each front, and a column for each measure.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.compare({"a": [[2, 1, 1]], "b": [[1, 1, 1]]})["QM"].tolist()
     [1.0, 0.0]
     """
     fronts = {name: _points(name, front) for name, front in results.items()}
@@ -73,16 +88,19 @@ def compare(results: Mapping[str, Any], *, reference: Any = None) -> pd.DataFram
     if len(union) and not len(best):
         raise InputError("The reference front is empty.")
     unbeaten = np.isin(np.arange(len(union)), nondominated(union, repeats=True))
-    rows, first = [], 0
+    rows = []
+    first = 0
     for points in fronts.values():
         row: dict[str, float] = {"NPS": len(points), "hypervolume": 0.0}
         if len(points):
-            among_all, own, target = scaled(points, union), scaled(points, best), scaled(best)
+            among_all = scaled(points, union)
             row["MID"] = np.linalg.norm(1 - among_all, axis=1).mean()
             row["DM"] = float(np.linalg.norm(np.ptp(among_all, axis=0)))
             row["MOCV"] = row["MID"] / row["DM"] if row["DM"] else np.nan
             row["QM"] = unbeaten[first : first + len(points)].mean()
             row["SM"] = _spacing(among_all)
+            own = scaled(points, best)
+            target = scaled(best)
             volumes = [moocore.hypervolume(front, ref=CORNER, maximise=True) for front in (own, target)]
             row["hypervolume"] = volumes[0] / volumes[1]
             row["IGD+"] = moocore.igd_plus(own, ref=target, maximise=True)

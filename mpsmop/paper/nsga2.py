@@ -1,4 +1,8 @@
-"""NSGA-II as in the paper's Fig. 4."""
+"""NSGA-II, the non-dominated sorting genetic algorithm, as in the paper's Fig. 4.
+
+Each generation, parents and offspring are sorted into fronts, and the best fronts survive. Where a front does not
+fit whole, its least crowded points do.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +44,8 @@ def crowding_distance(front: np.ndarray) -> np.ndarray:
 
 def survivors(scores: np.ndarray, size: int) -> np.ndarray:
     """Return the best `size` members by rank, then by crowding distance."""
-    rank, crowding = ranks(scores), np.zeros(len(scores))
+    rank = ranks(scores)
+    crowding = np.zeros(len(scores))
     split = rank == np.sort(rank)[size - 1]  # Crowding decides only in the front that does not fit whole.
     crowding[split] = crowding_distance(scores[split, :VIOLATION])
     return np.lexsort((-crowding, rank))[:size]
@@ -48,7 +53,8 @@ def survivors(scores: np.ndarray, size: int) -> np.ndarray:
 
 def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. Parents are drawn at random, as the paper says, not by tournament."""
-    breeder, size = Breeder(arrays, run), parameters.population
+    breeder = Breeder(arrays, run)
+    size = parameters.population
     population = breeder.random(size)
     run.report(0, population.feasible_scores)
     for iteration in range(parameters.iterations):

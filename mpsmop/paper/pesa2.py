@@ -1,4 +1,8 @@
-"""PESA-II as in the paper's Fig. 5."""
+"""PESA-II, the Pareto envelope-based selection algorithm, as in the paper's Fig. 5.
+
+An archive holds the non-dominated plans, and a grid over the objectives divides it into regions. Parents come from
+the emptier regions, and a full archive loses plans from the fuller ones.
+"""
 
 from __future__ import annotations
 
@@ -52,21 +56,23 @@ def draw(region: np.ndarray, pressure: float, size: int, rng: np.random.Generato
 def updated(archive: Population, new: Population, parameters: Parameters, breeder: Breeder) -> Population:
     """Take in the non-dominated newcomers, then delete from crowded regions until the archive fits."""
     scores = breeder.run.counted(np.vstack((archive.scores, new.scores)))
-    members = np.flatnonzero(
-        scores[:, VIOLATION] == scores[:, VIOLATION].min()
-    )  # The feasible plans, or else the nearest to it.
+    violation = scores[:, VIOLATION]
+    members = np.flatnonzero(violation == violation.min())  # The feasible plans, or else the nearest to it.
     members = members[nondominated(scores[members, :VIOLATION])]
     region = regions(scores[members], parameters)
     while len(members) > parameters.archive:
         kept = np.arange(len(members)) != draw(region, parameters.deletion_pressure, 1, breeder.run.rng)
-        members, region = members[kept], region[kept]
+        members = members[kept]
+        region = region[kept]
     return breeder.merged(archive, new, members)
 
 
 def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     """Run the algorithm. All parents come from the archive, preferably from its emptier regions."""
-    breeder, size = Breeder(arrays, run), parameters.population
-    crossed, mutated = 2 * rounded(parameters.crossover * size / 2), rounded((1 - parameters.crossover) * size)
+    breeder = Breeder(arrays, run)
+    size = parameters.population
+    crossed = 2 * rounded(parameters.crossover * size / 2)
+    mutated = rounded((1 - parameters.crossover) * size)
     archive = updated(breeder.random(0), breeder.random(size), parameters, breeder)
     run.report(0, archive.feasible_scores)
     for iteration in range(parameters.iterations):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.diagnosis import hardest_rules
+from mpsmop.engine.encoder import encode
 from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.rules import VIOLATION, score
 from mpsmop.engine.run import Outcome, Run
@@ -20,7 +21,6 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
-from mpsmop.paper.encoder import encode
 from mpsmop.paper.evolution import Breeder, warm_up
 
 __all__ = ["Decoder", "require_accepted", "search", "warm_up"]

@@ -138,7 +138,7 @@ def shaken(model, planted, rng):
             mode, start = rng.choice(model.modes[key]), max(0, start + int(rng.integers(-2, 3)))
         while not all(model.deliveries(*need) for need in model.needs({key: (mode, start, start + mode["duration"])})):
             start += 1
-        schedule[key] = mode, start, start + mode["duration"]
+        schedule[key] = mode, start, model.finish(key, start, mode["duration"])
     options = [model.deliveries(*need) for need in model.needs(schedule)]
     return schedule, [own[rng.integers(len(own))] for own in options]
 
@@ -153,9 +153,9 @@ def as_plan(portfolio, model, schedule, deliveries):
 
 def test_the_evaluator_agrees_with_the_brute_force_on_rules_and_objectives():
     seen = Counter()
-    for seed in range(40):
-        sizes = (4, 3, 2) if seed % 2 else None
-        portfolio, (_, planted) = contract_portfolio(seed, sizes=sizes), contract_tables(seed, sizes=sizes)
+    for seed in range(70):
+        options = {"sizes": (4, 3, 2) if seed % 2 else None, "calendars": seed >= 35}
+        portfolio, (_, planted) = contract_portfolio(seed, **options), contract_tables(seed, **options)
         model, rng = BruteForce(portfolio), np.random.default_rng(seed)
         for _ in range(6):
             schedule, deliveries = shaken(model, planted, rng)
@@ -167,4 +167,4 @@ def test_the_evaluator_agrees_with_the_brute_force_on_rules_and_objectives():
             assert set(scored.violations["rule"]) == set(rules), seed
             assert scored.objectives.tolist() == pytest.approx([work + bought, environment, quality]), seed
             seen.update(rules or ["none"])
-    assert len(seen) == 9, f"Each of the eight rules must be broken somewhere, and some plan break none: {seen}"
+    assert len(seen) == 10, f"Each of the nine rules must be broken somewhere, and some plan break none: {seen}"

@@ -6,9 +6,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from contracts import contract_portfolio
 from portfolios import random_portfolio
 
 import mpsmop
+from mpsmop.paper.decoder import decode
 from mpsmop.paper.operators import crossover, mutate
 
 
@@ -47,27 +49,19 @@ def test_the_papers_example(example):
     assert steps["start"].tolist() == [0, 1, 0, 8, 10]  # 0.25 of a float of 2 is a half, which rounds up.
     assert orders["order_time"].tolist() == [0, 1, 0, 4, 1]
     assert "".join(orders["supplier"]) == "21221"
+    assert decode(example, keys).orders.equals(orders)
 
 
-def plain_starts(portfolio, decoder, keys):
-    """Rank, repair and place each project's activities the slow way, given the decoder's modes and release dates."""
-    steps = decoder.steps(keys).assign(key=keys[0]).merge(portfolio.activities, on=["project", "activity"])
-    steps = steps.merge(portfolio.modes, on=["project", "activity", "mode"])
-    starts = {}
-    for project, own in steps.groupby("project"):
-        capacity = portfolio.resources.query("project == @project").set_index("resource")["capacity"]
-        listed = [own.iloc[int(rank) - 1] for rank in own["key"].rank(method="first")]
-        finish, load = {}, np.zeros((200, len(capacity)))
-        while listed:
-            ready = next(i for i, a in enumerate(listed) if set(a["predecessors"].split(";")) <= {"", *finish})
-            a = listed.pop(ready)
-            demand = a[capacity.index].to_numpy(float)
-            t = max([a["release"], *(finish[b] for b in a["predecessors"].split(";") if b)])
-            while (load[t : t + a["duration"]] + demand > capacity.to_numpy() + 1e-9).any():
-                t += 1
-            load[t : t + a["duration"]] += demand
-            starts[project, a["activity"]], finish[a["activity"]] = t, t + a["duration"]
-    return starts
+@pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
+@pytest.mark.parametrize("seed", range(60))
+def test_the_plain_decoder_and_the_compiled_one_give_the_same_plan(seed):
+    rules = {"sizes": (4, 3, 4), "horizon": False, "calendars": seed >= 40}
+    portfolio = random_portfolio(seed) if seed < 20 else contract_portfolio(seed, **rules)
+    decoder, rng = mpsmop.Decoder(portfolio), np.random.default_rng(seed)
+    for keys in rng.random(decoder.shape), rng.random(decoder.shape).round(1):  # The second has ties, 0 and 1.
+        plain, compiled = decode(portfolio, keys), decoder.plan(keys)
+        pd.testing.assert_frame_equal(plain.schedule, compiled.schedule)
+        assert plain.orders.to_numpy().tolist() == compiled.orders.to_numpy().tolist()
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -82,8 +76,6 @@ def test_any_keys_give_a_feasible_plan_that_both_evaluators_score_alike(seed):
         plan = decoder.plan(keys)
         assert plan.violations.empty
         assert plan.objectives.tolist() == pytest.approx(scored.tolist(), rel=1e-10, abs=1e-10)
-    starts = plan.schedule.set_index(["project", "activity"])["start"].to_dict()
-    assert starts == plain_starts(portfolio, decoder, keys)
 
 
 def test_large_projects_and_many_resources_decode_feasibly():
@@ -93,6 +85,7 @@ def test_large_projects_and_many_resources_decode_feasibly():
     steps = decoder.steps(keys).iloc[:300]
     assert steps["ranked"].tolist() == steps["activity"].iloc[pd.Series(keys[0, :300]).rank().astype(int) - 1].tolist()
     assert decoder.plan(keys).feasible
+    assert decode(decoder.portfolio, keys).schedule.equals(decoder.plan(keys).schedule)
 
 
 def test_thirds_fill_a_capacity_exactly():

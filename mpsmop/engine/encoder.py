@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.decoder import MODE, ORDER_TIMES, SEQUENCE, START, Steps, decode, key_shape
 from mpsmop.engine.rules import Tally
-from mpsmop.paper.decoder import MODE, ORDER_TIMES, SEQUENCE, START, Steps, decode, key_shape
 
 
 def encode(arrays: Arrays, plan: Decisions) -> np.ndarray:
@@ -14,9 +14,11 @@ def encode(arrays: Arrays, plan: Decisions) -> np.ndarray:
 
     Keys cannot delay an activity beyond its float, so work that the plan puts off further comes forward.
     """
-    keys, decoded, steps = np.full(key_shape(arrays), 0.5), Decisions.blank(arrays), Steps.blank(arrays)
+    keys = np.full(key_shape(arrays), 0.5)
     bought = np.flatnonzero(arrays.need[plan.mode[arrays.line_activity], arrays.line_material])
-    a, f, s = arrays.line_activity[bought], arrays.line_material[bought], plan.supplier[bought]
+    a = arrays.line_activity[bought]
+    f = arrays.line_material[bought]
+    s = plan.supplier[bought]
     p = arrays.project[a]
 
     listed = np.lexsort((plan.start, np.zeros_like(plan.start) if arrays.coupled else arrays.project))
@@ -25,9 +27,12 @@ def encode(arrays: Arrays, plan: Decisions) -> np.ndarray:
     choice = (arrays.reaching[p, f] == s[:, None]).argmax(axis=1)
     keys[ORDER_TIMES + len(arrays.holding) + f, a] = (choice + 0.5) / arrays.reach[p, f]
 
-    decode(arrays, keys[None], decoded, steps, Tally.blank(arrays))  # For the floats,
+    # Start keys are shares of the floats, and order keys are shares of the starts. Decoding gives each in turn.
+    decoded = Decisions.blank(arrays)
+    steps = Steps.blank(arrays)
+    decode(arrays, keys[None], decoded, steps, Tally.blank(arrays))
     keys[START] = _share_of(plan.start - steps.earliest, steps.latest - steps.earliest)
-    decode(arrays, keys[None], decoded, steps, Tally.blank(arrays))  # and for the starts.
+    decode(arrays, keys[None], decoded, steps, Tally.blank(arrays))
     keys[ORDER_TIMES + f, a] = _share_of(plan.order_time[bought], decoded.start[a] - arrays.lead[p, f, s])
     return keys
 
