@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from mpsmop.errors import InputWarning
+from mpsmop.errors import InputError, InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.importing import import_file
@@ -33,4 +33,6 @@ def write_plan(
     plan: Plan, path: str | os.PathLike[str], start: Any, period: Any, into: str | os.PathLike[str] | None
 ) -> Path:
     """Write a plan for the planner's program."""
-    return write_mspdi(plan.as_tables(), path, start, period)
+    if (plan.violations["rule"] == "completeness").any():
+        raise InputError(f"{plan.name} lacks activities or orders, or has unknown ones: see its violations.")
+    return write_mspdi(plan, Path(path).expanduser(), start, period)

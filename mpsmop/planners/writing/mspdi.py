@@ -1,269 +1,363 @@
-"""Writing a plan as Microsoft Project XML, which Primavera imports too. It needs no Java.
+"""A plan as a new file of Microsoft Project XML (MSPDI), which Primavera imports too. It needs no Java.
 
-Elements are in the order of Microsoft's schema. Its money is in hundredths, and its lags in tenths of a minute.
+Elements are in the order of Microsoft's schema of 2007, to which only Active and Manual, of Project 2010, are added.
+Money is in hundredths, and lags are in tenths of a minute.
 """
 
 from __future__ import annotations
 
 import datetime
-import os
+import itertools
 import re
 import warnings
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-import pandas as pd
+import numpy as np
 
 from mpsmop.errors import InputError, InputWarning
-from mpsmop.io.checks.schema import WBS_SEPARATOR
 from mpsmop.io.files.atomic import writing_file
-from mpsmop.io.files.export import PlanTables
+from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, MODE_FIELD, PROJECT_FIELD, SUPPLIER_FIELD
-from mpsmop.timing.calendar import WEEK, Calendar, require_date
+from mpsmop.planners.stamp import read_stamp
+from mpsmop.planners.writing.outline import Outline, Row, Use
+from mpsmop.timing.calendar import WEEK, Calendar, NamedCalendar, days_in, require_moment
 
 HEAD = b'<?xml version="1.0" encoding="UTF-8"?>\n<!-- A plan exported by mpsmop. -->\n'
-HOURS, SHIFTS = 8, (("08:00:00", "12:00:00"), ("13:00:00", "17:00:00"))
 FIELDS = (ID_FIELD, PROJECT_FIELD, MODE_FIELD, MATERIAL_FIELD, SUPPLIER_FIELD)  # Text1 to Text5.
 FIELD_IDS = {alias: 188743731 + 3 * index for index, alias in enumerate(FIELDS)}
+WORK_DAYS = {"day": WEEK, "workday": WEEK[:5]}  # By what a period is.
+USUAL_HOURS = 8.0
+FIRST_ADDED_UID = 1_000_000  # Of headings and orders, where the activities keep a file's own Unique IDs.
+NO_UPDATE = (
+    "holds only the open work, as new tasks, so do not merge it into your schedule. To update that, give into= "
+    "(on the command line, --into) with the file that you imported."
+)
+
+# The schema's codes.
 LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
-FIXED_DURATION, START_NO_EARLIER_THAN, IN_DAYS, AT_START = 1, 4, 7, 1
-WORK_DAYS = {"day": WEEK, "workday": WEEK[:5]}
+FIXED_DURATION = 1
+START_NO_EARLIER_THAN = 4
+IN_DAYS = 7
+IN_ELAPSED_DAYS = 8
+ACCRUES_AT_START = 1
+NO_CURRENCY = "XXX"  # In ISO 4217. The schema requires a code.
+LONGEST_NAME = 255
+
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_HOURS_A_DAY = re.compile(r"(?<![\d.])(\d\d?(?:\.\d+)?) hours a day")
 
 
-@dataclass(eq=False)
-class Item:
-    """A row of the outline. A heading has `children`, by their names or keys."""
-
-    name: str
-    start: int = 0
-    finish: int = 0
-    fields: dict[str, str] = field(default_factory=dict)
-    cost: float = 0.0
-    deadline: int | None = None
-    notes: list[str] = field(default_factory=list)
-    links: dict[Item, tuple[str, int]] = field(default_factory=dict)
-    uses: dict[tuple[str, bool], tuple[float, float]] = field(default_factory=dict)  # (name, is material): amount, cost
-    children: dict[Any, Item] = field(default_factory=dict)
-
-    def heading(self, name: str) -> Item:
-        return self.children.setdefault(name, Item(name))
-
-    def rows(self, level: int = 0) -> Iterator[tuple[int, Item]]:
-        yield level, self
-        for child in self.children.values():
-            yield from child.rows(level + 1)
-
-
-def write_mspdi(plan: PlanTables, target: str | os.PathLike[str], start: Any, period: Any) -> Path:
+def write_mspdi(plan: Plan, path: Path, start: Any, period: Any) -> Path:
     """Write the plan, whole or not at all. An existing file is replaced only if it is an exported plan."""
-    path = Path(target).expanduser()
     if path.suffix.lower() != ".xml":
-        raise InputError(f"Cannot write a plan as {path.suffix}. Both programs import .xml: give a name that ends so.")
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if file.read(len(HEAD)) != HEAD:
-                raise InputError(f"{path} exists and is not a plan exported by mpsmop. Choose a new name.")
-    if (plan.violations["rule"] == "completeness").any():
-        raise InputError(f"{plan.name} lacks activities or orders, or has unknown ones: see its violations.")
-    root, activities, capacities = _outline(plan)
-    for link in plan.links.to_dict("records"):
-        before, after = (link["predecessor_project"], link["predecessor"]), (link["project"], link["activity"])
-        _link(activities[before], activities[after], link["type"], link["lag"])
-    _add_orders(plan, root, activities)
-    document = _Document(root, _calendar(plan.calendar, start, period), capacities).element
+        raise InputError(
+            f"Cannot write a new file as {path.suffix}. Both programs import .xml: give a name that ends so. "
+            "Or give into= (on the command line, --into) for a copy of the file that you imported."
+        )
+    if path.is_file() and path.stat().st_size and not is_export(path):
+        raise InputError(f"{path} exists and is not a plan exported by mpsmop. Choose a new name.")
+
+    outline = Outline(plan)
+    is_imported = any(map(read_stamp, plan.portfolio.projects.get("note", ())))
+    if is_imported:
+        outline.root.notes.append(f"This file {NO_UPDATE}")
+    document = _Document(outline, _calendar(plan.portfolio, start, period)).element
     indent(document)
     with writing_file(path) as partial:
         partial.write_bytes(HEAD + tostring(document, "utf-8"))
+
+    if is_imported:
+        warnings.warn(f"{path.name} {NO_UPDATE}", InputWarning, stacklevel=4)
+    if outline.shortened_lags:
+        message = (
+            f"Microsoft Project counts a lag on its successor's calendar. In {path.name}, {outline.shortened_lags:,} "
+            "lags are right for this plan, but may be too short if work slips. The tasks' notes give the true ones."
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
     return path
 
 
-def _calendar(own: Calendar | None, start: Any, period: Any) -> Calendar:
+def is_export(path: Path) -> bool:
+    """Whether `write_mspdi` wrote this file."""
+    with path.open("rb") as file:
+        return file.read(len(HEAD)) == HEAD
+
+
+def duration_text(hours: float) -> str:
+    """Return hours as the schema writes them.
+
+    >>> duration_text(50.5)
+    'PT50H30M0S'
+    """
+    minutes, seconds = divmod(round(3600 * hours), 60)
+    return f"PT{minutes // 60}H{minutes % 60}M{seconds}S"
+
+
+def _calendar(portfolio: Portfolio, start: Any, period: Any) -> Calendar:
     """Return the portfolio's calendar, or the one that `start` and `period` describe."""
+    own = portfolio.calendar
     if own and start is None and period is None:
         return own
+    if portfolio.has_calendars:
+        raise InputError("start and period cannot date a portfolio whose activities have calendars. Leave them out.")
     if period is not None and (not isinstance(period, str) or period not in WORK_DAYS):
         raise InputError(f"In Microsoft Project XML a period is a 'day' or a 'workday', not {period!r}.")
-    if start is None and not own:
-        start = datetime.date.today()
-        message = f"The portfolio has no calendar, so period 0 is assumed to be today, {start}. Give start= if not."
-        warnings.warn(message, InputWarning, stacklevel=4)
-    try:
-        first = own.start_date if own and start is None else require_date(str(start))
-    except ValueError as error:
-        raise InputError(f"start: {start!r} {error}") from None
-    return (
-        Calendar(first, own.work_days, own.holidays)
-        if own and not period
-        else Calendar(first, WORK_DAYS[period or "day"])
-    )
+
+    if start is not None:
+        first_day = require_moment(start, "start").date()
+    elif own:
+        first_day = own.start_date
+    else:
+        first_day = datetime.date.today()
+        message = f"The portfolio has no calendar, so period 0 is assumed to be today, {first_day}. Give start= if not."
+        warnings.warn(message, InputWarning, stacklevel=5)
+    if own and period is None:
+        return Calendar(first_day, own.work_days, own.holidays)
+    return Calendar(first_day, WORK_DAYS[period or "day"])
 
 
-def _outline(plan: PlanTables) -> tuple[Item, dict[tuple[str, str], Item], dict[str, float]]:
-    """Return the outline, its activities by key, and the capacity of each resource that it names."""
-    inputs, root = plan.inputs, Item(plan.portfolio_name)
-    root.notes = [plan.name, *(f"Based on assumed inputs in {table}." for table in plan.assumed)]
-    shared = (
-        dict(inputs["shared_resources"][["resource", "capacity"]].to_numpy()) if "shared_resources" in inputs else {}
-    )
-    capacities = dict(shared)
-    names = {project: {resource: resource for resource in shared} for project in inputs["projects"]["project"]}
-    repeated = inputs["resources"]["resource"].duplicated(keep=False)
-    for row, several in zip(inputs["resources"].to_dict("records"), repeated, strict=True):
-        if (resource := row["resource"]) not in shared:
-            name = names[row["project"]][resource] = f"{resource} ({row['project']})" if several else resource
-            capacities[name] = row["capacity"]
-    modes = {(row["project"], row["activity"], row["mode"]): row for row in inputs["modes"].to_dict("records")}
-    jobs = {(row["project"], row["activity"]): row for row in plan.schedule.to_dict("records")}
-    activities = {}
-    for row in inputs["activities"].to_dict("records"):
-        project, activity = key = row["project"], row["activity"]
-        job, parent = jobs[key], root.heading(project)
-        mode, parent.fields = modes[*key, job["mode"]], {PROJECT_FIELD: project}
-        for heading in filter(None, row.get("wbs", "").split(WBS_SEPARATOR)):
-            parent = parent.heading(heading)
-        fields = {ID_FIELD: activity, PROJECT_FIELD: project, MODE_FIELD: job["mode"]}
-        item = Item(row["name"] or activity, int(job["start"]), int(job["finish"]), fields, mode["cost"])
-        item.deadline = None if pd.isna(row.get("latest_finish")) else int(row["latest_finish"])
-        item.uses = {(name, False): (mode[column], 0.0) for column, name in names[project].items() if mode[column]}
-        activities[key] = parent.children[key] = item
-    return root, activities, capacities
+class _Week(NamedTuple):
+    """One calendar of the file."""
+
+    uid: int
+    work_days: tuple[str, ...]
+    days_off: np.ndarray
+    hours: float  # Of each working day.
 
 
-def _link(before: Item, after: Item, kind: str, lag: int) -> None:
-    """Microsoft Project allows one link between two tasks. The tightest implies the others, which go in a note."""
+def _weeks(portfolio: Portfolio, calendar: Calendar) -> dict[str, _Week]:
+    """Return the file's calendars by name. The blank name is the portfolio's own."""
+    common_days_off = np.array(calendar.holidays, "datetime64[D]")
+    usual_hours = _stated_hours(" ".join(portfolio.settings.get("note", ())), USUAL_HOURS)
+    weeks = {"": _Week(1, calendar.work_days, common_days_off, usual_hours)}
+    for row in portfolio.calendars.to_dict("records") if portfolio.has_calendars else ():
+        own = portfolio.working_time(row["calendar"])
+        hours = _stated_hours(row.get("note", ""), usual_hours)
+        if isinstance(own, NamedCalendar):
+            days_off = np.union1d(common_days_off, days_in(own.days_off))
+            weeks[row["calendar"]] = _Week(len(weeks) + 1, own.work_days, days_off, hours)
+        else:  # It works in every period.
+            weeks[row["calendar"]] = _Week(len(weeks) + 1, calendar.work_days, common_days_off, hours)
+    return weeks
 
-    def offset(link: tuple[str, int]) -> int:
-        kind, lag = link
-        return lag + (before.finish - before.start) * (kind[0] == "F") - (after.finish - after.start) * (kind[1] == "F")
 
-    *looser, after.links[before] = sorted(
-        {(kind, lag), after.links.get(before, (kind, lag))}, key=lambda link: (offset(link), link)
-    )
-    after.notes += [f"Also {kind}{lag:+} from {before.fields[ID_FIELD]}." for kind, lag in looser]
+def _stated_hours(note: str, otherwise: float) -> float:
+    """Return the length of a day that a note gives, as an import's does with "10 hours a day"."""
+    found = _HOURS_A_DAY.search(note)
+    return float(found[1]) if found and 0 < float(found[1]) <= 24 else otherwise
 
 
-def _add_orders(plan: PlanTables, root: Item, activities: dict[tuple[str, str], Item]) -> None:
-    """Each order is a task from placing to its first arrival. A site further away has a lag."""
-    lines = defaultdict(list)
-    for line in plan.orders.to_dict("records"):
-        lines[line["material"], line["supplier"], line["order_time"]].append(line)
-    for order in plan.purchase_orders.to_dict("records"):
-        material, supplier, time = key = order["material"], order["supplier"], order["order_time"]
-        name = f"Order {order['quantity']:,.10g} {material} from {supplier}"
-        arrival = int(min(line["arrival"] for line in lines[key]))
-        item = Item(name, time, arrival, {MATERIAL_FIELD: material, SUPPLIER_FIELD: supplier}, order["order_cost"])
-        root.children.setdefault(None, Item("Purchase orders")).children[key] = item
-        for line in lines[key]:
-            served = activities[line["project"], line["activity"]]
-            served.links[item] = "FS", int(line["arrival"]) - arrival
-            served.uses[material, True] = line["quantity"], line["quantity"] * order["unit_price"]
+def _unique_ids(rows: list[Row]) -> dict[Row, int]:
+    """Return each row's Unique ID. Activities named by distinct numbers, as Microsoft Project's are, keep them."""
+    names = {row: row.fields[ID_FIELD] for row in rows if ID_FIELD in row.fields}
+    kept = {row: int(name) for row, name in names.items() if re.fullmatch(r"[1-9][0-9]{0,8}", name)}
+    if len(set(kept.values())) < len(names):
+        return {row: uid for uid, row in enumerate(rows)}
+    # The other rows must not take the number of a summary, or of finished work, in the planner's own file.
+    added = itertools.count(max(FIRST_ADDED_UID, max(kept.values()) + 1))
+    return {rows[0]: 0} | {row: kept.get(row) or next(added) for row in rows[1:]}
 
 
 class _Document:
-    """The outline as XML."""
+    """The outline as XML, in `element`."""
 
-    def __init__(self, root: Item, calendar: Calendar, capacities: dict[str, float]) -> None:
-        rows = list(root.rows())
-        for _, item in reversed(rows):
-            if item.children:
-                item.start = min(child.start for child in item.children.values())
-                item.finish = max(child.finish for child in item.children.values())
-        self.days = [str(day) for day in calendar.dates(range(root.finish + 1))]
-        self.calendar, self.uids = calendar, {item: uid for uid, (_, item) in enumerate(rows)}
-        if len(self.days[-1]) > len("9999-12-31"):
+    def __init__(self, outline: Outline, calendar: Calendar) -> None:
+        root = outline.root
+        numbered = list(root.numbered())
+        self.uids = _unique_ids([row for _, row in numbered])
+        self.calendar = calendar
+        self.weeks = _weeks(outline.portfolio, calendar)
+        self.days = calendar.dates(range(root.finish + 1))
+        if self.days[-1] > np.datetime64("9999-12-31"):
             raise InputError(f"Period {root.finish:,} falls after the year 9999.")
+        # All calendars open at one hour, so that a link between two starts holds.
+        self.opens = 8.0 if all(week.hours < 16 for week in self.weeks.values()) else 0.0
+
         self.element = Element("Project", xmlns="http://schemas.microsoft.com/project")
-        _fill(self.element, SaveVersion=14, Name=root.name, Title=root.name, ScheduleFromStart=1)
-        _fill(self.element, StartDate=self._morning(0), FinishDate=self._evening(root.finish), CalendarUID=1)
-        _fill(self.element, DefaultStartTime=SHIFTS[0][0], DefaultFinishTime=SHIFTS[-1][1], MinutesPerDay=60 * HOURS)
-        _fill(self.element, MinutesPerWeek=60 * HOURS * len(calendar.work_days), DurationFormat=IN_DAYS)
+        self._add_settings(root)
         fields = SubElement(self.element, "ExtendedAttributes")
         for number, (alias, field_id) in enumerate(FIELD_IDS.items(), 1):
             _add(fields, "ExtendedAttribute", FieldID=field_id, FieldName=f"Text{number}", Alias=alias)
-        self._calendar(SubElement(self.element, "Calendars"))
+        calendars = SubElement(self.element, "Calendars")
+        for name, week in self.weeks.items():
+            self._add_calendar(calendars, name, week)
         tasks = SubElement(self.element, "Tasks")
-        for level, item in rows:
-            self._task(tasks, item, level)
-        self._assignments(capacities)
+        for place, (number, row) in enumerate(numbered):
+            self._add_task(tasks, row, place, number)
+        self._add_assignments(outline.capacities)
 
-    def _morning(self, period: int) -> str:
-        return f"{self.days[period]}T{SHIFTS[0][0]}"
+    def _shifts(self, week: _Week) -> list[tuple[float, float]]:
+        """Return a day's working times, in hours since midnight. The usual day has the usual break."""
+        if week.hours == USUAL_HOURS and self.opens == 8:
+            return [(8, 12), (13, 17)]
+        return [(self.opens, self.opens + week.hours)]
 
-    def _evening(self, finish: int) -> str:
-        day = self.days[finish - 1] if finish <= len(self.days) else self.calendar.dates(finish - 1)
-        return f"{day}T{SHIFTS[-1][1]}" if finish else self._morning(0)
+    def _moment(self, period: int, hour: float) -> str:
+        day = self.days[period] if 0 <= period < len(self.days) else self.calendar.dates(period)
+        return str(day + np.timedelta64(60 * round(60 * hour), "s"))
 
-    def _dates(self, item: Item) -> dict[str, str]:
-        """A milestone stands at the end of the day before its period, as the work before it does."""
-        finish = self._evening(item.finish)
-        return {"Start": self._morning(item.start) if item.finish > item.start else finish, "Finish": finish}
+    def _evening(self, finish: int, calendar: str) -> str:
+        """Return the moment at which work ends that finishes at this point."""
+        if not finish:
+            return self._moment(0, self.opens)
+        closes = self._shifts(self.weeks[calendar])[-1][1]
+        return self._moment(finish - 1, closes)
 
-    def _calendar(self, parent: Element) -> None:
-        calendar = _add(parent, "Calendar", UID=1, Name="mpsmop", IsBaseCalendar=1, BaseCalendarUID=-1)
-        week = SubElement(calendar, "WeekDays")
-        for number, name in enumerate((WEEK[-1], *WEEK[:-1]), 1):
-            day = _add(week, "WeekDay", DayType=number, DayWorking=int(name in self.calendar.work_days))
-            if name in self.calendar.work_days:
+    def _dates(self, row: Row) -> tuple[str, str]:
+        """Return the start and the finish. A milestone stands at the end of the day before, like the work before it."""
+        finish = self._evening(row.finish, row.calendar)
+        return self._moment(row.start, self.opens) if row.duration else finish, finish
+
+    def _hours(self, row: Row) -> float:
+        return row.duration * self.weeks[row.calendar].hours
+
+    def _work(self, row: Row) -> float:
+        """Return the hours of all resources, on the row and under it."""
+        own = sum(use.amount for use in row.uses if not use.is_material) * self._hours(row)
+        return own + sum(map(self._work, row.children.values()))
+
+    def _add_settings(self, root: Row) -> None:
+        week = self.weeks[""]
+        _fill(
+            self.element,
+            SaveVersion=14,
+            Name=root.name[:LONGEST_NAME],
+            Title=root.name[:LONGEST_NAME],
+            ScheduleFromStart=1,
+            StartDate=self._moment(0, self.opens),
+            FinishDate=self._evening(root.finish, ""),
+            CurrencyCode=NO_CURRENCY,
+            CalendarUID=week.uid,
+            DefaultStartTime=_clock(self.opens),
+            DefaultFinishTime=_clock(self._shifts(week)[-1][1]),
+            MinutesPerDay=round(60 * week.hours),
+            MinutesPerWeek=round(60 * week.hours) * len(week.work_days),
+            DurationFormat=IN_DAYS,
+        )
+
+    def _add_calendar(self, parent: Element, name: str, week: _Week) -> None:
+        name = name[:LONGEST_NAME] or "mpsmop"
+        calendar = _add(parent, "Calendar", UID=week.uid, Name=name, IsBaseCalendar=1, BaseCalendarUID=-1)
+        days = SubElement(calendar, "WeekDays")
+        for number, weekday in enumerate((WEEK[-1], *WEEK[:-1]), 1):  # The schema's week begins on Sunday.
+            day = _add(days, "WeekDay", DayType=number, DayWorking=int(weekday in week.work_days))
+            if weekday in week.work_days:
                 times = SubElement(day, "WorkingTimes")
-                for begins, ends in SHIFTS:
-                    _add(times, "WorkingTime", FromTime=begins, ToTime=ends)
-        exceptions = SubElement(calendar, "Exceptions")
-        for holiday in self.calendar.holidays:
-            exception = _add(exceptions, "Exception", EnteredByOccurrences=0)
-            _add(exception, "TimePeriod", FromDate=f"{holiday}T00:00:00", ToDate=f"{holiday}T23:59:00")
-            _fill(exception, Occurrences=1, Name="Holiday", Type=1, DayWorking=0)
+                for begins, ends in self._shifts(week):
+                    _add(times, "WorkingTime", FromTime=_clock(begins), ToTime=_clock(ends))
 
-    def _task(self, parent: Element, item: Item, level: int) -> None:
-        uid, dates, duration = self.uids[item], self._dates(item), _hours(HOURS * (item.finish - item.start))
-        task = _add(parent, "Task", UID=uid, ID=uid, Name=item.name, Active=1, Manual=0, Type=FIXED_DURATION)
-        _fill(task, OutlineLevel=level, **dates, Duration=duration, DurationFormat=IN_DAYS, EffortDriven=0, Estimated=0)
-        _fill(task, Milestone=int(item.start == item.finish and not item.children), Summary=int(bool(item.children)))
-        _fill(task, FixedCost=_money(item.cost), FixedCostAccrual=AT_START, RemainingDuration=duration)
-        if not item.children:
-            _fill(task, ConstraintType=START_NO_EARLIER_THAN, ConstraintDate=dates["Start"])
-        if item.deadline is not None:
-            _fill(task, Deadline=self._evening(item.deadline))
-        if item.notes:
-            _fill(task, Notes="\n".join(item.notes))
-        for before, (kind, lag) in item.links.items():
-            link = _add(task, "PredecessorLink", PredecessorUID=self.uids[before], Type=LINK_TYPES[kind])
-            _fill(link, LinkLag=600 * HOURS * lag, LagFormat=IN_DAYS)
-        for alias, value in item.fields.items():
+        exceptions = SubElement(calendar, "Exceptions")
+        breaks = np.flatnonzero(np.diff(week.days_off) > np.timedelta64(1, "D")) + 1
+        for spell in filter(len, np.split(week.days_off, breaks)):
+            exception = _add(exceptions, "Exception", EnteredByOccurrences=0)
+            _add(exception, "TimePeriod", FromDate=f"{spell[0]}T00:00:00", ToDate=f"{spell[-1]}T23:59:00")
+            _fill(exception, Occurrences=len(spell), Name="Holiday", Type=1, DayWorking=0)
+
+    def _add_task(self, parent: Element, row: Row, place: int, number: tuple[int, ...]) -> None:
+        start, finish = self._dates(row)
+        week = self.weeks[row.calendar]
+        task = _add(
+            parent,
+            "Task",
+            UID=self.uids[row],
+            ID=place,
+            Name=row.name[:LONGEST_NAME],
+            Active=1,
+            Manual=0,
+            Type=FIXED_DURATION,
+            OutlineNumber=".".join(map(str, number)) or 0,
+            OutlineLevel=len(number),
+            Priority=500,
+            Start=start,
+            Finish=finish,
+            Duration=duration_text(self._hours(row)),
+            DurationFormat=IN_DAYS,
+            Work=duration_text(self._work(row)),
+            EffortDriven=0,
+            Estimated=0,
+            Milestone=int(not row.duration and not row.children),
+            Summary=int(bool(row.children)),
+            FixedCost=_money(row.cost),
+            FixedCostAccrual=ACCRUES_AT_START,
+            PercentComplete=0,
+            ActualDuration=duration_text(0),
+            RemainingDuration=duration_text(self._hours(row)),
+            ConstraintType=None if row.children else START_NO_EARLIER_THAN,
+            CalendarUID=week.uid if row.calendar else None,
+            ConstraintDate=None if row.children else start,
+            Deadline=None if row.deadline is None else self._evening(row.deadline, row.calendar),
+            IgnoreResourceCalendar=1 if row.calendar else None,
+            Notes="\n".join(row.notes) or None,
+        )
+        for before, (kind, lag) in row.links.items():
+            hours = lag.days * (24 if lag.elapsed else week.hours)
+            _add(
+                task,
+                "PredecessorLink",
+                PredecessorUID=self.uids[before],
+                Type=LINK_TYPES[kind],
+                LinkLag=round(600 * hours),
+                LagFormat=IN_ELAPSED_DAYS if lag.elapsed else IN_DAYS,
+            )
+        for alias, value in row.fields.items():
             _add(task, "ExtendedAttribute", FieldID=FIELD_IDS[alias], Value=value)
 
-    def _assignments(self, capacities: dict[str, float]) -> None:
-        resources, assignments = SubElement(self.element, "Resources"), SubElement(self.element, "Assignments")
-        uses = [(item, key, use) for item in self.uids for key, use in item.uses.items()]
-        uids = {key: uid for uid, key in enumerate(dict.fromkeys(key for _, key, _ in uses), 1)}
-        for (name, is_material), uid in uids.items():
-            resource = _add(resources, "Resource", UID=uid, ID=uid, Name=name, Type=int(not is_material))
-            if not is_material:
-                _fill(resource, MaxUnits=capacities[name])
-        for uid, (item, key, (amount, cost)) in enumerate(uses, 1):
-            dates, work = self._dates(item), _hours(amount if key[1] else amount * HOURS * (item.finish - item.start))
-            assignment = _add(assignments, "Assignment", UID=uid, TaskUID=self.uids[item], ResourceUID=uids[key])
-            _fill(assignment, Cost=_money(cost), Finish=dates["Finish"], RemainingWork=work, Start=dates["Start"])
-            _fill(assignment, Units=amount, Work=work)
+    def _add_assignments(self, capacities: dict[str, float]) -> None:
+        resources = SubElement(self.element, "Resources")
+        assignments = SubElement(self.element, "Assignments")
+        resource_uids: dict[tuple[str, bool], int] = {}
+        for row in self.uids:
+            for use in row.uses:
+                key = use.name, use.is_material
+                if key not in resource_uids:
+                    resource_uids[key] = uid = len(resource_uids) + 1
+                    _add(
+                        resources,
+                        "Resource",
+                        UID=uid,
+                        ID=uid,
+                        Name=use.name[:LONGEST_NAME],
+                        Type=0 if use.is_material else 1,
+                        MaxUnits=None if use.is_material else capacities[use.name],
+                    )
+                self._add_assignment(assignments, row, use, resource_uids[key])
+
+    def _add_assignment(self, parent: Element, row: Row, use: Use, resource_uid: int) -> None:
+        start, finish = self._dates(row)
+        work = duration_text(use.amount if use.is_material else use.amount * self._hours(row))
+        _add(
+            parent,
+            "Assignment",
+            UID=len(parent) + 1,
+            TaskUID=self.uids[row],
+            ResourceUID=resource_uid,
+            Cost=_money(use.cost),
+            Finish=finish,
+            RemainingWork=work,
+            Start=start,
+            Units=use.amount,
+            Work=work,
+        )
 
 
-def _add(parent: Element, tag: str, **values: object) -> Element:
-    return _fill(SubElement(parent, tag), **values)
+def _add(parent: Element, tag: str, **fields: object) -> Element:
+    return _fill(SubElement(parent, tag), **fields)
 
 
-def _fill(element: Element, **values: object) -> Element:
-    for tag, value in values.items():
-        SubElement(element, tag).text = _NOT_IN_XML.sub(" ", str(value))
+def _fill(element: Element, **fields: object) -> Element:
+    """Give an element a child for each field that is not None."""
+    for tag, value in fields.items():
+        if value is not None:
+            SubElement(element, tag).text = _NOT_IN_XML.sub(" ", str(value))
     return element
 
 
-def _hours(hours: float) -> str:
-    minutes, seconds = divmod(round(3600 * hours), 60)
-    return f"PT{minutes // 60}H{minutes % 60}M{seconds}S"
+def _clock(hour: float) -> str:
+    minutes = round(60 * hour)
+    return f"{minutes // 60 % 24:02}:{minutes % 60:02}:00"
 
 
 def _money(amount: float) -> str:
