@@ -21,7 +21,9 @@ def worked_before(arrays: Arrays, calendar: int, point: int) -> int:
 @inline
 def working_period(arrays: Arrays, calendar: int, number: int) -> int:
     """The period in which the calendar works for this time, counted from 0."""
-    inside = min(max(number, 0), arrays.working_period.shape[1] - 1)
+    if number < 0:
+        return number
+    inside = min(number, arrays.working_period.shape[1] - 1)
     return arrays.working_period[calendar, inside] + (number - inside)
 
 

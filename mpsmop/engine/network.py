@@ -27,10 +27,10 @@ class _TabulatedCalendars(WorkingTimeWithDaysOff):
     def _look_up(self, table: np.ndarray, index: Any) -> Any:
         last = table.shape[1] - 1
         if isinstance(index, int) and isinstance(self._calendar, int):  # Ten times as fast as numpy, for one number.
-            inside = min(max(index, 0), last)
-            return table.item(self._calendar, inside) + (index - inside)
+            inside = min(index, last)
+            return index if index < 0 else table.item(self._calendar, inside) + (index - inside)
         inside = np.clip(index, 0, last)
-        return table[self._calendar, inside] + (index - inside)
+        return np.where(index < 0, index, table[self._calendar, inside] + (index - inside))[()]
 
 
 def working_time(arrays: Arrays, calendar: Any) -> WorkingTime:

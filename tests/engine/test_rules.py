@@ -1,14 +1,18 @@
 """The arrays, the compiled rules and the decoder, against the plain evaluator, on portfolios that mix every rule."""
 
+import itertools
+
 import numpy as np
 import pytest
 from brute_force import BruteForce, true_front
 from contracts import contract_portfolio, contract_tables
 
 import mpsmop
+from mpsmop.engine import calendars
 from mpsmop.engine.arrays import NONE
 from mpsmop.engine.jit import kernel, ref
 from mpsmop.engine.layout import layout_of
+from mpsmop.engine.network import working_time
 from mpsmop.engine.rules import empty_load, first_fit, last_fit, occupy, score
 
 pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
@@ -120,3 +124,32 @@ def test_first_and_last_fit_agree_with_the_unpacked_capacities(seed):
         floor, start = sorted(rng.integers(decisions.start.max() + 1, size=2).tolist())
         expected = min(t for t in free if t >= start), max((t for t in free if floor <= t <= start), default=NONE)
         assert fits(arrays, empty_load(arrays), placed, m, start, floor) == expected
+
+
+@kernel
+def compiled_counts(arrays, calendar, point, periods):
+    arrays = ref(arrays)
+    after, before = (
+        calendars.after(arrays, calendar, point, periods),
+        calendars.before(arrays, calendar, point, periods),
+    )
+    return after, before, calendars.start_to_reach(arrays, calendar, point, abs(periods))
+
+
+@pytest.mark.parametrize("seed", [40, 41, 44, 54])
+def test_the_compiled_and_tabulated_calendars_count_as_the_plain_ones(seed):
+    """Any answer before period 0 means the same: no limit for an earliest point, and no room for a latest one."""
+    portfolio = contract_portfolio(seed, sizes=(4, 3, 4), horizon=False, calendars=True)
+    layout = layout_of(portfolio)
+    for name, calendar in set(zip(layout.activities["calendar"], layout.arrays.calendar.tolist(), strict=True)):
+        for point, periods in itertools.product(range(12), (-5, -2, -1, 1, 3)):
+            answers = [compiled_counts(layout.arrays, calendar, point, periods)]
+            for time in (
+                portfolio.working_time(name),
+                working_time(layout.arrays, calendar),
+                working_time(layout.arrays, np.array(calendar)),
+            ):
+                answers.append(
+                    (time.after(point, periods), time.before(point, periods), time.start_to_reach(point, abs(periods)))
+                )
+            assert len({tuple(np.maximum(answer, (0, -1, -1))) for answer in answers}) == 1
