@@ -38,8 +38,10 @@ TASKS_A_FLOOR = len(WINGS) * len(TRADES) + 1  # With its handover.
 MATERIALS = 3 * len(TRADES)
 # What each mode multiplies the duration, crew and cost by, and the range of its quality.
 MODES = {"normal": (1, 1, 1, 0.7, 0.85), "rushed": (0.7, 1.5, 1.2, 0.55, 0.7), "thorough": (1.25, 0.8, 1.1, 0.85, 1)}
-MARKUP, UNIT_PRICE = 1.25, 100  # Revenue over the normal modes' costs and the materials at this typical price.
-DAYS_A_FLOOR, DAYS_TO_START = 28, 60  # Of the due date.
+MARKUP = 1.25  # Revenue over the normal modes' costs and the materials at their typical price.
+UNIT_PRICE = 100  # That typical price.
+DAYS_TO_START = 60  # The due date allows these ...
+DAYS_A_FLOOR = 28  # ... and these for each floor.
 MONTH = 21  # Working days.
 
 
@@ -91,15 +93,20 @@ def _work(
     building: str, floors: int, materials: list[str], rng: np.random.Generator, use_rng: np.random.Generator
 ) -> tuple[list[dict], list[dict]]:
     """Return one building's activities, each with the revenue that it earns, and their modes."""
-    activities, modes = [], []
+    activities = []
+    modes = []
     for floor in range(1, floors + 1):
         common = {"project": building, "wbs": f"Floor {floor}"}
         for wing, (number, (task, trade)) in itertools.product(WINGS, enumerate(TRADES.items())):
             key = {"project": building, "activity": f"{task}-{floor}{wing}"}
             after = [f"{other}-{floor}{wing}" for other in trade.after] or [f"pour-{floor - 1}{wing}"][: floor - 1]
-            days, crew, cost = rng.integers(2, 6 if trade.crane else 13), rng.integers(3, 9), rng.integers(4000, 16000)
+            days = rng.integers(2, 6 if trade.crane else 13)
+            crew = rng.integers(3, 9)
+            cost = rng.integers(4000, 16000)
             own = materials[number :: len(TRADES)] or materials  # Each trade buys from its own few materials.
-            kinds, quantities, picks = use_rng.integers(1, 3), use_rng.integers(10, 61, 2), use_rng.random(2)
+            kinds = use_rng.integers(1, 3)
+            quantities = use_rng.integers(10, 61, 2)
+            picks = use_rng.random(2)
             needs = {own[int(picks[i] * len(own))]: quantities[i] for i in range(kinds if own else 0)}
             revenue = round(MARKUP * (cost + UNIT_PRICE * sum(needs.values())))
             activities.append(common | key | {"predecessors": ";".join(after), "revenue": revenue})
@@ -130,7 +137,8 @@ def _market(materials: list[str], suppliers: int, rng: np.random.Generator) -> d
         typical = UNIT_PRICE * rng.uniform(0.5, 1.5)
         tables["materials"].append({"material": material, "holding_cost": round(typical * rng.uniform(3e-4, 3e-3), 4)})
         for number in range(1, suppliers + 1):
-            offer, price = {"material": material, "supplier": f"S{number}"}, typical * rng.uniform(0.9, 1.1)
+            offer = {"material": material, "supplier": f"S{number}"}
+            price = typical * rng.uniform(0.9, 1.1)
             terms = {"order_cost": rng.integers(300, 1300), "grade": round(rng.uniform(0.3, 0.95), 2)}
             tables["offers"].append(offer | terms)
             tables["lead_times"].append(offer | {"project": "", "lead_time": rng.integers(5, 31)})

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpsmop.io.files.psplib import Mode, Network
+from mpsmop.timing import network
 
 ENDS = 3  # Activities that follow the dummy start, and that precede the dummy finish.
 MAX_DEGREE = 3  # Predecessors, and successors, of one activity.
@@ -46,7 +47,8 @@ def random_network(activities: int, resources: int, rng: np.random.Generator) ->
     least, most = demand_range(starts, durations, demands)
     capacities = np.rint(least + rng.choice(family.strength) * (most - least)).astype(int)
     uses = _demands(durations.shape, budgets, rng.choice(family.factor), rng)
-    least, most = uses.min(axis=1).sum(axis=0), uses.max(axis=1).sum(axis=0)
+    least = uses.min(axis=1).sum(axis=0)
+    most = uses.max(axis=1).sum(axis=0)
     totals = np.rint(least + rng.choice(family.strength) * (most - least)).astype(int)
 
     modes = [
@@ -57,12 +59,9 @@ def random_network(activities: int, resources: int, rng: np.random.Generator) ->
 
 
 def earliest_starts(successors: list[list[int]], durations: list[int]) -> list[int]:
-    """Return each node's earliest start. Arcs must lead from lower to higher numbers."""
-    starts = [0] * len(successors)
-    for node, following in enumerate(successors):
-        for after in following:
-            starts[after] = max(starts[after], starts[node] + durations[node])
-    return starts
+    """Return each node's earliest start, by the critical path method."""
+    links = [network.Link(node, after) for node, following in enumerate(successors) for after in following]
+    return network.earliest_starts([network.Work(duration) for duration in durations], links)
 
 
 def demand_range(starts: list[int], durations: np.ndarray, demands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +89,8 @@ def _arcs(activities: int, complexity: float, rng: random.Random) -> list[list[i
     successors: list[list[int]] = [[]]
     open_ends = [0]
     for size in map(len, np.array_split(np.arange(activities), stages)):
-        first, stage = len(successors), _stage(size, complexity, rng)
+        first = len(successors)
+        stage = _stage(size, complexity, rng)
         for node in open_ends:
             successors[node] = [first + i for i in range(size) if not stage.predecessors[i]]
         successors += [[first + j for j in _members(following)] for following in stage.successors]
@@ -104,7 +104,8 @@ def _stage(size: int, complexity: float, rng: random.Random) -> _Graph:
     """Give each activity a predecessor, then a successor, then add arcs until the network is complex enough."""
     ends = min(ENDS, -(-size // 3))
     graph = _Graph(size)
-    tails, heads = range(size - ends), range(ends, size)
+    tails = range(size - ends)
+    heads = range(ends, size)
     if not tails:
         return graph
     for j in heads:
@@ -126,7 +127,8 @@ class _Graph:
 
     def __init__(self, size: int) -> None:
         self.arcs = 0
-        self.successors, self.predecessors = [0] * size, [0] * size
+        self.successors = [0] * size
+        self.predecessors = [0] * size
         self.later = [1 << i for i in range(size)]  # All that an activity leads to, and itself.
         self.earlier = self.later.copy()
 

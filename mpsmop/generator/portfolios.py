@@ -232,7 +232,8 @@ def _require_counts(**given: tuple[object, int]) -> None:
 def _require_within_limits(
     name: str, activities: int, modes: int, projects: int, resources: int, materials: int, suppliers: int
 ) -> None:
-    rows, columns = activities * modes * projects, 6 + resources + materials
+    rows = activities * modes * projects
+    columns = 6 + resources + materials
     sizes = [
         ("activities", activities * projects, limits.MAX_ACTIVITIES),
         ("modes", rows, limits.MAX_MODES),

@@ -86,7 +86,8 @@ def portfolio_html(
     calendar: Calendar | None,
     assumed: Sequence[str],
 ) -> str:
-    projects, offers = inputs["projects"], inputs["offers"]
+    projects = inputs["projects"]
+    offers = inputs["offers"]
     sizes = {
         kind: projects["project"].map(inputs[kind]["project"].value_counts()).fillna(0)
         for kind in ("activities", "modes", "resources")
@@ -178,7 +179,8 @@ def result_html(
     assumed: Sequence[str],
 ) -> str:
     """`start` holds the objectives of the plan that the search started from, and `gains` is HTML about them."""
-    status, message = run["status"].replace("_", " "), run.get("message", "")
+    status = run["status"].replace("_", " ")
+    message = run.get("message", "")
     about = f"{count(plans, 'plan')} from {run['algorithm']} in {run['seconds']:,.1f} s ({status})."
     tables = [] if highlights is None else [table(with_gains(highlights, start).rename_axis("").reset_index())]
     return _card(name, about, assumed, tables, message and _notice(message), gains)
@@ -201,7 +203,8 @@ def _broken(name: str, violations: int) -> str:
 
 
 def plan_html(plan: PlanTables) -> str:
-    orders, cash = plan.purchase_orders, plan.cash_flows["net"].cumsum()
+    orders = plan.purchase_orders
+    cash = plan.cash_flows["net"].cumsum()
     about = f"{'keeps every rule' if plan.feasible else 'breaks rules'}, {count(len(orders), 'purchase order')}."
     dates = plan.calendar.dates if plan.calendar else None
     if (lowest := cash.min()) < 0:

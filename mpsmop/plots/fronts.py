@@ -41,7 +41,8 @@ def _series(results: Results) -> list[_Series]:
     aliases = {name.lower(): key for key, name in NAMES.items()}
     others = (style.RED, style.SKY, style.INK, style.GREY, *COLORS.values())
     spare = zip(itertools.cycle(others), itertools.cycle("vPX<>ph"))
-    free, series = dict(COLORS), []
+    free = dict(COLORS)
+    series = []
     for name, source in named.items():
         table = source.front if isinstance(source, Result) else source
         if not isinstance(table, pd.DataFrame) or not set(OBJECTIVES) <= set(table):
@@ -55,7 +56,9 @@ def _series(results: Results) -> list[_Series]:
 
 def _scatter(ax: Any, results: Results, names: Sequence[str], shade: str | None, mark: Marks, legend: bool) -> Any:
     """Draw fronts in two or three objectives. A lone front is shaded by `shade`, and its points are returned."""
-    series, shaded, keys = _series(results), None, []
+    series = _series(results)
+    shaded = None
+    keys = []
     note_assumed(ax, *(getattr(s.source, "portfolio", None) for s in series))
     if not any(len(s.points) for s in series):
         style.say(ax, "No plans")
@@ -150,7 +153,8 @@ def convergence(
     """Draw the best value of an objective as the search went on, against `seconds` or `evaluations`."""
     require_known("objective", [objective], OBJECTIVES)
     require_known("measure of effort", [against], ("seconds", "evaluations"))
-    ax, series = ax or new_axes(4.8, 3), _series(results)
+    ax = ax or new_axes(4.8, 3)
+    series = _series(results)
     if not all(isinstance(s.source, Result) for s in series):
         raise InputError("convergence needs results, not fronts alone: a front has no history.")
     note_assumed(ax, *(s.source.portfolio for s in series))

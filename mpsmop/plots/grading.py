@@ -57,7 +57,8 @@ def surface(
     """
     base = _base(inference, criterion)
     metrics = {metric.name: metric for metric in base.metrics}
-    chosen, at = [name for name in (x, y) if name is not None], at or {}
+    chosen = [name for name in (x, y) if name is not None]
+    at = at or {}
     require_known("metric", [*chosen, *at], metrics)
     shown = [metrics[name] for name in dict.fromkeys([*chosen, *(m for m in metrics if m not in at), *metrics])][:2]
     held = {name: at.get(name, (m.low + m.high) / 2) for name, m in metrics.items() if m not in shown}

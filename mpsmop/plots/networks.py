@@ -71,7 +71,8 @@ def _is_assumed(activities: pd.DataFrame, links: pd.DataFrame) -> bool:
 
 def _graph(portfolio: Portfolio, shown: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the activities on show followed by those `outside` that they link to, and the links between these."""
-    links, inside = portfolio.all_links, pd.MultiIndex.from_frame(shown[KEY])
+    links = portfolio.all_links
+    inside = pd.MultiIndex.from_frame(shown[KEY])
     tails, heads = (
         pd.MultiIndex.from_frame(links[key], names=KEY) for key in (["predecessor_project", "predecessor"], KEY)
     )
@@ -115,14 +116,16 @@ def network(
     shown = shown[shown["project"] == project]
     nodes, links = _graph(portfolio, shown)
     place, paths = _layout(len(nodes), list(zip(links["tail"].tolist(), links["head"].tolist(), strict=True)))
-    short, foreign = shown["activity"].str.len().max() <= 4, nodes["project"] != project
+    short = shown["activity"].str.len().max() <= 4
+    foreign = nodes["project"] != project
     tags = nodes["activity"] if short else pd.Series(nodes.index + 1).astype(str)
     tags = tags.mask(nodes["outside"], "x" + nodes["outside"].cumsum().astype(str))
     names = nodes["name"].where(short & ~nodes["outside"], nodes["activity"] + " " + nodes["name"])
     names = names.mask(foreign, nodes["project"] + ": " + names)
     listed = [plain(f"{tag}  {name}") for tag, name in zip(tags, names, strict=True) if name and len(nodes) <= LISTED]
     xs, ys = np.array(list(place.values())).T
-    width, height = xs.max() + 1, np.ptp(ys) + 1.3
+    width = xs.max() + 1
+    height = np.ptp(ys) + 1.3
     ax = ax or style.new_axes(8.6, min(0.6 + 0.33 * height, 9) + 0.05 * len(listed))
     points = 72 / ax.figure.dpi
     size = min(17, 0.62 * ax.bbox.width * points / width, 0.85 * ax.bbox.height * points / height)

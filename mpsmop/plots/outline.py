@@ -19,7 +19,8 @@ from mpsmop.timing.calendar import require_moment
 
 KEY = ["project", "activity"]
 PAGE = 70  # The rows of a chart that is rolled up.
-LOOSE, PART = 40, 20  # More than LOOSE activities under one heading fall into parts of about PART, up to LOOSE parts.
+LOOSE = 40  # More activities than this under one heading are split into parts, at most as many.
+PART = 20  # The activities in such a part, if that makes few enough parts.
 
 Path: TypeAlias = tuple[str, ...]  # A project, and then headings from the top down.
 Time: TypeAlias = int | str | datetime.date | None
@@ -63,7 +64,8 @@ def activities_under(portfolio: Portfolio, project: str | None, wbs: str | None)
 
 def _parts(paths: list[Path], identifiers: list[str]) -> list[Path]:
     """Give a long list of activities headings of its own, such as 'A1 … A20', so that it can be rolled up too."""
-    members, parts = defaultdict(list), list(paths)
+    members = defaultdict(list)
+    parts = list(paths)
     for position, path in enumerate(paths):
         members[path].append(position)
     for path, positions in members.items():

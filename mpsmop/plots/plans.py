@@ -56,7 +56,8 @@ def resource_load(
         return say(ax, "No resources")
     capacity = resources.set_index(["project", "resource"])["capacity"][load.columns].to_numpy()
     names = [f"{plain(owner or 'Shared', 20)}: {plain(name, 24)}" for owner, name in load.columns]
-    used, edges = load.to_numpy(), np.arange(len(load) + 1)
+    used = load.to_numpy()
+    edges = np.arange(len(load) + 1)
     over = used > capacity + TOLERANCE
     label_time(ax, plan.portfolio.calendar, len(load))
     if rows == 1:
@@ -122,7 +123,8 @@ def budgets(plan: Plan, *, ax: Axes | None = None) -> Axes:
     note_assumed(ax, plan.portfolio)
     if spent.empty:
         return say(ax, "No budgets")
-    used, limit = spent["used"].to_numpy(float), spent["limit"].to_numpy(float)
+    used = spent["used"].to_numpy(float)
+    limit = spent["limit"].to_numpy(float)
     over = used > limit + TOLERANCE
     share = np.minimum(np.divide(used, limit, out=2.0 * over, where=limit > 0), 2)
     names = [f"{plain(row.project or 'Portfolio', 20)}: {plain(row.item, 24)}" for row in spent.itertuples()]
@@ -162,7 +164,9 @@ def cash_flow(plan: Plan, *, against: Plan | None = None, ax: Axes | None = None
     ax = ax or new_axes(height=2.9)
     total = plan.cash_flows[["net", "present_value"]].cumsum()
     size, _ = style.unit(total)
-    periods, net, last = total.index, total["net"], total.index[-1]
+    periods = total.index
+    net = total["net"]
+    last = total.index[-1]
     ax.fill_between(periods, np.minimum(net, 0), step="post", color=RED, alpha=0.13, lw=0)
     ax.axhline(0, color=GREY, lw=0.7)
     end: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1]}
@@ -196,7 +200,8 @@ def npv_parts(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw how revenue, costs, penalty and bonus add up to the NPV."""
     ax = ax or new_axes(5.6, 2.9)
     parts = plan.npv_parts
-    values, ends = np.append(parts, plan.npv), np.append(parts.cumsum(), plan.npv)
+    values = np.append(parts, plan.npv)
+    ends = np.append(parts.cumsum(), plan.npv)
     size, _ = style.unit(ends)
     names = [*(part.replace("_", " ").capitalize() for part in parts.index), "NPV"]
     colors = [*np.where(parts < 0, RED, BLUE), INK]

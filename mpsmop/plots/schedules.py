@@ -22,7 +22,8 @@ from mpsmop.plots.plans import require_comparable
 from mpsmop.plots.style import BEFORE, GREY, INK, plain
 from mpsmop.plots.timeline import label_time
 
-ROW, TIGHTEST = 0.15, 0.083  # Inches for a row with a name: by choice, and at least.
+ROW = 0.15  # Inches for a row with a name.
+TIGHTEST = 0.083  # The least that such a row can have.
 NAMED_ROWS = 400
 INDENT = 7  # Points for each level of the WBS.
 MODE_COLORS = "#14507d", "#4a9bd1", "#b0d3ec", "#8c8c8c", "#cfcfcf"
@@ -64,7 +65,8 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     place = {job: number for number, row in enumerate(rows) if row.kind != "open" for job in row.jobs}
     jobs = jobs.assign(row=pd.Series(place))
     jobs["named"] = np.array([row.kind == "activity" for row in rows])[jobs["row"]]
-    named, orders = jobs[jobs["named"]], plan.orders.dropna().merge(jobs[[*KEY, "row", "named", "start"]], on=KEY)
+    named = jobs[jobs["named"]]
+    orders = plan.orders.dropna().merge(jobs[[*KEY, "row", "named", "start"]], on=KEY)
     keys = _bars(ax, named, portfolio.modes["mode"].unique()) + _rolled_bars(ax, jobs[~jobs["named"]])
     last = jobs["finish"].max()
     if against is not None:
@@ -82,7 +84,8 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     first, end = periods_of(window, portfolio)
     if len(jobs) == portfolio.activities["project"].isin(terms.index).sum():  # Whole projects are on show.
         limits = *terms["due"], *named["latest_finish"].dropna()
-        earliest, last = 0, max([last, *(limit for limit in limits if limit <= 3 * last)])
+        earliest = 0
+        last = max([last, *(limit for limit in limits if limit <= 3 * last)])
     else:
         earliest = min([jobs["start"].min(), *orders["order_time"], *(before["start"] if against else ())])
     label_time(ax, portfolio.calendar, end if end < math.inf else last, first if first > -math.inf else earliest)
@@ -115,7 +118,8 @@ def _colors(names: Any, colors: tuple[str, ...]) -> dict[str, str]:
 
 def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any) -> Keys:
     colors = _colors(modes, MODE_COLORS)
-    bars, points = jobs[jobs["finish"] > jobs["start"]], jobs[jobs["finish"] == jobs["start"]]
+    bars = jobs[jobs["finish"] > jobs["start"]]
+    points = jobs[jobs["finish"] == jobs["start"]]
     chosen = bars["mode"].tolist()
     _boxes(ax, bars, (-0.34, 0.34), color=[colors.get(mode, style.BLUE) for mode in chosen], lw=0.5)
     keys: Keys = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in colors.items() if mode in chosen]
@@ -142,7 +146,8 @@ def _order_marks(ax: Axes, lines: pd.DataFrame, suppliers: Any) -> Keys:
         return []
     colors = _colors(suppliers, SUPPLIER_COLORS)
     lines = lines.drop_duplicates(["row", "supplier", "order_time", "arrival"])
-    sharing, named = lines.groupby("row")["supplier"], lines["named"].to_numpy()
+    sharing = lines.groupby("row")["supplier"]
+    named = lines["named"].to_numpy()
     apart = (sharing.rank(method="dense") - 0.5) / sharing.transform("nunique") - 0.5
     heights = (lines["row"] + np.where(named, 0.8, 0.5) * apart).to_numpy()
     codes, names = pd.factorize(lines["supplier"])
@@ -187,7 +192,8 @@ def _due_dates(ax: Axes, terms: pd.DataFrame, count: int) -> Keys:
 
 def _names(ax: Axes, rows: list[Row], jobs: pd.DataFrame, late: pd.Series) -> None:
     """Write the names left of the axes, indented by level if there are headings."""
-    names, labels = (jobs["activity"] + " " + jobs["name"]).tolist(), []
+    names = (jobs["activity"] + " " + jobs["name"]).tolist()
+    labels = []
     for kind, path, members in rows:
         if kind == "activity":
             label = plain(names[members[0]], 52)

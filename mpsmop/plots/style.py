@@ -13,8 +13,15 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpsmop.plots.fonts import drawable
 
-BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
-INK, GREY, PALE = "#222222", "#6b6b6b", "#e8e8e8"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+RED = "#D55E00"
+INK = "#222222"
+GREY = "#6b6b6b"
+PALE = "#e8e8e8"
 BEFORE = "#9b7bd4"  # The plan that another is measured against.
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, GREY)
 COLORS = {"hybrid": BLUE, "nsga2": ORANGE, "pesa2": GREEN, "exact": PINK}

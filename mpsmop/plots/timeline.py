@@ -29,7 +29,8 @@ class _DateTicks(Locator):
         room = max(2, points / (LABEL_WIDTH * axis.get_major_ticks(1)[0].label1.get_size()))
         periods = np.arange(max(math.ceil(low), 0) - 1, max(math.floor(high), 0) + 1)
         dates = pd.DatetimeIndex(self.calendar.dates(periods))
-        weeks, months = (dates - pd.Timestamp("2001-01-01")).days // 7, 12 * dates.year + dates.month - 1
+        weeks = (dates - pd.Timestamp("2001-01-01")).days // 7
+        months = 12 * dates.year + dates.month - 1
         steps = [(units, "{0.day} {0:%b %y}") for units in (periods, periods // 2, weeks, weeks // 2)]
         steps += [(months // count, "{:%b %Y}") for count in (1, 2, 3, 6)]
         steps += [(dates.year // count, "{:%Y}") for count in (1, 2, 5, 10, 50, 10_000)]

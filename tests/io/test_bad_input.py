@@ -1,4 +1,4 @@
-"""Bad input gets one report that names table, row, column and value; likely slips get a warning."""
+"""Bad input gets one report that names table, row, column and value; likely mistakes get a warning."""
 
 import contextlib
 import datetime
@@ -133,7 +133,7 @@ def test_what_is_no_portfolio_is_refused_by_name(tmp_path):
         ({"prices": ("8,9.5", "8,60")}, "prices, row 3, column unit_price: '60' above 8 units is more than the 10 of"),
     ],
 )
-def test_likely_slips_are_warned_of(tmp_path, edits, expected):
+def test_likely_mistakes_are_warned_of(tmp_path, edits, expected):
     with pytest.warns(InputWarning, match=expected) as caught:
         read(write_folder(tmp_path, edited(**edits)))
     assert caught[0].filename == __file__

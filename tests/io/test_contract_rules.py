@@ -243,7 +243,7 @@ def test_a_yearly_rate_compounds_to_itself_over_the_first_years_working_days(con
         (changed("shared_resources", "Crew,5", "Crew,3"), "row 2, column Crew: '4' exceeds the shared capacity of 3"),
     ],
 )
-def test_likely_slips_are_warned_of(edits, expected):
+def test_likely_mistakes_are_warned_of(edits, expected):
     with pytest.warns(InputWarning, match=expected):
         Portfolio(**frames(**edits))
 

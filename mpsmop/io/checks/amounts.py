@@ -38,7 +38,10 @@ class Amounts:
     def __init__(
         self, raw: Raw, table: Table, found: dict[Column, Any], report: Report, calendar: Calendar | None
     ) -> None:
-        self.raw, self.table, self.report, self.calendar = raw, table, report, calendar
+        self.raw = raw
+        self.table = table
+        self.report = report
+        self.calendar = calendar
         self.units: dict[str, str] = {}  # Each unit written beside a number, and where first.
         self.written = _written(values for column, values in found.items() if not column.textual)
         self.marks = _marks(self.written.values())
@@ -62,12 +65,14 @@ class Amounts:
             if whole and ((values >= column.low) & (values <= column.high) & np.isfinite(values)).all():
                 return values
         given = as_list(given)
-        known, problems = {}, {}
+        known = {}
+        problems = {}
         for cell in dict.fromkeys(given):
             try:
                 known[cell] = self._value(cell, column)
             except ValueError as error:
-                known[cell], problems[cell] = np.nan, str(error)
+                known[cell] = np.nan
+                problems[cell] = str(error)
         for row, cell in zip(self.raw.rows, given, strict=True) if problems else ():
             if problems.get(cell):
                 self.report.add(self.table.name, row, column.name, cell, problems[cell])
@@ -79,22 +84,10 @@ class Amounts:
             raise ValueError(cell.problem)
         if column.dated and column.kind == "any" and _is_for_the_calendar(cell):
             return cells.text(cell)
-        if column.dated and column.kind == "periods" and (date := read_date(cells.in_ascii(cell))):
-            value = self._period(date, column)
-        elif isinstance(cell, cells.StoredDate):
-            raise ValueError(_NOT_PERIODS if column.kind == "periods" else cells.NOT_A_DATE)
-        elif isinstance(cell, cells.WithUnit):
-            self._check_unit(cell, cell.unit, column)
-            value = cell.value
-        elif not isinstance(cell, str):
-            value = float(cell) if abs(cell) < 1e308 or cell != cell else math.inf
-        elif number := self.written[cell]:
-            value = self._choose(cell, number, column)
-        elif cells.is_blank(cell):
-            value = math.nan
-        elif column.kind == "any":
+        value = self._number(cell, column)
+        if value is None and column.kind == "any":
             return cells.text(cell)
-        else:
+        if value is None:
             infinite = cell.casefold().strip("+- ")[:3] in ("inf", "nan")
             raise ValueError("is not a finite number." if infinite else "is not a number.")
         if not math.isnan(value):
@@ -102,6 +95,21 @@ class Amounts:
         if column.blank is REQUIRED:
             raise ValueError("is empty." if not cells.text(cell) else "is not a number.")
         return math.nan if column.blank is None else column.blank
+
+    def _number(self, cell: Any, column: Column) -> float | None:
+        """Return the number in a cell: NaN if it is blank, and None if it holds other text."""
+        if column.dated and column.kind == "periods" and (date := read_date(cells.in_ascii(cell))):
+            return self._period(date, column)
+        if isinstance(cell, cells.StoredDate):
+            raise ValueError(_NOT_PERIODS if column.kind == "periods" else cells.NOT_A_DATE)
+        if isinstance(cell, cells.WithUnit):
+            self._check_unit(cell, cell.unit, column)
+            return cell.value
+        if not isinstance(cell, str):
+            return math.inf if abs(cell) >= 1e308 else float(cell)  # A huge integer makes no float.
+        if number := self.written[cell]:
+            return self._choose(cell, number, column)
+        return math.nan if cells.is_blank(cell) else None
 
     def _period(self, date: datetime.date, column: Column) -> float:
         if self.calendar is None:
@@ -148,7 +156,9 @@ class Amounts:
         else:
             self.units.setdefault(unit, f"{quoted(cell)} in {self.table.name}, column {column.name}")
             return
-        raise ValueError(problem + " The unit is in the cell's number format." * isinstance(cell, cells.WithUnit))
+        if isinstance(cell, cells.WithUnit):
+            problem += " The unit is in the cell's number format."
+        raise ValueError(problem)
 
     def warn_of_serials(self, given: Any, values: np.ndarray, column: Column) -> None:
         """Warn of a period that is a date near the calendar's start, as a spreadsheet counts days."""

@@ -18,6 +18,7 @@ YEARLY = re.compile(
     r"(.{1,30}?) *((a|per|/) *(year|yr|annum)|p\.? ?a\.?|yearly|annual(ly)?)", re.IGNORECASE | re.DOTALL
 )
 
+_LONGEST_NUMBER = 400  # Characters.
 _INVISIBLE = "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff"
 _EDGES = " \t\n\v\f\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
 _ASCII = {
@@ -139,16 +140,25 @@ def written(cell: str) -> Written | None:
     {'.': 1234.0, ',': 1.234}
     """
     cell = in_ascii(cell)
-    match = _NUMBER.fullmatch(f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell) if len(cell) < 400 else None
-    if not match or (match[1] and match[3]) or (match[2] and match[6]):
+    if len(cell) >= _LONGEST_NUMBER:
+        return None
+    if cell.startswith("(") and cell.endswith(")"):  # An accountant's negative number.
+        cell = f"-{cell[1:-1]}"
+    match = _NUMBER.fullmatch(cell)
+    if not match:
         return None
     sign, currency, inner_sign, digits, exponent, unit = match.groups("")
-    values, grouped = {}, False
+    if (sign and inner_sign) or (currency and unit):
+        return None
+    power = int(exponent[1:] or 0)
+    if unit == "%":
+        power -= 2  # Moving the point in the text makes 5.6% exactly 0.056, which dividing would not.
+    values = {}
+    grouped = False
     for mark in ".,":
         groups = not exponent and unit != "%" and _GROUPED[mark].fullmatch(digits)
         if groups or _UNGROUPED[mark].fullmatch(digits):
             plain = sign + inner_sign + re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
-            # Moving the point in the text makes 5.6% exactly 0.056, which dividing would not.
-            values[mark] = float(f"{plain}e{int(exponent[1:] or 0) - 2 * (unit == '%')}")
+            values[mark] = float(f"{plain}e{power}")
             grouped |= bool(groups)
     return Written(values, currency or unit, grouped) if values else None

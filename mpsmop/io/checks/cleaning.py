@@ -17,7 +17,7 @@ from mpsmop.io.checks.schema import NOTE, REQUIRED, Column, Table
 from mpsmop.io.checks.totals import without_totals
 from mpsmop.timing.calendar import Calendar, require_date
 
-_SHOWN_SLIPS = 5
+_SHOWN_SUSPECTS = 5
 
 
 @dataclass
@@ -41,14 +41,14 @@ class Clean:
         value = self.typed.get(column, self[column])[index]
         self.report.add(self.table.name, self.rows[index], column, value, problem, known)
 
-    def warn(self, summary: str, slips: Sequence[tuple[int, str, str]]) -> None:
-        """Record one warning for any slips, each given by its position, its column and its problem."""
+    def warn(self, summary: str, suspects: Sequence[tuple[int, str, str]]) -> None:
+        """Record one warning for all suspect cells, each given by its position, its column and its problem."""
         lines = [
             fault(self.table.name, self.rows[index], column, self[column][index], problem)
-            for index, column, problem in slips[:_SHOWN_SLIPS]
+            for index, column, problem in suspects[:_SHOWN_SUSPECTS]
         ]
-        if len(slips) > _SHOWN_SLIPS:
-            lines.append(f"... and {len(slips) - _SHOWN_SLIPS:,} more")
+        if len(suspects) > _SHOWN_SUSPECTS:
+            lines.append(f"... and {len(suspects) - _SHOWN_SUSPECTS:,} more")
         if lines:
             self.report.warnings.append("\n".join([summary, *lines]))
 
@@ -59,7 +59,7 @@ class Clean:
     def append(self, rows: Sequence[Mapping[str, Any]]) -> None:
         """Add rows that are clean already. Text that they leave out is blank."""
         self.rows = [*self.rows, *[0] * len(rows)]
-        for name, values in self.columns.items() if rows else ():
+        for name, values in self.columns.items():
             added = [row.get(name, "") for row in rows]
             if isinstance(values, list):
                 values += added
@@ -113,12 +113,7 @@ def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = No
     result.typed = {column.name: values for column, values in found.items() if column.dated}
     for column in result.table.columns:
         if column not in found:
-            blank = np.nan if column.blank is REQUIRED or column.blank is None else column.blank
-            result.columns[column.name] = (
-                [blank if isinstance(blank, str) else ""] * len(raw.rows)
-                if column.textual
-                else np.full(len(raw.rows), blank, object if column.kind == "any" else float)
-            )
+            result.columns[column.name] = _blank_column(column, len(raw.rows))
             if column.name in table.key and not column.optional and (raw.headings or raw.faults):
                 result.whole = False
         elif column.textual:
@@ -130,20 +125,29 @@ def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = No
     return result
 
 
+def _blank_column(column: Column, rows: int) -> Any:
+    blank = np.nan if column.blank is REQUIRED or column.blank is None else column.blank
+    if column.textual:
+        return [blank if isinstance(blank, str) else ""] * rows
+    return np.full(rows, blank, object if column.kind == "any" else float)
+
+
 def _check_merged(raw: Raw, table: Clean) -> None:
     """Refuse an amount that is merged over several cells, unless they are never summed, like one activity's modes."""
     if not raw.copies:
         return
-    headings, position = Headings(table.table), {row: index for index, row in enumerate(table.rows)}
+    headings = Headings(table.table)
+    position = {row: index for index, row in enumerate(table.rows)}
     owners = table.keys(*table.table.merges_within) or table.rows
     refused: dict[str, list[tuple[str, int]]] = {}  # The cells of each range.
     for heading, row, first_row, area in raw.copies:
         column = headings.find(heading)
         if column and column.adds_up and row in position and abs(table[column.name][position[row]]) > 0:
-            index, first = position[row], position.get(first_row, position[row])
+            index = position[row]
+            first = position.get(first_row, index)
             if index == first or owners[index] != owners[first]:
                 refused.setdefault(area, [(column.name, first)]).append((column.name, index))
-    shared = "; a pool for all projects goes in shared_resources" * (table.table.name == "resources")
+    shared = "; a pool for all projects goes in shared_resources" if table.table.name == "resources" else ""
     for area, ((name, first), *copies) in refused.items():
         problem = f"is merged over {area}, so it could be meant for each cell or for all together."
         table.add(first, name, f"{problem} Unmerge the cells and give each its own amount{shared}.")
@@ -173,10 +177,7 @@ def _read_text(given: Any, column: Column, table: Clean) -> None:
     values = [known[cell] if isinstance(cell, str) else cells.identifier(cell) for cell in given]
     table.columns[column.name] = values
     if column.name in table.table.fill and "" in values:
-        outer = [table.columns.get(name) for name in table.table.fill[: table.table.fill.index(column.name)]]
-        for index in range(1, len(values)):
-            if not values[index] and all(names[index] == names[index - 1] for names in outer if names):
-                values[index] = values[index - 1]
+        _fill_down(table, column.name)
     for index, cell in enumerate(given):
         if column.kind == "date" and values[index]:
             _read_date(table, index, column.name)
@@ -187,6 +188,16 @@ def _read_text(given: Any, column: Column, table: Clean) -> None:
             table.add(index, column.name, "is empty.")
         elif not values[index]:
             values[index] = column.blank or ""
+
+
+def _fill_down(table: Clean, column: str) -> None:
+    """Let a blank repeat the cell above, while the columns before it in `fill`, such as the project, stay the same."""
+    values = table[column]
+    fill = table.table.fill
+    outer = [table.columns.get(name) for name in fill[: fill.index(column)]]
+    for index in range(1, len(values)):
+        if not values[index] and all(names[index] == names[index - 1] for names in outer if names):
+            values[index] = values[index - 1]
 
 
 def _read_date(table: Clean, index: int, column: str) -> None:

@@ -11,6 +11,7 @@ MAX_ARRAY = 20_000_000  # Entries of a dense array that a solver needs, such as 
 MAX_BY_PERIOD = 100_000_000  # Periods × offers, materials or resources. Solvers touch only the periods in use.
 MAX_NUMBER = 1e18  # Any amount of money or material.
 MAX_CALENDARS = 1_000
+MAX_CALENDAR_PERIODS = 50_000_000  # Periods × the calendars that activities and links use.
 MAX_DAYS_OFF = 1_000_000  # In all the ranges of `holidays` together.
 MAX_RISKS = 200_000
 MAX_FACTOR = 1_000  # By which a risk multiplies a planned value.

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from mpsmop.io.checks.cleaning import Clean
 from mpsmop.io.checks.limits import MAX_LINKS, MAX_PERIODS
 from mpsmop.io.checks.references import Names, names_within
 from mpsmop.io.checks.report import fault
+from mpsmop.timing.network import Link, cycles, topological_order
+from mpsmop.timing.working_time import EVERY_PERIOD, WorkingTime
 
 _TYPES = ("FS", "SS", "FF", "SF")
 _TYPE_AND_LAG = re.compile(r" ?(FS|SS|FF|SF)? ?(?:([+-]) ?(\d+(?:\.\d+)?) ?((?:[^\W\d]|%)*\.?\??))?", re.IGNORECASE)
@@ -21,38 +24,78 @@ _LONGEST_SUFFIX = 30
 _NOTHING = ("", "-", "–", "—", "none")
 
 
-class Link(NamedTuple):
-    """A link into an activity, from the one at position `predecessor`."""
+class Network(NamedTuple):
+    """The links between the activities, which are numbered by their positions in the table."""
 
-    predecessor: int
-    type: str = "FS"
-    lag: float = 0
-    listed_at: int | None = None  # Its position in `links`; None if it was typed in a predecessors cell.
+    links: list[Link]
+    order: list[int]  # Topological. Activities in a cycle, or after one, are left out.
 
 
-def read_links(activities: Clean, links: Clean) -> list[list[Link]]:
-    """Return the links into each activity. Those with a type or a lag move from the predecessors column to `links`."""
-    column = activities["predecessors"]
-    if sum(cell.count(";") + cell.count(",") + bool(cell) for cell in column) + len(links.rows) > MAX_LINKS:
+def read_network(activities: Clean, table: Clean, calendars: Mapping[str, WorkingTime]) -> Network:
+    """Return the links of the predecessors column and of the `links` table, and report cycles.
+
+    Links with a type or a lag move from the column to the table.
+    """
+    in_cells = sum(cell.count(";") + cell.count(",") + bool(cell) for cell in activities["predecessors"])
+    if in_cells + len(table.rows) > MAX_LINKS:
         raise InputError(f"activities, column predecessors: too many links. The limit is {MAX_LINKS:,}.")
     position = {key: index for index, key in enumerate(activities.keys("project", "activity"))}
+    typed = _typed_links(activities, position)
+    _respell_types(table)
+    listed = _listed_links(table, position, calendars)
+    links = [*typed, *listed.values()]
+    predecessors: list[list[int]] = [[] for _ in activities.rows]
+    for link in links:
+        predecessors[link.successor].append(link.predecessor)
+    order = topological_order(predecessors)
+    if found := cycles(predecessors, order):
+        _report_cycles(found, activities, table, typed, listed)
+    table.append([_as_row(link, activities) for link in typed if not _is_plain(link.type, link.lag)])
+    return Network(links, order)
+
+
+def _is_plain(kind: str, lag: int) -> bool:
+    """Whether a link is one of the paper's: finish to start, without a lag."""
+    return kind == "FS" and not lag
+
+
+def _typed_links(activities: Clean, position: dict[tuple[str, ...], int]) -> list[Link]:
+    """Return the links of the predecessors column, and leave only the plain ones in it."""
+    column = activities["predecessors"]
     names = names_within(activities, "activity", "project")
-    incoming: list[list[Link]] = []
-    typed = []
-    for index, (project, activity) in enumerate(activities.keys("project", "activity")):
+    links = []
+    for index, project in enumerate(activities["project"]):
         found = dict.fromkeys(_cell_links(activities, index, names[project])) if project and column[index] else {}
-        incoming.append([Link(position[project, name], kind, lag) for name, kind, lag in found])
-        column[index] = ";".join(name for name, kind, lag in found if kind == "FS" and not lag)
-        typed += [(project, activity, name, project, kind, lag) for name, kind, lag in found if kind != "FS" or lag]
-    _respell_types(links)
-    heads, tails = links.keys("project", "activity"), links.keys("predecessor_project", "predecessor")
-    lags = np.nan_to_num(links["lag"], nan=-MAX_PERIODS).tolist()
-    for index, (head, tail, kind, lag) in enumerate(zip(heads, tails, links["type"], lags, strict=True)):
-        if head in position and tail in position and kind in _TYPES:
-            incoming[position[head]].append(Link(position[tail], kind, lag, index))
-    headings = ("project", "activity", "predecessor", "predecessor_project", "type", "lag")
-    links.append([dict(zip(headings, row, strict=True)) for row in typed])
-    return incoming
+        links += [Link(position[project, name], index, kind, lag) for name, kind, lag in found]
+        column[index] = ";".join(name for name, kind, lag in found if _is_plain(kind, lag))
+    return links
+
+
+def _listed_links(
+    table: Clean, position: dict[tuple[str, ...], int], calendars: Mapping[str, WorkingTime]
+) -> dict[int, Link]:
+    """Return the readable links of the table, by their positions in it. A lag with a fault holds nothing back."""
+    successors = table.keys("project", "activity")
+    predecessors = table.keys("predecessor_project", "predecessor")
+    lags = np.nan_to_num(table["lag"], nan=-MAX_PERIODS).astype(int).tolist()
+    links = {}
+    for index, (kind, name) in enumerate(table.keys("type", "calendar")):
+        before = position.get(predecessors[index])
+        after = position.get(successors[index])
+        if before is not None and after is not None and kind in _TYPES:
+            links[index] = Link(before, after, kind, lags[index], calendars.get(name, EVERY_PERIOD))
+    return links
+
+
+def _as_row(link: Link, activities: Clean) -> dict[str, Any]:
+    return {
+        "project": activities["project"][link.successor],
+        "activity": activities["activity"][link.successor],
+        "predecessor": activities["activity"][link.predecessor],
+        "predecessor_project": activities["project"][link.predecessor],
+        "type": link.type,
+        "lag": link.lag,
+    }
 
 
 def _respell_types(links: Clean) -> None:
@@ -70,7 +113,8 @@ def _respell_types(links: Clean) -> None:
 
 def _cell_links(activities: Clean, index: int, known: Names) -> Iterator[tuple[str, str, int]]:
     """Yield the predecessor, type and lag of each link in one cell, and report the rest."""
-    cell, row = activities["predecessors"][index], activities.rows[index]
+    cell = activities["predecessors"][index]
+    row = activities.rows[index]
     is_number = isinstance(cell, cells.FromNumber)
     if len(rivals := known.same_number(cell)) > 1:
         problem = f"is stored as a number, so it could be any of {', '.join(rivals)}. Store it as text to be sure."
@@ -82,8 +126,10 @@ def _cell_links(activities: Clean, index: int, known: Names) -> Iterator[tuple[s
         # A comma separates too, unless it is part of a name.
         for item in [part] if _take_apart(part, known) else map(str.strip, re.split("[,،؛\n]", part)):
             if found := _take_apart(item, known):
+                name, suffix = found
+                kind, sign, digits, unit = suffix.groups("")
                 try:
-                    yield found[0], (found[1][1] or "FS").upper(), _lag(*found[1].groups("")[1:])
+                    yield name, kind.upper() or "FS", _lag(sign, digits, unit)
                 except ValueError as error:
                     activities.report.add("activities", row, "predecessors", item, str(error))
             elif item.casefold() not in _NOTHING:
@@ -112,45 +158,34 @@ def _lag(sign: str, digits: str, unit: str) -> int:
     return int(lag)
 
 
-def precedence_order(activities: Clean, links: Clean, incoming: list[list[Link]]) -> list[int]:
-    """Return the activities' positions, predecessors first. Report cycles, whose members are left out."""
-    successors: list[list[int]] = [[] for _ in incoming]
-    for index, own in enumerate(incoming):
-        for link in own:
-            successors[link.predecessor].append(index)
-    waiting = [len(own) for own in incoming]
-    order = [index for index, count in enumerate(waiting) if not count]
-    for index in order:
-        for successor in successors[index]:
-            waiting[successor] -= 1
-            if not waiting[successor]:
-                order.append(successor)
-    seen: set[int] = set()
-    # A walk back from an activity that never became ready must run into a cycle.
-    for index in (index for index, count in enumerate(waiting) if count):
-        path: dict[int, Link] = {}
-        while index not in seen:
-            seen.add(index)
-            path[index] = next(link for link in incoming[index] if waiting[link.predecessor])
-            index = path[index].predecessor
-        if index in path:
-            _report_cycle(activities, links, dict(list(path.items())[list(path).index(index) :]))
-    return order
+def _report_cycles(
+    found: list[list[int]], activities: Clean, table: Clean, typed: list[Link], listed: dict[int, Link]
+) -> None:
+    """Blame each cycle's last row in the table, or else a predecessors cell. A cycle runs against its links."""
+    typed_between = {(link.successor, link.predecessor): link for link in reversed(typed)}
+    listed_at = {(link.successor, link.predecessor): index for index, link in reversed(listed.items())}
+    for cycle in found:
+        problem = _closes(cycle, activities)
+        steps = list(itertools.pairwise([*cycle, cycle[0]]))
+        if rows := [listed_at[step] for step in steps if step not in typed_between]:
+            table.add(max(rows), "predecessor", problem)
+            continue
+        closing = typed_between[steps[0]]
+        cell = activities["predecessors"][closing.successor]
+        if not _is_plain(closing.type, closing.lag):
+            lag = f"{closing.lag:+}" if closing.lag else ""
+            cell = activities["activity"][closing.predecessor] + closing.type + lag
+        activities.report.add("activities", activities.rows[closing.successor], "predecessors", cell, problem)
 
 
-def _report_cycle(activities: Clean, links: Clean, cycle: dict[int, Link]) -> None:
-    """Blame the cycle's last row in `links`, or else a predecessors cell. `cycle` runs against the links."""
-    first = next(iter(cycle))
-    members = [(activities["project"][member], activities["activity"][member]) for member in (first, *reversed(cycle))]
-    across = len({project for project, _ in members}) > 1
-    names = [f"{project}/{activity}" if across else activity for project, activity in members]
-    shown = " -> ".join(names if len(names) <= 40 else [*names[:20], "...", *names[-20:]])
-    problem = f"closes a cycle {'across projects' if across else f'in project {members[0][0]!r}'}: {shown}."
-    if listed := [link.listed_at for link in cycle.values() if link.listed_at is not None]:
-        links.add(max(listed), "predecessor", problem)
-    else:
-        cell = activities["predecessors"][first]
-        closing = cycle[first]
-        if closing.type != "FS" or closing.lag:
-            cell = activities["activity"][closing.predecessor] + closing.type + f"{closing.lag:+}" * bool(closing.lag)
-        activities.report.add("activities", activities.rows[first], "predecessors", cell, problem)
+def _closes(cycle: list[int], activities: Clean) -> str:
+    """Return the end of a sentence that shows a cycle in the direction of its links."""
+    members = [cycle[0], *reversed(cycle)]
+    projects = [activities["project"][member] for member in members]
+    names = [activities["activity"][member] for member in members]
+    where = f"in project {projects[0]!r}"
+    if len(set(projects)) > 1:
+        where = "across projects"
+        names = [f"{project}/{name}" for project, name in zip(projects, names, strict=True)]
+    shown = names if len(names) <= 40 else [*names[:20], "...", *names[-20:]]
+    return f"closes a cycle {where}: {' -> '.join(shown)}."

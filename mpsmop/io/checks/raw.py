@@ -134,7 +134,9 @@ def match_columns(raw: Raw, table: Table, report: Report) -> dict[Column, Any]:
         elif table.others == "refuse":
             names = list(headings.exact)
             known = ", ".join([*names[1:40], "note"])
-            hint = suggestion(heading, names) or _FURTHER_COLUMNS * (table.name == "modes")
+            hint = suggestion(heading, names)
+            if not hint and table.name == "modes":
+                hint = _FURTHER_COLUMNS
             report.faults.append(f"{where}: unknown column {quoted(heading)}.{hint} Known: {known}.")
     if raw.headings:
         missing = [column.name for column in table.columns if column not in found and not column.optional]

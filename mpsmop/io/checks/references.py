@@ -62,6 +62,13 @@ class Positions:
         self.activity_project = np.array([self.projects.get(name, -1) for name in activities["project"]], int)
         self.mode_project = np.array([self.projects.get(name, -1) for name in modes["project"]], int)
         self.mode_activity = np.array([keys.get(key, -1) for key in modes.keys("project", "activity")], int)
+        self._project_rows = len(projects.rows)
+
+    def sum_by_project(self, by_activity: np.ndarray) -> np.ndarray:
+        """Return each project's sum. The spare last entry is that of the activities whose project is unknown."""
+        sums = np.zeros(self._project_rows + 1)
+        np.add.at(sums, self.activity_project, by_activity)
+        return sums
 
 
 def resolve(table: Clean, column: str, source: Clean, within: str | None = None) -> None:
@@ -69,17 +76,23 @@ def resolve(table: Clean, column: str, source: Clean, within: str | None = None)
     names = table[column]
     if not source.whole:
         return
-    blanks = [c.blank for c in table.table.columns if c.name == column]  # Where a blank has a meaning, none is made.
-    outer, kind = source.table.key[0], source.table.key[-1]
-    scopes = names_within(source, kind, outer if within else None)
-    for index, (scope, name) in enumerate(zip(table[within] if within else ["*"] * len(names), names, strict=True)):
-        known = scopes[scope]
-        if name and scope and name not in known:
-            found = known.find(name)
-            if found is None:
-                owner = f" for {outer} {scope!r}" if within else ""
-                table.add(index, column, f"is an unknown {kind}: {source.table.name} has none{owner}.", known)
-            names[index] = found or (name if "" in blanks else "")
+    # Where a blank has a meaning, such as every project, an unknown name must not become one.
+    blank_has_meaning = any(own.name == column and own.blank == "" for own in table.table.columns)
+    outer = source.table.key[0]
+    kind = source.table.key[-1]
+    known_in = names_within(source, kind, outer if within else None)
+    scopes = table[within] if within else ["*"] * len(names)
+    for index, (scope, name) in enumerate(zip(scopes, names, strict=True)):
+        known = known_in[scope]
+        if not name or not scope or name in known:
+            continue
+        if found := known.find(name):
+            names[index] = found
+            continue
+        owner = f" for {outer} {scope!r}" if within else ""
+        table.add(index, column, f"is an unknown {kind}: {source.table.name} has none{owner}.", known)
+        if not blank_has_meaning:
+            names[index] = ""
 
 
 def names_within(source: Clean, column: str, within: str | None) -> dict[str, Names]:
@@ -94,7 +107,8 @@ def undo_floats(tables: Iterable[Clean]) -> None:
     """Turn 2.0 back into 2 in each table that wrote all its numbers so, as another table's 2 proves."""
     columns = [(table, name) for table in tables for name in _IDENTIFIERS if name in table.table.key]
     used: dict[str, set[str]] = defaultdict(set)
-    floated, distinct = [], set()
+    floated = []  # The columns whose numbers all end in .0, each with those numbers.
+    distinct = set()
     for table, name in columns:
         names = set(table[name])
         used[name] |= names

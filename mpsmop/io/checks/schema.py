@@ -229,7 +229,8 @@ _RISKS = (
     ),
 )
 
-_ACTIVITY, _OFFER = ("project", "activity"), ("material", "supplier")
+_ACTIVITY = ("project", "activity")
+_OFFER = ("material", "supplier")
 TABLES = {
     table.name: table
     for table in (

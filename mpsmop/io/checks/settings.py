@@ -23,7 +23,8 @@ _ENVIRONMENTS = ("score", "footprint")
 def clean_settings(raw_settings: Raw, raw_holidays: Raw, report: Report) -> tuple[Clean, Clean, Calendar | None]:
     """Return the clean settings and holidays, and their calendar. A yearly interest rate becomes one per period."""
     settings = clean(raw_settings, TABLES["settings"], report)
-    names, values = settings["setting"], settings["value"]
+    names = settings["setting"]
+    values = settings["value"]
     spelt = {cells.heading(name): name for name in _SETTINGS}
     for index, value in enumerate(values):
         name = names[index] = spelt.get(cells.heading(names[index]), names[index])
@@ -77,7 +78,8 @@ def _calendar(settings: Clean, holidays: Clean) -> Calendar | None:
         settings.append([{"setting": "work_days", "value": " ".join(WEEK)}])
     given = {name: value for name, value in settings.keys("setting", "value") if isinstance(value, str)}
     # After a fault in either, the most lenient calendar serves to check the other tables.
-    start_date, work_days = given.get("start_date", "1900-01-01"), given.get("work_days", WEEK)
+    start_date = given.get("start_date", "1900-01-01")
+    work_days = given.get("work_days", WEEK)
     return portfolio_calendar(start_date, work_days, holidays)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,37 @@ _MOST_EXAMINED = 200  # Labelled rows, at each end of the table.
 _ROUNDING = 1e-3  # A file may hold amounts as they were shown.
 
 
+class _Label(NamedTuple):
+    """A cell that reads like "Total" or "Total for North"."""
+
+    position: int  # Of its column.
+    text: str
+
+
+class _Signs(NamedTuple):
+    """What suggests that a labelled row holds totals."""
+
+    sums: int  # How many of its numbers are sums of the rows beside it.
+    bare_label: bool  # The label is the word alone, and no phrase.
+    last_row: bool
+    borrows_key: bool  # It leaves an identifier to the row above.
+    broken: bool  # It could not be data anyway.
+
+    @property
+    def weight(self) -> int:
+        """The number of signs. Several sums count as two, and so does a broken row."""
+        closes_table = self.bare_label and self.last_row
+        return min(self.sums, 2) + sum((self.bare_label, closes_table, self.borrows_key)) + (2 if self.broken else 0)
+
+    @property
+    def certain(self) -> bool:
+        return self.weight >= 3 and (self.sums > 0 or (self.bare_label and self.broken))
+
+    @property
+    def likely(self) -> bool:
+        return self.weight >= 2 and (self.sums > 0 or self.bare_label)
+
+
 def without_totals(raw: Raw, table: Table, report: Report, others: Sequence[Raw] = ()) -> Raw:
     """Report the rows of totals, and return the rest. A label that one of the `others` uses as a name is a name."""
     labels = {} if raw.accepted else _labels(raw)
@@ -36,57 +67,99 @@ def without_totals(raw: Raw, table: Table, report: Report, others: Sequence[Raw]
     headings = Headings(table)
     further = table.others if isinstance(table.others, Column) else USE
     columns = [headings.find(heading) or further for heading in raw.headings]
-    names = {label for label in set(labels.values()) if _is_name(raw.headings[label[0]], label[1], others)}
-    # A table without a key, such as a plan's, only refers to names that are defined elsewhere.
-    suspects = {row for row, label in labels.items() if table.key and label not in names}
-    labels = {row: label for row, label in labels.items() if row in suspects or _is_broken(raw, row, columns, table)}
-    summed = [index for index, column in enumerate(columns) if labels and not column.textual and not column.dated]
-    amounts = np.array([_numbers(raw.columns[index]) for index in summed]).reshape(len(summed), len(raw.rows)).T
-    shares = np.array([columns[index].high == 1 for index in summed], bool)
-    running = np.cumsum(np.where(np.isin(np.arange(len(raw.rows)), list(labels))[:, None], 0, amounts), axis=0)
-    running = np.vstack([np.zeros(len(summed)), running])
-    merged = {(copy.heading, copy.row) for copy in raw.copies}
-
-    totals, rows = [], sorted(labels)
+    labels = _suspects(labels, raw, table, columns, others)
+    if not labels:
+        return raw
+    evidence = _Evidence(raw, table, columns, labelled=list(labels))
+    rows = sorted(labels)
+    totals = []
     for row in sorted({*rows[:_MOST_EXAMINED], *rows[-_MOST_EXAMINED:]}):
-        position, label = labels[row]
-        bare = _LABEL.fullmatch(label) is not None
-        broken = _is_broken(raw, row, columns, table)
-        borrows = any(
-            column.name in table.fill and ((heading, raw.rows[row]) in merged or not cells.text(values[row]))
-            for heading, column, values in zip(raw.headings, columns, raw.columns, strict=True)
-        )
-        of_one_row = bare and (borrows or broken or len(raw.rows) == 2)  # Else it may just equal its neighbour.
-        sums = _columns_that_add_up(amounts[row], running, row, shares, shortest=1 if of_one_row else 2)
-        signs = min(sums, 2) + bare + (bare and row == len(raw.rows) - 1) + borrows + 2 * broken
-        place = (table.name, raw.rows[row], raw.headings[position], label)
-        if signs >= 3 and (sums or (bare and broken)):
+        signs = evidence.signs(row, labels[row].text)
+        place = (table.name, raw.rows[row], raw.headings[labels[row].position], labels[row].text)
+        if signs.certain:
             report.add(*place, "marks a row of totals. Delete the row, or rename this if the row is data.")
             totals.append(row)
-        elif signs >= 2 and (sums or bare):
-            report.warnings.append(
-                fault(*place, "may mark a row of totals, but was read as data. If so, delete the row.")
-            )
+        elif signs.likely:
+            doubt = "may mark a row of totals, but was read as data. If so, delete the row."
+            report.warnings.append(fault(*place, doubt))
     return raw.only(np.setdiff1d(np.arange(len(raw.rows)), totals).tolist()) if totals else raw
 
 
-def _labels(raw: Raw) -> dict[int, tuple[int, str]]:
-    """Return the column and the text of a label, for each row that has one. A bare label wins over a phrase."""
-    labels: dict[int, tuple[int, str]] = {}
+def _suspects(
+    labels: dict[int, _Label], raw: Raw, table: Table, columns: list[Column], others: Sequence[Raw]
+) -> dict[int, _Label]:
+    """Return the labels that are not just names, and those of rows that could not be data."""
+    names = set(labels.values())
+    if table.key:  # A table without one, such as a plan's, only refers to names that are defined elsewhere.
+        names = {label for label in names if _is_name(raw.headings[label.position], label.text, others)}
+    return {row: label for row, label in labels.items() if label not in names or _is_broken(raw, row, columns, table)}
+
+
+class _Evidence:
+    """Finds the signs of totals in the labelled rows of one table."""
+
+    def __init__(self, raw: Raw, table: Table, columns: list[Column], labelled: list[int]) -> None:
+        self.raw = raw
+        self.table = table
+        self.columns = columns
+        self.merged = {(copy.heading, copy.row) for copy in raw.copies}
+        numeric = [index for index, column in enumerate(columns) if not column.textual and not column.dated]
+        by_column = np.array([_numbers(raw.columns[index]) for index in numeric])
+        self.amounts = by_column.reshape(len(numeric), len(raw.rows)).T
+        self.is_share = np.array([columns[index].high == 1 for index in numeric], bool)  # Nobody adds these up.
+        unlabelled = self.amounts.copy()
+        unlabelled[labelled] = 0
+        self.sums_above = np.vstack([np.zeros(len(numeric)), unlabelled.cumsum(axis=0)])
+
+    def signs(self, row: int, label: str) -> _Signs:
+        bare_label = _LABEL.fullmatch(label) is not None
+        broken = _is_broken(self.raw, row, self.columns, self.table)
+        borrows_key = self._borrows_key(row)
+        # Without other signs, a row that equals one neighbour is no total of it.
+        may_total_one_row = bare_label and (borrows_key or broken or len(self.raw.rows) == 2)
+        sums = self._sums(row, shortest_run=1 if may_total_one_row else 2)
+        return _Signs(sums, bare_label, row == len(self.raw.rows) - 1, borrows_key, broken)
+
+    def _borrows_key(self, row: int) -> bool:
+        for heading, column, values in zip(self.raw.headings, self.columns, self.raw.columns, strict=True):
+            is_merged = (heading, self.raw.rows[row]) in self.merged
+            if column.name in self.table.fill and (is_merged or not cells.text(values[row])):
+                return True
+        return False
+
+    def _sums(self, row: int, shortest_run: int) -> int:
+        """Return how many of a row's numbers are sums over one run of rows just above or below it, if most are."""
+        own = self.amounts[row]
+        given = own != 0
+        run_sums = abs(self.sums_above[:, given] - self.sums_above[row, given])
+        runs_above = np.arange(row, -1, -1)
+        runs_below = np.arange(len(self.amounts) - row)
+        long_enough = np.concatenate([runs_above, runs_below]) >= shortest_run
+        matches = np.isclose(run_sums[long_enough], abs(own[given]), rtol=_ROUNDING, atol=0)
+        count = int(matches.sum(axis=1).max(initial=0))
+        return count if 2 * count >= (given & ~self.is_share).sum() else 0
+
+
+def _labels(raw: Raw) -> dict[int, _Label]:
+    """Return the label of each row that has one. A bare label wins over a phrase."""
+    labels: dict[int, _Label] = {}
     for position, values in enumerate(raw.columns):
-        distinct = set(values) if not isinstance(values, np.ndarray) or values.dtype == object else ()
-        texts = (cell for cell in distinct if isinstance(cell, str) and len(cell) <= _LONGEST_LABEL)
+        if isinstance(values, np.ndarray) and values.dtype != object:
+            continue
+        texts = (cell for cell in set(values) if isinstance(cell, str) and len(cell) <= _LONGEST_LABEL)
         found = set(filter(_PHRASE.fullmatch, texts))
-        for row, cell in enumerate(values) if found else ():
-            if cell in found and not (row in labels and _LABEL.fullmatch(labels[row][1])):
-                labels[row] = position, cells.text(cell)
+        if not found:
+            continue
+        for row, cell in enumerate(values):
+            if cell in found and not (row in labels and _LABEL.fullmatch(labels[row].text)):
+                labels[row] = _Label(position, cells.text(cell))
     return labels
 
 
 def _is_name(heading: str, label: str, others: Iterable[Raw]) -> bool:
     """Whether another table has the label as a heading, or as an identifier of the same kind."""
     kind = cells.heading(heading)
-    return kind in ("project", "activity", "resource", "material", "supplier", "item") and any(
+    return kind in ("project", "activity", "resource", "material", "supplier", "item", "calendar") and any(
         other_heading == label or (cells.heading(other_heading) == kind and label in map(cells.text, set(values)))
         for other in others
         for other_heading, values in zip(other.headings, other.columns, strict=True)
@@ -118,13 +191,3 @@ def _numbers(values: Any) -> list[float]:
     values = as_list(values)
     known = {cell: number(cell) for cell in set(values)}
     return [known[cell] for cell in values]
-
-
-def _columns_that_add_up(own: np.ndarray, running: np.ndarray, row: int, shares: np.ndarray, shortest: int) -> int:
-    """Return how many of a row's numbers are sums over one run of rows just above or below it, if most are."""
-    given = own != 0
-    sums = abs(running[:, given] - running[row, given])
-    lengths = np.concatenate([np.arange(row, -1, -1), np.arange(len(running) - row - 1)])
-    matches = np.isclose(sums, abs(own[given]), rtol=_ROUNDING, atol=0)[lengths >= shortest]
-    count = int(matches.sum(axis=1).max(initial=0))
-    return count if 2 * count >= (given & ~shares).sum() else 0

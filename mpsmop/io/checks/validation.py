@@ -1,4 +1,4 @@
-"""Turning the given tables into clean ones that agree with each other."""
+"""Turning the given tables into clean ones that agree with each other. `validate` calls every other check in turn."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from mpsmop.io.checks import cells
-from mpsmop.io.checks.calendars import check_calendars
+from mpsmop.io.checks.calendars import check_calendars, working_times
 from mpsmop.io.checks.cleaning import Clean, check_duplicates, clean
-from mpsmop.io.checks.links import precedence_order, read_links
+from mpsmop.io.checks.feasibility import check_feasibility
+from mpsmop.io.checks.links import read_network
 from mpsmop.io.checks.raw import Headings, Raw, from_frame, require_size
 from mpsmop.io.checks.references import Positions, resolve, undo_floats
 from mpsmop.io.checks.report import Report
@@ -19,9 +20,8 @@ from mpsmop.io.checks.risks import check_risks
 from mpsmop.io.checks.schema import OPTIONAL_TABLES, TABLES, modes_table
 from mpsmop.io.checks.settings import clean_settings
 from mpsmop.io.checks.size import check_size
-from mpsmop.io.checks.slips import warn_of_slips
 from mpsmop.io.checks.totals import without_totals
-from mpsmop.io.checks.workability import check_workable
+from mpsmop.io.checks.warnings import warn_of_likely_mistakes
 from mpsmop.timing.calendar import Calendar
 
 _SAME_CURRENCY = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£"}
@@ -30,7 +30,7 @@ _RESERVED = {"note", *(column.name for column in TABLES["modes"].columns)}
 
 
 def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    """Return the clean tables, or raise one InputError with every fault. Likely slips are warned of."""
+    """Return the clean tables, or raise one InputError with every fault. Likely mistakes are warned of."""
     report = Report()
     tables = _clean_all({name: from_frame(given.get(name), table) for name, table in TABLES.items()}, report)
     _resolve_names(tables)
@@ -39,14 +39,14 @@ def validate(given: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     check_risks(tables)
     _check_coverage(tables)
     _check_currency(tables, report)
-    incoming = read_links(tables["activities"], tables["links"])
-    order = precedence_order(tables["activities"], tables["links"], incoming)
-    if all(table.whole for name, table in tables.items() if name != "settings"):
+    calendars = working_times(tables["projects"].calendar, tables["calendars"], tables["holidays"])
+    network = read_network(tables["activities"], tables["links"], calendars)
+    if all(table.whole for name, table in tables.items() if name not in ("settings", "calendars")):
         at = Positions(tables["projects"], tables["activities"], tables["modes"])
-        check_size(tables, at, incoming)
-        earliest_end = check_workable(tables, at, incoming, order)
+        check_size(tables, at, network.links, calendars)
+        earliest_end = check_feasibility(tables, at, network, calendars)
         if not report.faults:
-            warn_of_slips(tables, earliest_end)
+            warn_of_likely_mistakes(tables, earliest_end)
     report.close()
     return {name: tables[name].frame() for name in TABLES}
 
@@ -76,7 +76,8 @@ def _clean_all(raws: dict[str, Raw], report: Report) -> dict[str, Clean]:
     tables["modes"] = _clean_modes(raws["modes"], tables, report, calendar)
     for name, table in tables.items():
         if name not in OPTIONAL_TABLES and not table.rows:
-            report.faults += [] if raws[name].faults else [f"{name}: the table has no rows."]
+            if not raws[name].faults:
+                report.faults.append(f"{name}: the table has no rows.")
             table.whole = False
     return tables
 
@@ -122,7 +123,8 @@ def _further_items(budgets: Clean, kinds: dict[str, str], headings: list[str]) -
     columns = Headings(modes_table([*kinds, *further]))
     items = budgets["item"]
     for index, item in enumerate(items):
-        name = column.name if (column := columns.find(item)) else ""
+        column = columns.find(item)
+        name = column.name if column else ""
         if name != "cost" and name not in further and kinds.get(name) != "material":
             if kinds.get(name) == "resource":
                 budgets.add(index, "item", "is a resource, which has a capacity in each period and no budget.")
@@ -136,12 +138,16 @@ def _further_items(budgets: Clean, kinds: dict[str, str], headings: list[str]) -
 
 def _resolve_names(tables: dict[str, Clean]) -> None:
     undo_floats(tables.values())
-    projects, activities, links = tables["projects"], tables["activities"], tables["links"]
+    projects = tables["projects"]
+    activities = tables["activities"]
+    links = tables["links"]
     for name in ("activities", "modes", "resources", "lead_times", "links", "budgets"):
         resolve(tables[name], "project", projects)
     resolve(links, "predecessor_project", projects)
-    known, sources = set(projects["project"]), links.keys("project", "predecessor_project")
-    links["predecessor_project"][:] = [own if not other else other if other in known else "" for own, other in sources]
+    known = set(projects["project"])
+    for index, (own, other) in enumerate(links.keys("project", "predecessor_project")):
+        if other not in known:  # Blank means the link's own project. An unknown one has been reported.
+            links["predecessor_project"][index] = "" if other else own
     resolve(tables["modes"], "activity", activities, within="project")
     resolve(links, "activity", activities, within="project")
     resolve(links, "predecessor", activities, within="predecessor_project")
@@ -160,7 +166,8 @@ def _check_coverage(tables: dict[str, Clean]) -> None:
         ("activities", "modes", "has no row in modes."),
         ("offers", "prices", "has no base price for this material: prices needs a row for it whose 'above' is 0."),
     ):
-        table, columns = tables[name], TABLES[name].key
+        table = tables[name]
+        columns = TABLES[name].key
         if not tables[other].whole:
             continue
         keys = tables[other].keys(*columns)

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from mpsmop.errors import FileInUse, InputError
 
-_PARTIAL, _EARLIER = ".mpsmop-partial-", ".mpsmop-earlier-"
+_PARTIAL = ".mpsmop-partial-"
+_EARLIER = ".mpsmop-earlier-"
 _CLUTTER = (_PARTIAL, ".DS_Store", ".ipynb_checkpoints", "Thumbs.db", "desktop.ini")
 
 
@@ -134,7 +135,8 @@ def _swap(partial: Path, target: Path, replaced: set[str]) -> bool:
             dirs_exist_ok=True,
         )
         _sync(partial)
-        at_cwd, exchange = -100, 2
+        at_cwd = -100
+        exchange = 2
         return ctypes.CDLL(None).renameat2(at_cwd, bytes(partial), at_cwd, bytes(target), exchange) == 0
     except (OSError, AttributeError):
         return False

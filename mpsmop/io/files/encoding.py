@@ -62,7 +62,8 @@ def marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    even = data[:200:2].count(0)
+    odd = data[1:200:2].count(0)
     if max(even, odd) > len(data[:200]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

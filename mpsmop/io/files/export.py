@@ -16,13 +16,15 @@ from mpsmop.errors import FileInUse, InputError, warn
 from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.io.checks.plans import ORDERS, SCHEDULE
 from mpsmop.io.checks.schema import WBS_SEPARATOR
-from mpsmop.io.files.dates import DATE_COLUMNS, Dates, add_dates, equal_steps, length, when
+from mpsmop.io.files.dates import DATE_COLUMNS, add_dates, when
 from mpsmop.io.files.sheets import Workbook
 from mpsmop.io.files.tables import read_tables
 from mpsmop.io.files.workbook import write_workbook
 from mpsmop.timing.calendar import Calendar
+from mpsmop.timing.equal_steps import Dates, equal_steps, length
 
-ACTIVITY, ORDER = ["project", "activity"], ["material", "supplier", "order_time"]
+ACTIVITY = ["project", "activity"]
+ORDER = ["material", "supplier", "order_time"]
 TERMS = ("start", "payment_interval", "payment_delay", "retention")
 MONEY = ("cost", "unit_price", "order_cost", "total", "net", "cumulative", "present_value", "used", "limit")
 EDITABLE = {"schedule": ("mode", "start"), "orders": ("supplier", "order_time")}

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpsmop.errors import FileInUse, InputError
 from mpsmop.io.checks import cells, limits
@@ -79,14 +79,14 @@ def first_rows(text: str, table: Table) -> Rows:
 def missing_headings(rows: Rows, table: Table) -> list[str]:
     """Return the headings that these first rows would need to be the table."""
     headings = Headings(table)
-    header = rows[_header(rows, headings)[1]][1] if rows else []
+    header = rows[_header(rows, headings).position][1] if rows else []
     found = {column.name for cell in header if (column := headings.find(cells.text(cell)))}
     return [name for name in table.needed if name not in found]
 
 
 def _separator(text: str, table: Table) -> str:
     headings = Headings(table)
-    return max(",;\t|", key=lambda candidate: _header(_first_rows(text, candidate), headings)[0])
+    return max(",;\t|", key=lambda candidate: _header(_first_rows(text, candidate), headings).known)
 
 
 def _reader(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
@@ -102,13 +102,19 @@ def _first_rows(text: str, separator: str) -> Rows:
     return rows
 
 
-def _header(rows: Rows, headings: Headings) -> tuple[int, int]:
-    """Return the most known headings in any of the first rows, and the first row that has as many."""
-    best = (0, 0)
-    for index, (_, row) in enumerate(rows[:TITLE_ROWS]):
-        count = len({headings.find(cells.text(cell)) for cell in set(row[: limits.MAX_COLUMNS]) if cell} - {None})
-        if count > best[0]:
-            best = (count, index)
+class _Header(NamedTuple):
+    position: int  # Among the rows that are not empty.
+    known: int  # How many of the table's headings it has.
+
+
+def _header(rows: Rows, headings: Headings) -> _Header:
+    """Return the first of the top rows that has the most known headings."""
+    best = _Header(position=0, known=0)
+    for position, (_, row) in enumerate(rows[:TITLE_ROWS]):
+        columns = {headings.find(cells.text(cell)) for cell in set(row[: limits.MAX_COLUMNS]) if cell}
+        known = len(columns - {None})
+        if known > best.known:
+            best = _Header(position, known)
     return best
 
 
@@ -116,49 +122,77 @@ def from_grid(grid: Grid, table: Table) -> Raw:
     """Return the table under the header row."""
     if not grid.rows:
         return Raw(separator=grid.separator)
-    headings, report = Headings(table), Report()
-    count, start = _header(grid.rows, headings)
-    header_row, header = grid.rows[start][0], [cells.text(cell) for cell in grid.rows[start][1]]
-    if not count and not all(column.optional for column in table.columns):
-        expected = ", ".join(column.name for column in table.columns if not column.optional)
-        raise InputError(
-            f"{table.name}: no row has the headings {expected}. Row {header_row} starts {quoted(header[0])}."
-        )
+    headings = Headings(table)
+    start = _require_header(grid.rows, headings, table)
+    header_row, header_cells = grid.rows[start]
+    header = [cells.text(cell) for cell in header_cells]
     body = grid.rows[start + 1 :]
     require_size(table, len(body), len(grid.labels))
+
+    report = Report()
     known = [headings.find(heading) for heading in header]
-    if start and grid.rows[start - 1][0] == header_row - 1 and _looks_like_data(grid.rows[start - 1][1], known, table):
-        report.faults.append(f"{table.name}, row {header_row - 1}: this looks like data, above the headings.")
+    if start:
+        row_above, cells_above = grid.rows[start - 1]
+        if row_above == header_row - 1 and _looks_like_data(cells_above, known, table):
+            report.faults.append(f"{table.name}, row {row_above}: this looks like data, above the headings.")
     if grid.separator:
         spare = [not heading or bool(column and column.textual) for heading, column in zip(header, known, strict=True)]
         _check_lengths(body, spare, table.name, report)
+    raw = _headed_columns(header, body, grid, table, report)
+    raw.header_row = header_row
+    report.close(raw.faults)
+
+    heading_of = {label: heading for label, heading in zip(grid.labels, header, strict=False) if heading}
+    raw.copies = [copy._replace(heading=heading_of[copy.heading]) for copy in grid.copies if copy.heading in heading_of]
+    hidden = [heading for label, heading in heading_of.items() if label in grid.hidden_columns]
+    if table.others == "ignore":
+        hidden = [heading for heading in hidden if headings.find(heading)]
+    _warn_of_hidden(raw, table, [row for row in raw.rows if row in grid.hidden_rows], hidden)
+    return raw
+
+
+def _require_header(rows: Rows, headings: Headings, table: Table) -> int:
+    """Return the position of the header among the rows."""
+    header = _header(rows, headings)
+    expected = [column.name for column in table.columns if not column.optional]
+    if expected and not header.known:
+        number, row = rows[header.position]
+        raise InputError(
+            f"{table.name}: no row has the headings {', '.join(expected)}. Row {number} starts {quoted(row[0])}."
+        )
+    return header.position
+
+
+def _headed_columns(header: list[str], body: Rows, grid: Grid, table: Table, report: Report) -> Raw:
+    """Return the columns that have a heading, less the rows that are empty in them. Report cells in other columns."""
     columns = list(zip_longest(*(row for _, row in body), fillvalue=""))
     columns += [("",) * len(body)] * (len(header) - len(columns))
-    raw = Raw(rows=[number for number, _ in body], separator=grid.separator, header_row=header_row)
+    raw = Raw(rows=[number for number, _ in body], separator=grid.separator)
     for index, (heading, column) in enumerate(zip_longest(header, columns, fillvalue="")):
         if heading:
             raw.headings.append(heading)
             raw.columns.append(column)
-        elif table.others != "ignore" and (index or not all(cells.text(cell).isdigit() for cell in column)):
-            for number, cell in zip(raw.rows, column, strict=True):  # But a first column may number the rows.
-                if cell != "" and cells.text(cell):
-                    report.add(table.name, number, grid.labels[index], cell, "is in a column that has no heading.")
+            continue
+        numbers_the_rows = index == 0 and all(cells.text(cell).isdigit() for cell in column)
+        if table.others == "ignore" or numbers_the_rows:
+            continue
+        for number, cell in zip(raw.rows, column, strict=True):
+            if cell != "" and cells.text(cell):
+                report.add(table.name, number, grid.labels[index], cell, "is in a column that has no heading.")
     if raw.columns and "" in raw.columns[0]:
-        raw = raw.only([index for index in range(len(body)) if any(column[index] != "" for column in raw.columns)])
-    report.close(raw.faults)
-    named = {label: heading for label, heading in zip(grid.labels, header, strict=False) if heading}
-    raw.copies = [copy._replace(heading=named[copy.heading]) for copy in grid.copies if copy.heading in named]
-    read = {label: heading for label, heading in named.items() if table.others != "ignore" or headings.find(heading)}
-    hidden = [f"row {row}" for row in raw.rows if row in grid.hidden_rows]
-    hidden += [f"column {heading}" for label, heading in read.items() if label in grid.hidden_columns]
-    if hidden:
-        shown = ", ".join(hidden[:_SHOWN_HIDDEN]) + f" and {len(hidden) - _SHOWN_HIDDEN:,} more" * (
-            len(hidden) > _SHOWN_HIDDEN
-        )
-        raw.warnings.append(
-            f"{table.name}, {shown}: hidden or filtered out, but read all the same. Delete what should not count."
-        )
+        return raw.only([index for index in range(len(body)) if any(column[index] != "" for column in raw.columns)])
     return raw
+
+
+def _warn_of_hidden(raw: Raw, table: Table, rows: list[int], columns: list[str]) -> None:
+    hidden = [f"row {row}" for row in rows] + [f"column {heading}" for heading in columns]
+    if not hidden:
+        return
+    shown = ", ".join(hidden[:_SHOWN_HIDDEN])
+    if len(hidden) > _SHOWN_HIDDEN:
+        shown += f" and {len(hidden) - _SHOWN_HIDDEN:,} more"
+    advice = "Delete what should not count."
+    raw.warnings.append(f"{table.name}, {shown}: hidden or filtered out, but read all the same. {advice}")
 
 
 def _looks_like_data(row: list[Any], known: list[Column | None], table: Table) -> bool:
@@ -169,9 +203,12 @@ def _looks_like_data(row: list[Any], known: list[Column | None], table: Table) -
 
 
 def _check_lengths(body: Rows, spare: list[bool], name: str, report: Report) -> None:
-    """Report rows with a separator too many or too few, whose values would slip into the wrong columns."""
+    """Report rows with a separator too many or too few, whose values would fall into the wrong columns.
+
+    A `spare` column holds text or has no heading, so that a row may end before it.
+    """
     lengths = {len(row) for _, row in body}
-    for number, row in body if lengths != {len(spare)} else ():
+    for number, row in body:
         if len(row) > len(spare) and (len(lengths) > 1 or any(row[len(spare) :])):
             advice = "Put quotation marks around a value that holds the separator."
         elif len(row) < len(spare) and not (all(spare[len(row) :]) and (row[-1] or len(lengths) == 1)):

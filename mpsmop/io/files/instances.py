@@ -27,7 +27,8 @@ _CASES = {name.split("/")[-1]: name for name in ("mianeh-tabriz", "lessons/two-s
 TEXT_FORMATS = {column.name: "@" for table in TABLES.values() for column in table.columns if column.kind == "id"}
 REPORTS = ("import_report",)  # Tables that may be saved beside a portfolio's, and are not read.
 # A spreadsheet would run such a CSV cell. A zero-width space before it makes it text, and reading trims that.
-_FORMULA, _GUARD = re.compile(r"[=@＝＠]|[+\-＋－](?!\d*\.?\d*\Z)"), "\u200b"
+_FORMULA = re.compile(r"[=@＝＠]|[+\-＋－](?!\d*\.?\d*\Z)")
+_GUARD = "\u200b"
 _MANY_COLUMNS = 30  # Of `modes`. Past this, a workbook leaves the zeros blank.
 
 
@@ -56,7 +57,8 @@ def write(
     tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str], extras: Mapping[str, pd.DataFrame] | None = None
 ) -> None:
     """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files. `extras` are of REPORTS."""
-    path, tables = Path(path).expanduser(), {**tables, **(extras or {})}
+    path = Path(path).expanduser()
+    tables = {**tables, **(extras or {})}
     if path.suffix.lower() == ".xlsx":
         _write_workbook(path, tables)
     elif path.suffix.lower() in (".csv", ".xls", ".xlsm", ".ods", ".sm", ".mm") and not path.is_dir():

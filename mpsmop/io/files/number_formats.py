@@ -31,7 +31,8 @@ class NumberFormat:
     """Turns a stored number into the cell that its format shows."""
 
     def __init__(self, code: str, epoch: datetime.datetime) -> None:
-        self.code, self.epoch = code, epoch
+        self.code = code
+        self.epoch = epoch
         self.is_date = is_date_format(code)
         self.pads = re.fullmatch(r"00+|0+\.0+", code) is not None
         tokens: list[list[str]] = [[]]
@@ -89,7 +90,7 @@ class _Section:
     def cell(self, value: float) -> Any:
         if not self.unit:
             return value
-        number = Decimal(repr(value)).scaleb(2 * self.percent)
+        number = Decimal(repr(value)).scaleb(2 if self.percent else 0)
         rounded = f"{number:.{self.decimals}f}"
         shown = f"{self.before}{rounded if Decimal(rounded) == number else f'{number:f}'}{self.after}"
         return cells.WithUnit(float(number.scaleb(-2)) if self.unit == "%" else value, self.unit, shown, value)

@@ -44,7 +44,9 @@ def _read_mista(path: Path, text: str) -> dict[str, Any]:
             raise InputError(f"{path.name}, line {number}: {quoted(word)} should be {what}.")
         return word
 
-    projects, networks, activities = [], [], 0
+    projects = []
+    networks = []
+    activities = 0
     for number in range(1, int(take("the number of projects", r"[1-9]\d{0,8}")) + 1):
         start, length = (int(take(f"the {what} of project {number}")) for what in ("release date", "critical path"))
         file = take(f"the .sm or .mm file of project {number}", r"(?i).+\.[sm]m").replace("\\", "/")
@@ -75,7 +77,8 @@ def _tables(
     """Return a portfolio without money. The renewable resources are R1, R2, ..., and the budgets N1, N2, ..."""
     renewable = [f"R{index + 1}" for index in range(len(networks[0].renewable))]
     uses = renewable + [f"N{index + 1}" for index in range(len(networks[0].nonrenewable))]
-    activities, modes = [], []
+    activities = []
+    modes = []
     amounts = [("", use, amount) for use, amount in zip(uses, shared, strict=True) if amount != _OWN]
     for project, network in zip((row["project"] for row in projects), networks, strict=True):
         predecessors: list[list[int]] = [[] for _ in network.successors]

@@ -18,8 +18,11 @@ from mpsmop.io.files.atomic import require_replaceable, writing_folder
 from mpsmop.io.files.tables import read_table
 
 FORMAT_VERSION = 3  # The newest. `Portfolio.format_version` says which one a result needs.
-MARKER, INSTANCE, PICTURE = "run.json", "instance", "front.png"
-_NAME, _PERIOD = "category", "int64"
+MARKER = "run.json"
+INSTANCE = "instance"
+PICTURE = "front.png"
+_NAME = "category"
+_PERIOD = "int64"
 _LINE = {"plan": "int64", "project": _NAME, "activity": _NAME}
 COLUMNS = {
     "front": {"plan": "int64", "npv": "float64", "environment": "float64", "quality": "float64"},
@@ -118,7 +121,9 @@ def read_plans(folder: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
 
 def read(folder: str | os.PathLike[str]) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """Return the tables and the run that `write` was given."""
-    run, tables, path = read_run(folder), read_plans(folder), Path(folder).expanduser()
+    run = read_run(folder)
+    tables = read_plans(folder)
+    path = Path(folder).expanduser()
     try:
         for name, types in run.pop("types").items():
             numeric = [column for column, kind in types.items() if kind not in ("str", "object")]

@@ -61,7 +61,8 @@ class Workbook:
             parts = dict(links.values())
             self.sheets: dict[str, str] = {}
             self.hidden_sheets: set[str] = set()
-            self._uncalculated, self._epoch = False, WINDOWS_EPOCH
+            self._uncalculated = False
+            self._epoch = WINDOWS_EPOCH
             for tag, element in self._elements(book, "sheet", "calcPr", "workbookPr"):
                 if tag == "sheet":
                     link = next(value for key, value in element.items() if key.endswith("}id"))
@@ -88,7 +89,8 @@ class Workbook:
         with self._reading():
             content = self._content(sheet, table)
             rows = content.rows
-            numbers, columns = sorted(rows), sorted(set().union(*rows.values()))
+            numbers = sorted(rows)
+            columns = sorted(set().union(*rows.values()))
             require_size(table, len(numbers) - TITLE_ROWS, len(columns))
             letters = {column: get_column_letter(column) for column in columns}
             hidden = {letters[column] for span in content.hidden_columns for column in _within(columns, span)}
@@ -96,10 +98,13 @@ class Workbook:
             covered = 0
             for area in content.merged:
                 left, top, right, bottom = range_boundaries(area)
-                down, across = _within(numbers, range(top, bottom + 1)), _within(columns, range(left, right + 1))
+                down = _within(numbers, range(top, bottom + 1))
+                across = _within(columns, range(left, right + 1))
                 covered += len(down) * len(across)
                 require_size(table, 1, 1, cells=covered)
-                for number, column in islice(product(down, across), 1, None) if left in rows.get(top, ()) else ():
+                if left not in rows.get(top, ()):  # The range is empty.
+                    continue
+                for number, column in islice(product(down, across), 1, None):
                     rows[number][column] = rows[top][left]
                     grid.copies.append(Copy(letters[column], number, top, area))
             grid.rows = [(number, [rows[number].get(column, "") for column in columns]) for number in numbers]
@@ -134,7 +139,8 @@ class Workbook:
                 if (tag := element.tag.rpartition("}")[2]) in tags:
                     yield tag, element
                     element.clear()
-                    held, start = held + 1, count
+                    held = held + 1
+                    start = count
                 if held + count - start > 2 * limits.MAX_ROWS:
                     raise InputError(f"{too_large}, past the limit of {2 * limits.MAX_ROWS:,} rows or texts.")
 
@@ -151,7 +157,8 @@ class Workbook:
 
     def _number_formats(self, part: str | None) -> dict[str, NumberFormat]:
         """Return, by style, the formats that change what a number means."""
-        codes, styles = dict(BUILTIN_FORMATS), []
+        codes = dict(BUILTIN_FORMATS)
+        styles = []
         for tag, element in self._elements(part, "numFmts", "cellXfs"):
             if tag == "numFmts":
                 codes |= {
@@ -163,7 +170,9 @@ class Workbook:
         return {str(style): formats[number] for style, number in enumerate(styles) if formats[number].matters}
 
     def _content(self, sheet: str, table: Table) -> _Content:
-        content, number, count = _Content(), 0, 0
+        content = _Content()
+        number = 0
+        count = 0
         formulas: list[tuple[dict[int, Any], int, str]] = []
         for tag, element in self._elements(self.sheets[sheet], "row", "col", "mergeCell"):
             hidden = element.get("hidden") in _TRUE or float(element.get("ht", element.get("width", 1))) == 0
@@ -174,8 +183,10 @@ class Workbook:
             elif tag == "row":
                 number = int(element.get("r", number + 1))
                 if row := self._row(element, formulas):
-                    content.rows[number], count = row, count + len(row)
-                    content.hidden_rows.update([number] * hidden)
+                    content.rows[number] = row
+                    count += len(row)
+                    if hidden:
+                        content.hidden_rows.add(number)
                     require_size(table, len(content.rows) - TITLE_ROWS, len(row), cells=count)
         # Programs that cannot calculate store 0 for every formula, and ask for a calculation on opening.
         if self._uncalculated and all(_is_zero(row.get(column)) for row, column, _ in formulas):
@@ -186,11 +197,13 @@ class Workbook:
     def _row(self, element: Element, formulas: list[tuple[dict[int, Any], int, str]]) -> dict[int, Any]:
         """Return a row's values by column, and add its formulas to `formulas`."""
         row: dict[int, Any] = {}
-        space, column = element.tag.removesuffix("row"), 0
+        space = element.tag.removesuffix("row")
+        column = 0
         for cell in element:
             letters = cell.get("r", "").rstrip("0123456789")
             column = column_index_from_string(letters) if letters else column + 1
-            value, formula = self._value(cell, cell.findtext(f"{space}v")), cell.findtext(f"{space}f")
+            value = self._value(cell, cell.findtext(f"{space}v"))
+            formula = cell.findtext(f"{space}f")
             if formula is not None:
                 formulas.append((row, column, formula))
                 if value == "" and cell.get("t") != "str":
@@ -213,7 +226,9 @@ class Workbook:
             return self._strings[int(stored)]
         if kind in ("e", "d"):
             return cells.Unreadable(stored, "is a spreadsheet error.") if kind == "e" else cells.StoredDate(stored)
-        return ("FALSE", "TRUE")[stored == "1"] if kind == "b" else unescape(stored)
+        if kind == "b":
+            return "TRUE" if stored == "1" else "FALSE"
+        return unescape(stored)
 
 
 def _string(element: Element) -> str:

@@ -101,7 +101,8 @@ class Folder:
     kind = "file {}.csv"
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
-        self.path, self.encoding = path, encoding
+        self.path = path
+        self.encoding = encoding
 
     def names(self) -> dict[str, str]:
         """Return the stem of each text file, by its name. A CSV file hides others of its stem."""
@@ -162,7 +163,8 @@ def _locate(
     path: Path, names: dict[str, str], tables: Iterable[Table], optional: Collection[str], kind: str
 ) -> tuple[dict[Table, str], dict[str, Raw]]:
     """Return the file or sheet of each table that has exactly one, and a fault for each that lacks it."""
-    places, failed = {}, {}
+    places = {}
+    failed = {}
     wanted = {heading(table.name): table for table in tables}
     spare = [stem for stem in names.values() if heading(stem) not in wanted]
     for key, table in wanted.items():

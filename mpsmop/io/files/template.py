@@ -62,7 +62,9 @@ def write_template(path: str | os.PathLike[str]) -> Path:
         raise InputError(f"The template is a workbook, so its name must end in .xlsx: {path} does not.")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already, and was left as it is. Choose a new name.")
-    guide, comments, tables = [("", "", "", _START)], {}, {}
+    guide = [("", "", "", _START)]
+    comments = {}
+    tables = {}
     for name, table in TABLES.items():
         about = {column.name: column.about for column in table.columns} | (_USES if name == "modes" else {})
         optional = {column.name for column in table.columns if column.omitted_if_blank}

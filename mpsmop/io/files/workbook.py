@@ -45,9 +45,11 @@ def write_workbook(
 
 
 def _write_sheet(sheet: Any, frame: pd.DataFrame, formats: Mapping[str, str], comments: Mapping[str, str]) -> None:
-    header, columns = [], []
+    header = []
+    columns = []
     for index, (name, series) in enumerate(frame.items(), 1):
-        values, code = series.astype(object).where(series.notna(), None).tolist(), formats.get(str(name))
+        values = series.astype(object).where(series.notna(), None).tolist()
+        code = formats.get(str(name))
         shown = (f"{value:,.2f}" if isinstance(value, float) else str(value or "") for value in values)
         dimension = sheet.column_dimensions[get_column_letter(index)]
         dimension.width = min(max(len(str(name)) + 1, *map(len, shown), 6) + 2, _WIDEST)

@@ -25,7 +25,9 @@ TICKS = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
 
 def front(result: Result) -> dict[str, Any]:
     """Describe the result. The plan that it started from, if any, is the last point of each objective."""
-    points, start, portfolio = result.front, result.start, result.portfolio
+    points = result.front
+    start = result.start
+    portfolio = result.portfolio
     if start is not None:
         points = pd.concat([points, start.objectives.to_frame().T])
     return {
@@ -41,7 +43,8 @@ def front(result: Result) -> dict[str, Any]:
 
 def _objective(name: str, values: np.ndarray, started: bool) -> dict[str, Any]:
     """Return every point's text, gain over the start and place from 0 to 1, and the ticks."""
-    (size, unit), places = style.unit(values), scaled(values[:, None])[:, 0]
+    (size, unit) = style.unit(values)
+    places = scaled(values[:, None])[:, 0]
     low, high = values.min(), values.max()
     ticks = [(0.5, low)]
     if flat := np.ptp(places) < 0.5:
@@ -62,7 +65,9 @@ class PlanPanels:
     """One plan of a result. What does not depend on the selection is worked out once."""
 
     def __init__(self, result: Result, number: int) -> None:
-        self.number, self.plan, self.start = number, result.plan(number), result.start
+        self.number = number
+        self.plan = result.plan(number)
+        self.start = result.start
         self.calendar = result.portfolio.calendar
         self.comparison = self.start and self.plan.compare(self.start)
         self.cash = pictures.cash(self.plan, self.start)
@@ -98,7 +103,8 @@ class PlanPanels:
 
     def _rows(self, rows: list[Row], jobs: pd.DataFrame) -> list[dict[str, Any]]:
         """Return each row's tooltip, and for a heading the selection that opens it."""
-        starts, finishes = jobs["start"].to_numpy(), jobs["finish"].to_numpy()
+        starts = jobs["start"].to_numpy()
+        finishes = jobs["finish"].to_numpy()
         spans = pd.DataFrame(
             [(starts[r.jobs].min(), finishes[r.jobs].max()) for r in rows], columns=["start", "finish"]
         )
@@ -106,7 +112,8 @@ class PlanPanels:
         for row, (start, finish) in zip(rows, in_dates(spans, self.calendar).to_numpy(), strict=True):
             if row.kind == "activity":
                 job = jobs.iloc[row.jobs[0]]
-                about, opens = f"{job['activity']} {job['name']}\nMode {job['mode']}", None
+                about = f"{job['activity']} {job['name']}\nMode {job['mode']}"
+                opens = None
             else:
                 about = f"{row.path[-1]}\n{display.count(len(row.jobs), 'activity', 'activities')}"
                 opens = {"project": row.path[0], "wbs": WBS_SEPARATOR.join(row.path[1:])}

@@ -25,7 +25,8 @@ from mpsmop.plots.timeline import label_time
 
 CHARTS = "schedule", "resources"
 NAMED_ROWS = 130  # More would take over a second to draw.
-WIDTH, DPI = 6.8, 160  # Sharp on dense screens too.
+WIDTH = 6.8  # Inches.
+DPI = 160  # Sharp on dense screens too.
 FIXED: dict[Any, Any] = style.STYLE | {"figure.constrained_layout.use": False}
 
 

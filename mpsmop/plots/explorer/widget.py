@@ -42,7 +42,8 @@ class Explorer(anywidget.AnyWidget):
     _view = traitlets.Dict().tag(sync=True)
 
     def __init__(self, result: Result) -> None:
-        self.result, self._waiting = result, False
+        self.result = result
+        self._waiting = False
         self._panels_of = functools.lru_cache(maxsize=1)(lambda number: panels.PlanPanels(result, number))
         super().__init__(number=result.pick_number(), _front=panels.front(result))
         self.on_msg(self._narrow)
@@ -92,7 +93,9 @@ class Explorer(anywidget.AnyWidget):
         selection = self._selection._replace(**wanted)
         try:
             with self._drawing_once():
-                self.window, self.project, self.wbs = selection.window, selection.project or "", selection.wbs or ""
+                self.window = selection.window
+                self.project = selection.project or ""
+                self.wbs = selection.wbs or ""
         except InputError as error:
             self.send(str(error))
         else:
@@ -100,7 +103,8 @@ class Explorer(anywidget.AnyWidget):
 
     @contextlib.contextmanager
     def _drawing_once(self) -> Iterator[None]:
-        waiting, self._waiting = self._waiting, True
+        waiting = self._waiting
+        self._waiting = True
         try:
             yield
         finally:

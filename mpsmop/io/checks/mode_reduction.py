@@ -1,8 +1,12 @@
-"""Which modes can be used at all: those within every capacity, whose materials somebody delivers."""
+"""Mode reduction: finding the non-executable modes, which no plan can choose.
+
+A mode is unusable if it exceeds a capacity by itself, or needs a material that nobody delivers to its project.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from mpsmop.io.checks.cleaning import Clean
 from mpsmop.io.checks.limits import TOLERANCE
 from mpsmop.io.checks.references import Positions
 
+_NO_CAPACITY = -1.0  # No table gives the project this resource.
 _Unusable = dict[int, tuple[str, str]]  # By mode: the column at fault, and why.
 
 
@@ -25,7 +30,7 @@ def ready_periods(tables: dict[str, Clean], at: Positions) -> np.ndarray:
     ready = _check_materials(tables, at, unusable)
     ready[list(unusable)] = np.inf
     possible = {-1, *at.mode_activity[np.isfinite(ready)].tolist()}
-    spare = []
+    spare = []  # Those whose activity has another mode.
     for mode, (column, problem) in sorted(unusable.items()):
         if at.mode_activity[mode] in possible:
             spare.append((mode, column, f"{problem}."))
@@ -39,16 +44,15 @@ def ready_periods(tables: dict[str, Clean], at: Positions) -> np.ndarray:
 
 def _check_resources(tables: dict[str, Clean], at: Positions, unusable: _Unusable) -> None:
     """Note the modes that exceed a capacity, and report the use of a resource that a project lacks."""
-    modes, size, lacking = tables["modes"], len(tables["projects"].rows) + 1, -1.0
+    modes = tables["modes"]
     shared = dict(tables["shared_resources"].keys("resource", "capacity"))
-    names = {*tables["resources"]["resource"], *shared}
-    capacities = {name: np.full(size, shared.get(name, lacking)) for name in names}
-    for project, resource, own in tables["resources"].keys("project", "resource", "capacity"):
-        capacities[resource][at.projects.get(project, -1)] = min(own, shared.get(resource, np.inf))
+    capacities = _capacities(tables, at, shared)
     for resource in (name for name in modes.columns if name in capacities):
-        capacity, use = np.where(at.mode_project < 0, np.nan, capacities[resource][at.mode_project]), modes[resource]
-        without = np.flatnonzero((use > 0) & (capacity == lacking))
-        for mode in without[np.unique(at.mode_project[without], return_index=True)[1]]:
+        use = modes[resource]
+        capacity = np.where(at.mode_project < 0, np.nan, capacities[resource][at.mode_project])
+        without = np.flatnonzero((use > 0) & (capacity == _NO_CAPACITY))
+        _, first_of_each_project = np.unique(at.mode_project[without], return_index=True)
+        for mode in without[first_of_each_project]:
             project = modes["project"][mode]
             modes.add(mode, resource, f"is used, but resources gives project {project!r} no capacity of {resource!r}.")
         for mode in np.flatnonzero((use > capacity + TOLERANCE) & (capacity >= 0) & (modes["duration"] > 0)):
@@ -56,27 +60,45 @@ def _check_resources(tables: dict[str, Clean], at: Positions, unusable: _Unusabl
             unusable.setdefault(int(mode), (resource, f"exceeds the {which} of {cells.text(capacity[mode])}"))
 
 
+def _capacities(tables: dict[str, Clean], at: Positions, shared: dict[str, float]) -> dict[str, np.ndarray]:
+    """Return each resource's capacity by project: the lower of the project's own and the shared one."""
+    size = len(tables["projects"].rows) + 1
+    names = {*tables["resources"]["resource"], *shared}
+    capacities = {name: np.full(size, shared.get(name, _NO_CAPACITY)) for name in names}
+    for project, resource, own in tables["resources"].keys("project", "resource", "capacity"):
+        capacities[resource][at.projects.get(project, -1)] = min(own, shared.get(resource, np.inf))
+    return capacities
+
+
 def _check_materials(tables: dict[str, Clean], at: Positions, unusable: _Unusable) -> np.ndarray:
     """Note the modes whose materials cannot come, and return the earliest period in which each mode has them all."""
-    modes, materials, size = tables["modes"], tables["materials"], len(tables["projects"].rows) + 1
-    offers: dict[str, dict[str, dict[str, float]]] = {name: {} for name in materials["material"]}
+    modes = tables["modes"]
+    materials = tables["materials"]
+    # By material, supplier and project.
+    leads: dict[str, dict[str, dict[str, float]]] = {name: {} for name in materials["material"]}
     for material, supplier, project, lead in tables["lead_times"].keys("material", "supplier", "project", "lead_time"):
-        offers.setdefault(material, {}).setdefault(supplier, {})[project] = 0 if math.isnan(lead) else lead
+        leads.setdefault(material, {}).setdefault(supplier, {})[project] = 0 if math.isnan(lead) else lead
     ready = np.zeros(len(modes.rows))
     for index, material in enumerate(materials["material"]):
         if not material or not (modes[material] > 0).any():
             continue
-        if not offers[material]:
+        if not leads[material]:
             materials.add(index, "material", "is used in modes, but nobody delivers it: lead_times has no row for it.")
             continue
-        soonest = np.full(size, np.inf)
-        for by_project in offers[material].values():
-            leads = np.full(size, by_project.get("", np.inf))
-            leads[[at.projects.get(project, -1) for project in by_project]] = list(by_project.values())
-            soonest = np.minimum(soonest, leads)
+        soonest = _soonest_arrivals(leads[material].values(), at, len(tables["projects"].rows))
         arrival = np.where((modes[material] > 0) & (at.mode_project >= 0), soonest[at.mode_project], 0)
         for mode in np.flatnonzero(np.isinf(arrival)):
             problem = f"is needed, but nobody delivers {material!r} to project {modes['project'][mode]!r}"
             unusable.setdefault(int(mode), (material, problem))
         ready = np.maximum(ready, arrival)
     return ready
+
+
+def _soonest_arrivals(suppliers: Iterable[dict[str, float]], at: Positions, projects: int) -> np.ndarray:
+    """Return the shortest lead time to each project, or inf. Each supplier's are by project, blank for all others."""
+    soonest = np.full(projects + 1, np.inf)
+    for by_project in suppliers:
+        leads = np.full(projects + 1, by_project.get("", np.inf))
+        leads[[at.projects.get(project, -1) for project in by_project]] = list(by_project.values())
+        soonest = np.minimum(soonest, leads)
+    return soonest

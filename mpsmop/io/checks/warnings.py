@@ -12,7 +12,7 @@ from mpsmop.io.checks import cells
 from mpsmop.io.checks.cleaning import Clean
 
 
-def warn_of_slips(tables: dict[str, Clean], earliest_end: float) -> None:
+def warn_of_likely_mistakes(tables: dict[str, Clean], earliest_end: float) -> None:
     """Warn of an unlikely interest rate, offers that cannot be delivered and prices that rise with quantity."""
     rate = dict(tables["settings"].keys("setting", "value"))["interest_rate"]
     _warn_of_rate(tables["modes"], rate, earliest_end)
@@ -38,7 +38,8 @@ def _warn_of_rate(modes: Clean, rate: float, end: float) -> None:
 
 
 def _warn_of_undeliverable_offers(tables: dict[str, Clean]) -> None:
-    offers, modes = tables["offers"], tables["modes"]
+    offers = tables["offers"]
+    modes = tables["modes"]
     horizons = dict(tables["projects"].keys("project", "horizon"))
     leads: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for material, supplier, project, lead in tables["lead_times"].keys("material", "supplier", "project", "lead_time"):
@@ -47,26 +48,27 @@ def _warn_of_undeliverable_offers(tables: dict[str, Clean]) -> None:
         material: {modes["project"][mode] for mode in np.flatnonzero(modes[material])}
         for material in set(offers["material"])
     }
-    slips = []
+    suspects = []
     for index, (material, supplier) in enumerate(offers.keys("material", "supplier")):
         own = leads[material, supplier]
         served = [project for project in users[material] if project in own or "" in own]
         if not own:
-            slips.append((index, "supplier", f"has no row in lead_times for {material!r}."))
+            suspects.append((index, "supplier", f"has no row in lead_times for {material!r}."))
         elif users[material] and not served:
-            slips.append((index, "supplier", f"has no row in lead_times for a project that uses {material!r}."))
+            suspects.append((index, "supplier", f"has no row in lead_times for a project that uses {material!r}."))
         elif served and all(own[project if project in own else ""] > horizons[project] for project in served):
-            slips.append((index, "supplier", f"would deliver {material!r} after the horizon of every project."))
-    offers.warn("No plan can use an offer that cannot be delivered:", slips)
+            suspects.append((index, "supplier", f"would deliver {material!r} after the horizon of every project."))
+    offers.warn("No plan can use an offer that cannot be delivered:", suspects)
 
 
 def _warn_of_rising_prices(prices: Clean) -> None:
-    steps = sorted((*step, index) for index, step in enumerate(prices.keys("material", "supplier", "above")))
-    slips = []
-    for (*offer, _, lower), (*next_offer, above, index) in pairwise(steps):
-        if offer == next_offer and prices["unit_price"][index] > (before := prices["unit_price"][lower]):
-            problem = (
-                f"above {cells.text(above)} units is more than the {cells.text(before)} of row {prices.rows[lower]}."
-            )
-            slips.append((index, "unit_price", problem))
-    prices.warn("A price rises with quantity. It is the price of each unit of an order, not of the order:", slips)
+    offers = prices.keys("material", "supplier")
+    rows = sorted(range(len(offers)), key=lambda index: (offers[index], prices["above"][index]))
+    suspects = []
+    for lower, upper in pairwise(rows):
+        before = prices["unit_price"][lower]
+        if offers[lower] == offers[upper] and prices["unit_price"][upper] > before:
+            above = cells.text(prices["above"][upper])
+            problem = f"above {above} units is more than the {cells.text(before)} of row {prices.rows[lower]}."
+            suspects.append((upper, "unit_price", problem))
+    prices.warn("A price rises with quantity. It is the price of each unit of an order, not of the order:", suspects)
