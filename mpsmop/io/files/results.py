@@ -35,11 +35,6 @@ OPTIONAL = ("history", "solves", "start_schedule", "start_orders")
 OWNED = {MARKER, INSTANCE, PICTURE, *(f"{name}.csv" for name in (*COLUMNS, *OPTIONAL))}
 
 
-def format_version(contract_rules: bool) -> int:
-    """Return 2 if the instance has contract rules, which a reader of format 1 would ignore, and otherwise 1."""
-    return 2 if contract_rules else 1
-
-
 def require_room(folder: str | os.PathLike[str]) -> None:
     """Raise an InputError unless a result may be written here: the folder is new, empty, or an earlier result."""
     if (require_replaceable(folder, marker=MARKER, owned=OWNED) / MARKER).exists():
