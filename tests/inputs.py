@@ -50,6 +50,24 @@ CONTRACT = {  # The tables that give it every contract rule.
     "budgets": "project,item,limit\n,Carbon,30\nNorth,cost,5000\nSouth,steel,2\n",
     "holidays": "date\n2027-03-08\n",
 }
+# Every day is a period, from Friday 5 March. The crew works in periods 0, 3, 7, 10, 11 ..., the office in 0, 3, 4 ...
+CALENDARS = {
+    "settings": CLEAN["settings"] + "start_date,2027-03-05\nwork_days,Mon-Sun\n",
+    "activities": (
+        "project,activity,predecessors,revenue,latest_finish,wbs,calendar\n"
+        "North,1,,12500.5,,Civil > Earth,crew\nNorth,2,1,2000,,Civil works,\n"
+        "North,3,1,300,30,,crew\nSouth,1,,1,,Civil,\n"
+    ),
+    "links": "project,activity,predecessor,lag,calendar\nNorth,3,2,4,office\n",
+    "calendars": "calendar,work_days\ncrew,Mon-Fri\noffice,Monday to Friday\n",
+    "holidays": "date,until,calendar\n2027-03-09,2027-03-11,crew\n2027-12-24,2027-12-26,\n",
+    "risks": (
+        "risk,affects,project,wbs,activity,mode,material,supplier,low,likely,high,effect,chance,draw\n"
+        "Rain,duration,,Civil,,,,,0.9,1,1.5,,,project\n"
+        ",Cost,North,,1,2,,,95%,100%,120%,,,\n"
+        "Strike,Lead time,,,,,Steel,Acme,-1,3,10,add,0.25,once\n"
+    ),
+}
 
 
 def edited(**edits):

@@ -26,11 +26,60 @@ def _table(name: str) -> Any:
 
 
 class Portfolio:
-    """Projects, their activities and modes, and the suppliers of their materials.
+    """Projects, their activities and modes, and the suppliers of their materials. It never changes.
 
-    Each table is a DataFrame, or anything that `DataFrame()` takes; `settings` may be a dict such as
-    `{"interest_rate": 0.001, "quality_weight": 0.5}`. Bad tables raise one InputError with every fault.
-    The attributes of the same names return copies: to change a table, edit its copy and call `replace`.
+    Each table is a DataFrame, or anything that `DataFrame()` takes; docs/your-data.md lists the columns. The attributes
+    of the same names return copies: to change a table, edit its copy and call `replace`.
+
+    Parameters
+    ----------
+    settings : dict or table
+        `interest_rate` per period and `quality_weight`; optionally `environment`, `start_date` and `work_days`.
+    projects : table
+        Each project's due date, penalty and bonus, and any horizon and payment terms.
+    activities : table
+        Each activity's predecessors and revenue, and any time window, WBS heading and calendar.
+    modes : table
+        The ways of doing each activity: duration, cost, quality, and a column for each resource and material.
+    resources, shared_resources : table, optional
+        The capacities of each project, and those of all projects together.
+    materials, offers, prices, lead_times : table, optional
+        Holding costs, and each supplier's order cost, grade, price steps and lead times.
+    links : table, optional
+        Precedence relations of any type, with lags, within and across projects.
+    budgets : table, optional
+        Limits on the total of cost, of a material or of another column of `modes`.
+    holidays, calendars : table, optional
+        Days off, and the working weeks of named calendars. They need the setting `start_date`.
+    risks : table, optional
+        What may turn out otherwise, for `simulate` and `protect`. It changes no rule and no objective.
+    name : str, default "portfolio"
+        What summaries and figures call it.
+
+    Attributes
+    ----------
+    interest_rate, quality_weight : float
+        As in `settings`. A yearly rate has become one per period.
+    environment : {"score", "footprint"}
+        The form of the second objective.
+    calendar : Calendar or None
+        Gives the periods their dates, if there is a `start_date`.
+
+    Raises
+    ------
+    InputError
+        One for all faults, each named by its table, row and value.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.Portfolio(
+    ...     settings={"interest_rate": 0.001, "quality_weight": 0.5},
+    ...     projects=[{"project": "Shed", "due": 8, "penalty": 10, "bonus": 2}],
+    ...     activities={"project": "Shed", "activity": ["walls", "roof"], "predecessors": ["", "walls"]},
+    ...     modes={"project": "Shed", "activity": ["walls", "roof"], "mode": "normal", "duration": [4, 3]},
+    ... )
+    <Portfolio 'portfolio', projects: 1, activities: 2, materials: 0>
     """
 
     name: str
@@ -92,11 +141,39 @@ class Portfolio:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of the paper's nine tables, and of the others that have rows, by name."""
+        """Copies of the paper's nine tables, and of the others that have rows, by name.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> portfolio = mpsmop.read("two-sheds")
+        >>> mpsmop.Portfolio(**portfolio.tables) == portfolio
+        True
+        """
         return {name: table.copy() for name, table in self._tables.items() if name not in ADDED_TABLES or len(table)}
 
     def complete(self, name: str) -> pd.DataFrame:
-        """Return a copy of a table with every optional column, those that it does not use holding their defaults."""
+        """Return a copy of a table with every optional column.
+
+        Parameters
+        ----------
+        name : str
+            The table, such as "projects".
+
+        Returns
+        -------
+        DataFrame
+            The columns that the portfolio does not use hold their defaults.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> portfolio = mpsmop.read("two-sheds")
+        >>> "retention" in portfolio.projects
+        False
+        >>> portfolio.complete("projects")["retention"].tolist()
+        [0.0, 0.0]
+        """
         require_known("table", [name], TABLES)
         table = self._tables[name].copy()
         for column in TABLES[name].columns:
@@ -107,7 +184,16 @@ class Portfolio:
 
     @property
     def all_links(self) -> pd.DataFrame:
-        """Every link, those of the `predecessors` column first."""
+        """Every link, those of the `predecessors` column first.
+
+        The columns are project, activity, predecessor_project, predecessor, type, lag and calendar.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> set(mpsmop.read("two-sheds").all_links["type"])
+        {'FS'}
+        """
         activities = self._tables["activities"]
         plain = activities.assign(predecessor=activities["predecessors"].str.split(";")).explode("predecessor")
         plain = plain[plain["predecessor"] != ""].astype({"predecessor": "str"})
@@ -117,7 +203,7 @@ class Portfolio:
 
     @cached_property
     def has_contract_rules(self) -> bool:
-        """Whether it has anything that the paper's problem lacks: a contract rule, a calendar or `wbs`."""
+        """Whether it has a contract rule, a calendar or `wbs`, which the paper's problem lacks. Risks do not count."""
         columns = (c.name in self._tables[name] for name in TABLES for c in TABLES[name].columns if c.omitted_if_blank)
         return bool(self.calendar) or any(columns) or any(len(self._tables[name]) for name in CONTRACT_TABLES)
 
@@ -127,7 +213,25 @@ class Portfolio:
         return "calendar" in self._tables["activities"] or "calendar" in self._tables["links"]
 
     def working_time(self, name: str = "") -> WorkingTime:
-        """Return the periods in which a calendar works. The blank name works in every period."""
+        """Return the periods in which a calendar works.
+
+        Parameters
+        ----------
+        name : str, default ""
+            A calendar of the table `calendars`. The blank name works in every period.
+
+        Returns
+        -------
+        WorkingTime
+            Ask it whether it `works` in a period, or which point is so many of its periods `after` another.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> crew = mpsmop.generate("contractor-F1-P1-calendars").working_time("indoors")
+        >>> crew.after(3, 4)  # Four days of work from Thursday, period 3, run over the weekend.
+        9
+        """
         if name not in self._working_times:
             require_known("calendar", [name], self._tables["calendars"]["calendar"])
         return self._working_times[name]
@@ -154,7 +258,15 @@ class Portfolio:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the content. File format, the order of rows and columns, `name` and notes do not count."""
+        """A hash of the content. File format, the order of rows and columns, `name` and notes do not count.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> portfolio = mpsmop.read("two-sheds")
+        >>> portfolio.replace(name="another").fingerprint == portfolio.fingerprint
+        True
+        """
         digest = hashlib.sha256(json.dumps([self.interest_rate, self.quality_weight, self.environment]).encode())
         if self.calendar:
             digest.update(json.dumps([self.calendar.start_date.isoformat(), self.calendar.work_days]).encode())
@@ -169,9 +281,26 @@ class Portfolio:
         return digest.hexdigest()
 
     def replace(self, **tables: Any) -> Portfolio:
-        """Return a portfolio with these tables, or `name`, changed. A dict of settings changes only those given.
+        """Return a copy with some tables changed, checked like any new portfolio.
 
-        >>> dearer = portfolio.replace(materials=portfolio.materials.assign(holding_cost=2))  # doctest: +SKIP
+        Parameters
+        ----------
+        **tables
+            New tables by name, or a new `name`. None empties a table. A dict of `settings` changes only those given.
+
+        Returns
+        -------
+        Portfolio
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> portfolio = mpsmop.read("two-sheds")
+        >>> dearer = portfolio.replace(
+        ...     materials=portfolio.materials.assign(holding_cost=2), settings={"interest_rate": 0.002}
+        ... )
+        >>> dearer.interest_rate, dearer == portfolio
+        (0.002, False)
         """
         require_known("table", tables, [*TABLES, "name"])
         if _is_plain(tables.get("settings")):
@@ -184,7 +313,21 @@ class Portfolio:
         return Portfolio(**given)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook if `path` ends in .xlsx, and otherwise a folder of CSV files, whole or not at all."""
+        """Write the tables, whole or not at all. Sheets and files that are not a portfolio's are never lost.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .xlsx gives a workbook, and any other a folder of CSV files.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> portfolio = mpsmop.read("two-sheds")
+        >>> portfolio.save("sheds.xlsx")
+        >>> mpsmop.read("sheds.xlsx") == portfolio
+        True
+        """
         instances.write(self.tables, path)
 
     def __setattr__(self, name: str, value: Any) -> None:

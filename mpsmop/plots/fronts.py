@@ -71,7 +71,8 @@ def _scatter(ax: Any, results: Results, names: Sequence[str], shade: str | None,
             shaded = ax.scatter(*columns, c=s.points[shade], cmap="viridis", **look)
         else:
             dots = ax.scatter(*columns, color=s.color, marker=s.marker, alpha=0.85, **look)
-            keys += [(dots, s.label)] * isinstance(results, Mapping)
+            if isinstance(results, Mapping):
+                keys.append((dots, s.label))
     plans = [mark] if isinstance(mark, Plan) else list(mark or ())
     looks = zip(itertools.cycle((style.RED, style.INK, style.SKY)), itertools.cycle("*XP"))
     marked = list(zip(plans, looks, strict=False))
@@ -98,9 +99,32 @@ def front(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw two objectives. A lone front is coloured by the third.
+    """Draw the plans in two objectives. A lone front is coloured by the third.
 
-    `mark` singles out a plan, or several. The plan that the search started from is always marked.
+    Parameters
+    ----------
+    results : Result, DataFrame or dict
+        A result, a table like `Result.front`, or several of these by name.
+    x, y : {"npv", "environment", "quality"}
+        The objectives across and up: by default environment and npv.
+    mark : Plan or list of Plan, optional
+        Plans to single out. The plan that the search started from is always marked.
+    legend : bool, default True
+        Whether to name the fronts and the marked plans.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.front(result, x="quality", mark=result.pick()).get_xlabel()
+    'Quality'
     """
     require_known("objective", [x, y], OBJECTIVES)
     ax = ax or new_axes(4.8, 3.4)
@@ -113,7 +137,29 @@ def front(
 
 
 def front_pairs(results: Results, *, mark: Marks = None, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """Draw the three trade-offs between two objectives, on three axes."""
+    """Draw the three trade-offs between two objectives, side by side.
+
+    Parameters
+    ----------
+    results : Result, DataFrame or dict
+        A result, a table like `Result.front`, or several of these by name.
+    mark : Plan or list of Plan, optional
+        Plans to single out. The plan that the search started from is always marked.
+    axes : sequence of three matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    sequence of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> [ax.get_ylabel() for ax in plots.front_pairs(result)]
+    ['NPV', 'NPV', 'Quality']
+    """
     axes = new_axes(9, 3.2, ncols=3) if axes is None else axes
     if len(axes) != len(PAIRS):
         raise InputError(f"front_pairs needs three axes, not {len(axes)}.")
@@ -131,7 +177,33 @@ def front_3d(
     legend: bool = True,
     ax: Any = None,
 ) -> Axes:
-    """Draw all three objectives, seen from `view` (elevation and azimuth, in degrees). `ax` must be 3D."""
+    """Draw the plans in all three objectives.
+
+    Parameters
+    ----------
+    results : Result, DataFrame or dict
+        A result, a table like `Result.front`, or several of these by name.
+    mark : Plan or list of Plan, optional
+        Plans to single out. The plan that the search started from is always marked.
+    view : tuple of float, default (22, 40)
+        The elevation and the azimuth from which it is seen, in degrees.
+    legend : bool, default True
+        Whether to name the fronts and the marked plans.
+    ax : matplotlib.axes.Axes, optional
+        Axes made with `projection="3d"`. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.front_3d(result, view=(30, 60)).get_zlabel()
+    'NPV'
+    """
     ax = ax or new_axes(5, 4.2, subplot_kw={"projection": "3d"})
     if ax.name != "3d":
         raise InputError('front_3d needs axes made with projection="3d".')
@@ -150,7 +222,31 @@ def front_3d(
 def convergence(
     results: Result | Mapping[Any, Result], *, objective: str = "npv", against: str = "seconds", ax: Axes | None = None
 ) -> Axes:
-    """Draw the best value of an objective as the search went on, against `seconds` or `evaluations`."""
+    """Draw the best value of an objective as the search went on.
+
+    Parameters
+    ----------
+    results : Result or dict
+        A result, or several by name.
+    objective : {"npv", "environment", "quality"}, default "npv"
+        What goes up.
+    against : {"seconds", "evaluations"}, default "seconds"
+        The measure of effort that goes across.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.convergence({"mine": result}, against="evaluations").get_ylabel()
+    'Best NPV'
+    """
     require_known("objective", [objective], OBJECTIVES)
     require_known("measure of effort", [against], ("seconds", "evaluations"))
     ax = ax or new_axes(4.8, 3)

@@ -43,7 +43,30 @@ def resource_load(
 ) -> Axes:
     """Draw the share of each capacity in use, overloads in red. A lone resource is drawn in units.
 
-    A shared resource comes first, with the load of all projects together.
+    A shared resource comes first, with the load of all projects together. Work uses no resources on its days off.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    project : str, optional
+        Show this project's resources, and the shared ones.
+    resource : str, optional
+        Show this resource alone.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.resource_load(result.pick()).get_xlabel()
+    'Period'
     """
     resources = pd.concat([plan.portfolio.shared_resources.assign(project=ALL), plan.portfolio.resources])
     load = _only(plan.resource_load, "project", project, plan.portfolio.projects["project"])
@@ -84,7 +107,31 @@ def resource_load(
 
 @legible
 def stock(plan: Plan, *, project: str | None = None, material: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the stock of each material, at one project or at all together."""
+    """Draw the stock of each material over time. Of many materials, the 16 with the highest peaks are shown.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    project : str, optional
+        Show the stock at this project. By default it is that of all projects together.
+    material : str, optional
+        Show this material alone.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.stock(result.pick()).get_ylabel()
+    'Units in stock'
+    """
     held = _only(plan.stock, "project", project, plan.portfolio.projects["project"])
     held = _only(held, "material", material, plan.portfolio.materials["material"])
     ax = ax or new_axes(height=2.7)
@@ -104,7 +151,7 @@ def stock(plan: Plan, *, project: str | None = None, material: str | None = None
         title=title,
         loc="upper left",
         bbox_to_anchor=(1, 1),
-        ncols=1 + (len(shown) > 8),
+        ncols=2 if len(shown) > 8 else 1,
     )
     label_axis(ax.yaxis, "Units in stock" if project is None else f"Units at {plain(project, 20)}", totals)
     label_time(ax, plan.portfolio.calendar, len(totals))
@@ -117,7 +164,28 @@ def _amount(value: float, size: float, sign: str = "") -> str:
 
 @legible
 def budgets(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw the share of each budget that the plan uses, any excess in red."""
+    """Draw the share of each budget that the plan uses, any excess in red.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> portfolio = mpsmop.read("two-sheds").replace(budgets=[{"item": "cost", "limit": 10_000}])
+    >>> result = mpsmop.solve(portfolio, "nsga2", population=10, iterations=3)
+    >>> plots.budgets(result.pick()).get_xlabel()
+    'Share of the budget'
+    """
     spent = plan.budgets
     ax = ax or new_axes(5.6, min(1 + 0.24 * len(spent), 11))
     note_assumed(ax, plan.portfolio)
@@ -126,7 +194,7 @@ def budgets(plan: Plan, *, ax: Axes | None = None) -> Axes:
     used = spent["used"].to_numpy(float)
     limit = spent["limit"].to_numpy(float)
     over = used > limit + TOLERANCE
-    share = np.minimum(np.divide(used, limit, out=2.0 * over, where=limit > 0), 2)
+    share = np.minimum(np.divide(used, limit, out=np.where(over, 2.0, 0.0), where=limit > 0), 2)
     names = [f"{plain(row.project or 'Portfolio', 20)}: {plain(row.item, 24)}" for row in spent.itertuples()]
     bars = ax.barh(range(len(spent)), share, 0.66, color=np.where(over, RED, BLUE), tick_label=names)
     ax.bar_label(
@@ -157,7 +225,28 @@ def _owed(plan: Plan) -> pd.Series:
 def cash_flow(plan: Plan, *, against: Plan | None = None, ax: Axes | None = None) -> Axes:
     """Draw the cumulative cash flow, as paid and discounted. Its lowest point is the money that the plan needs.
 
-    A band shows what is earned but not yet paid, under payment terms. `against` adds another plan's cash as paid.
+    Under payment terms, a band shows what is earned but not yet paid.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    against : Plan, optional
+        Another plan, whose cash as paid is drawn too.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.cash_flow(result.pick(), against=result.plan(1)).get_ylabel()
+    'Cumulative cash'
     """
     if against is not None:
         require_comparable(plan, against)
@@ -197,7 +286,27 @@ def cash_flow(plan: Plan, *, against: Plan | None = None, ax: Axes | None = None
 
 
 def npv_parts(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw how revenue, costs, penalty and bonus add up to the NPV."""
+    """Draw how revenue, costs, penalty and bonus add up to the NPV.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> plots.npv_parts(result.pick()).get_xlabel()
+    'Present value'
+    """
     ax = ax or new_axes(5.6, 2.9)
     parts = plan.npv_parts
     values = np.append(parts, plan.npv)

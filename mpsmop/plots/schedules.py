@@ -15,12 +15,13 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
 from mpsmop.model.plan import Plan
+from mpsmop.model.portfolio import Portfolio
 from mpsmop.plots import style
 from mpsmop.plots.fonts import fit_fonts, legible
 from mpsmop.plots.outline import KEY, Row, Window, jobs_of, outline, periods_of
 from mpsmop.plots.plans import require_comparable
 from mpsmop.plots.style import BEFORE, GREY, INK, plain
-from mpsmop.plots.timeline import label_time
+from mpsmop.plots.timeline import cut_by_calendar, label_time
 
 ROW = 0.15  # Inches for a row with a name.
 TIGHTEST = 0.083  # The least that such a row can have.
@@ -29,6 +30,10 @@ INDENT = 7  # Points for each level of the WBS.
 MODE_COLORS = "#14507d", "#4a9bd1", "#b0d3ec", "#8c8c8c", "#cfcfcf"
 SUPPLIER_COLORS = style.ORANGE, style.GREEN, style.PINK, INK, style.RED
 ROLLED = "#55687a"
+CLOSED = "#f1ece0"
+FADE = 0.82  # How much of a bar's colour is gone on a day off.
+LONG_BREAK = 7  # Periods off in a row, such as a closed season.
+SPAN = ["row", "calendar", "start", "finish"]
 
 Keys: TypeAlias = list[tuple[Any, str]]  # The entries of a legend.
 
@@ -46,9 +51,38 @@ def gantt(
 ) -> Axes:
     """Draw the activities by mode, their orders and deliveries by supplier, and the dates that bind them.
 
-    Each activity gets a named row if that takes at most `rows`, and `ax` has room. If not, they are rolled up into
-    a bar for each WBS heading. To look closer, pass a `project`, a heading such as `wbs="Structure > Floor 2"`, or
-    a `window` of a first and a last period or date. `against` draws another plan's dates under each bar.
+    A bar fades where its calendar does not work, and a week or more off is shaded along its row.
+
+    Parameters
+    ----------
+    plan : Plan
+        Such as `result.pick()`.
+    project : str, optional
+        Show this project alone.
+    wbs : str, optional
+        Show only what is under this heading, given from the top, such as "Structure > Floor 2".
+    window : tuple, optional
+        The first and the last period or date to show. None leaves a side open.
+    against : Plan, optional
+        Another plan, whose dates are drawn under each bar.
+    rows : int, default 400
+        Each activity gets a named row if that takes at most so many, and `ax` has room. If not, they are rolled up
+        into a bar for each WBS heading, thick where work goes on.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import plots
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> ax = plots.gantt(result.pick(), window=(0, 10))
+    >>> ax.get_xlabel()
+    'Period'
     """
     jobs = jobs_of(plan, project, wbs, window)
     most = min(rows, ax.bbox.height / ax.figure.dpi / TIGHTEST) if ax else rows
@@ -61,39 +95,47 @@ def draw(ax: Axes, plan: Plan, jobs: pd.DataFrame, rows: list[Row], window: Wind
     portfolio = plan.portfolio
     style.note_assumed(ax, portfolio)
     if not rows:
-        return style.say(ax, "Nothing is scheduled" + " in this window" * any(window or ()))
+        return style.say(ax, "Nothing is scheduled in this window" if any(window or ()) else "Nothing is scheduled")
     place = {job: number for number, row in enumerate(rows) if row.kind != "open" for job in row.jobs}
     jobs = jobs.assign(row=pd.Series(place))
     jobs["named"] = np.array([row.kind == "activity" for row in rows])[jobs["row"]]
     named = jobs[jobs["named"]]
     orders = plan.orders.dropna().merge(jobs[[*KEY, "row", "named", "start"]], on=KEY)
-    keys = _bars(ax, named, portfolio.modes["mode"].unique()) + _rolled_bars(ax, jobs[~jobs["named"]])
-    last = jobs["finish"].max()
+    terms = _project_terms(plan, rows)
+
+    keys = _bars(ax, named, portfolio.modes["mode"].unique())
+    keys += _rolled_bars(ax, jobs[~jobs["named"]], portfolio)
+    times = [jobs["start"].min(), jobs["finish"].max(), *orders["order_time"]]
     if against is not None:
         require_comparable(plan, against)
         before = jobs[[*KEY, "row"]].merge(against.schedule.dropna(), on=KEY)
         _boxes(ax, _busy(before), (0.26, 0.46), color=BEFORE, lw=0.8)
         keys.append((Patch(color=BEFORE), plain(against.name, 24)))
-        last = max([last, *before["finish"]])
-    keys += _order_marks(ax, orders, portfolio.offers["supplier"].unique())
-    terms = portfolio.complete("projects").merge(plan.projects[["project", "late"]]).set_index("project")
-    terms = terms.loc[[row.path[0] for row in rows if len(row.path) == 1 and row.kind != "activity"]]
-    terms["row"] = [number for number, row in enumerate(rows) if len(row.path) == 1 and row.kind != "activity"]
-    _names(ax, rows, jobs, terms["late"])
-
-    first, end = periods_of(window, portfolio)
+        times += [*before["start"], *before["finish"]]
     if len(jobs) == portfolio.activities["project"].isin(terms.index).sum():  # Whole projects are on show.
-        limits = *terms["due"], *named["latest_finish"].dropna()
-        earliest = 0
-        last = max([last, *(limit for limit in limits if limit <= 3 * last)])
-    else:
-        earliest = min([jobs["start"].min(), *orders["order_time"], *(before["start"] if against else ())])
-    label_time(ax, portfolio.calendar, end if end < math.inf else last, first if first > -math.inf else earliest)
+        limits = (*terms["due"], *named["latest_finish"].dropna())
+        farthest = 3 * max(times)  # A later limit would squeeze the bars.
+        times += [0, *(limit for limit in limits if limit <= farthest)]
+    first, end = periods_of(window, portfolio)
+    label_time(
+        ax, portfolio.calendar, end if end < math.inf else max(times), first if first > -math.inf else min(times)
+    )
+
+    keys += _days_off(ax, named, portfolio)
+    keys += _order_marks(ax, orders, portfolio.offers["supplier"].unique())
     keys += _limits(ax, named, terms) + _due_dates(ax, terms, len(rows))
+    _names(ax, rows, jobs, terms["late"])
     ax.set(ylim=(len(rows) - 0.2, -0.8), yticks=[])
     ax.spines["left"].set_visible(False)
     _legend(ax, keys, tall=len(rows) > 60)
     return ax
+
+
+def _project_terms(plan: Plan, rows: list[Row]) -> pd.DataFrame:
+    """Return the terms of the projects on show, with how `late` each ends and the `row` that heads it."""
+    heads = {row.path[0]: number for number, row in enumerate(rows) if len(row.path) == 1 and row.kind != "activity"}
+    terms = plan.portfolio.complete("projects").merge(plan.projects[["project", "late"]]).set_index("project")
+    return terms.loc[list(heads)].assign(row=list(heads.values()))
 
 
 def _boxes(ax: Axes, spans: pd.DataFrame, heights: tuple[float, float], **look: Any) -> None:
@@ -122,19 +164,43 @@ def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any) -> Keys:
     points = jobs[jobs["finish"] == jobs["start"]]
     chosen = bars["mode"].tolist()
     _boxes(ax, bars, (-0.34, 0.34), color=[colors.get(mode, style.BLUE) for mode in chosen], lw=0.5)
-    keys: Keys = [(Patch(color=c), plain(f"mode {mode}", 20)) for mode, c in colors.items() if mode in chosen]
+    keys: Keys = []
+    if len(modes) > 1:  # A lone mode needs no key.
+        keys += [(Patch(color=color), plain(f"mode {mode}", 20)) for mode, color in colors.items() if mode in chosen]
     if len(points):
         keys.append((ax.plot(points["start"], points["row"], "D", color=INK, ms=3.5)[0], "milestone"))
-    for job in () if colors else bars.itertuples():
-        ax.text(job.finish, job.row, f" {plain(job.mode, 20)}", size=6, va="center", color=GREY, clip_on=True)
-    return keys if len(modes) > 1 else keys[bool(chosen) :]  # A lone mode needs no key.
+    if not colors:
+        for job in bars.itertuples():
+            ax.text(job.finish, job.row, f" {plain(job.mode, 20)}", size=6, va="center", color=GREY, clip_on=True)
+    return keys
 
 
-def _rolled_bars(ax: Axes, jobs: pd.DataFrame) -> Keys:
+def _days_off(ax: Axes, jobs: pd.DataFrame, portfolio: Portfolio) -> Keys:
+    """Fade each bar where its calendar does not work, and shade that calendar's long breaks along its whole row."""
+    bars = jobs.loc[(jobs["calendar"] != "") & (jobs["finish"] > jobs["start"]), SPAN]
+    keys: Keys = []
+    if len(idle := cut_by_calendar(bars, portfolio, working=False)):
+        _boxes(ax, idle, (-0.34, 0.34), facecolor="white", alpha=FADE, lw=0, zorder=1.1)
+        keys.append((Patch(facecolor="#dbe6ee", edgecolor=MODE_COLORS[0], lw=0.5), "day off"))
+    in_view = bars[["calendar"]].drop_duplicates().assign(start=0, finish=max(math.ceil(ax.get_xlim()[1]), 0))
+    breaks = cut_by_calendar(in_view, portfolio, working=False)
+    breaks = breaks[(breaks["finish"] - breaks["start"] >= LONG_BREAK) & (breaks["finish"] > ax.get_xlim()[0])]
+    if len(breaks):
+        _boxes(ax, breaks.merge(bars[["row", "calendar"]]), (-0.5, 0.5), facecolor=CLOSED, lw=0, zorder=0.4)
+        keys.append((Patch(color=CLOSED), "closed"))
+    return keys
+
+
+def _rolled_bars(ax: Axes, jobs: pd.DataFrame, portfolio: Portfolio) -> Keys:
     """Draw each heading as a line from its first start to its last finish, thick where work goes on."""
     if jobs.empty:
         return []
-    _boxes(ax, _busy(jobs), (-0.28, 0.28), color=ROLLED, lw=0.8)
+    on_calendar = (jobs["calendar"] != "") & (jobs["finish"] > jobs["start"])
+    working = pd.concat(
+        [jobs.loc[~on_calendar, SPAN], cut_by_calendar(jobs.loc[on_calendar, SPAN], portfolio, working=True)],
+        ignore_index=True,
+    )
+    _boxes(ax, _busy(working), (-0.28, 0.28), color=ROLLED, lw=0.8)
     spans = jobs.groupby("row").agg({"start": "min", "finish": "max"})
     ax.hlines(spans.index, spans["start"], spans["finish"], color=ROLLED, lw=0.6)
     return [(Patch(color=ROLLED), "rolled up")]
@@ -190,41 +256,44 @@ def _due_dates(ax: Axes, terms: pd.DataFrame, count: int) -> Keys:
     return [(Line2D([], [], color=style.RED, ls="--", lw=1), "due")]
 
 
+def _label(row: Row, names: list[str], late: pd.Series) -> str:
+    """Return an activity's name, a heading, or a project with how late it ends."""
+    if row.kind == "activity":
+        return plain(names[row.jobs[0]], 52)
+    if len(row.path) > 1:
+        return f"{plain(row.path[-1])} ({len(row.jobs):,})" if row.kind == "rolled" else plain(row.path[-1])
+    periods = int(late[row.path[0]])
+    timing = f"{'late' if periods > 0 else 'early'} by {abs(periods):,}" if periods else "on time"
+    return f"{plain(row.path[0], 28)} ({timing})"
+
+
 def _names(ax: Axes, rows: list[Row], jobs: pd.DataFrame, late: pd.Series) -> None:
-    """Write the names left of the axes, indented by level if there are headings."""
+    """Write the names left of the axes, indented by level if there are headings.
+
+    They are plain texts, as tick labels would take twice as long to draw as all the rest.
+    """
     names = (jobs["activity"] + " " + jobs["name"]).tolist()
-    labels = []
-    for kind, path, members in rows:
-        if kind == "activity":
-            label = plain(names[members[0]], 52)
-        elif len(path) > 1:
-            label = plain(path[-1]) + f" ({len(members):,})" * (kind == "rolled")
-        else:
-            periods = int(late[path[0]])
-            timing = f"{'late' if periods > 0 else 'early'} by {abs(periods):,}" if periods else "on time"
-            label = f"{plain(path[0], 28)} ({timing})"
-        labels.append((label, len(path) - (kind != "activity"), kind == "open" or (kind, len(path)) == ("rolled", 1)))
     inches = ax.bbox.height / ax.figure.dpi / (len(rows) + 0.6)
     step = math.ceil(0.9 * TIGHTEST / inches)  # Above 1 only if even the top level has too many rows for these axes.
-    look: dict[str, Any] = {"size": min(7.5, 66 * inches * step), "va": "center_baseline"}
     indented = any(len(row.path) > 1 for row in rows)
-    texts = [  # As tick labels, these would take twice as long as all the rest.
-        (
-            ax.text(0, number, label, weight="bold" if bold else "normal", ha="left" if indented else "right", **look),
-            level,
-        )
-        for number, (label, level, bold) in list(enumerate(labels))[::step]
-    ]
+    look: dict[str, Any] = {"size": min(7.5, 66 * inches * step), "va": "center_baseline"}
+    look["ha"] = "left" if indented else "right"
+    indents = {}  # In points, by text.
+    for number in range(0, len(rows), step):
+        row = rows[number]
+        is_project = row.kind != "activity" and len(row.path) == 1
+        weight = "bold" if row.kind == "open" or is_project else "normal"
+        level = len(row.path) if row.kind == "activity" else len(row.path) - 1
+        text = ax.text(0, number, _label(row, names, late), weight=weight, **look)
+        indents[text] = INDENT * level if indented else 0
     margin = 3.0
     if indented:
-        for text, _ in texts:
+        for text in indents:
             fit_fonts(text)
-        margin += 1.02 * max(
-            72 * text.get_window_extent().width / ax.figure.dpi + INDENT * level for text, level in texts
-        )
-    for text, level in texts:
-        offset = INDENT * level * indented - margin
-        text.set_transform(offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=offset, units="points"))
+        widths = (72 * text.get_window_extent().width / ax.figure.dpi + indent for text, indent in indents.items())
+        margin += 1.02 * max(widths)
+    for text, indent in indents.items():
+        text.set_transform(offset_copy(ax.get_yaxis_transform(), ax.figure.figure, x=indent - margin, units="points"))
 
 
 def _legend(ax: Axes, keys: Keys, tall: bool) -> None:

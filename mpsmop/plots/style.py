@@ -60,7 +60,18 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Give all later figures of this session the package's style."""
+    """Give all later figures of this Python process the package's style, by setting matplotlib's `rcParams`.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> import matplotlib
+    >>> from mpsmop import plots
+    >>> with matplotlib.rc_context():  # Without this line, the style stays.
+    ...     plots.use_style()
+    ...     matplotlib.rcParams["axes.grid"]
+    True
+    """
     mpl.rcParams.update(STYLE)
 
 

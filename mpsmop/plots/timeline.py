@@ -1,4 +1,4 @@
-"""The axis of time. It always runs in periods; a calendar labels it with dates."""
+"""The axis of time. It always runs in periods; a calendar labels it with dates, and has days off on it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
+from mpsmop.model.portfolio import Portfolio
 from mpsmop.timing.calendar import Calendar
 
 LABEL_WIDTH = 6.2  # A date and the space beside it, in font sizes.
@@ -53,3 +54,24 @@ def label_time(ax: Axes, calendar: Calendar | None, last: float, first: float = 
         ax.xaxis.set_major_formatter(FuncFormatter(lambda period, _: ticks.labels.get(period, "")))
     else:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def cut_by_calendar(spans: pd.DataFrame, portfolio: Portfolio, *, working: bool) -> pd.DataFrame:
+    """Return the pieces of each span in which its `calendar` works, or else those in which it does not.
+
+    A span runs from its `start` to its `finish`. Each piece keeps the span's other columns.
+    """
+    pieces = [spans[:0]]
+    for name, own in spans.groupby("calendar", sort=False):
+        works = portfolio.working_time(name).works(np.arange(int(own["finish"].max())))
+        edges = np.flatnonzero(np.diff(works == working, prepend=False, append=False))
+        begins = edges[0::2]
+        ends = edges[1::2]
+        firsts = np.searchsorted(ends, own["start"], "right")
+        stops = np.searchsorted(begins, own["finish"], "left")
+        met = np.concatenate([np.arange(first, stop) for first, stop in zip(firsts, stops, strict=True)])
+        cut = own.iloc[np.repeat(np.arange(len(own)), np.maximum(stops - firsts, 0))]
+        start = np.maximum(cut["start"], begins[met])
+        finish = np.minimum(cut["finish"], ends[met])
+        pieces.append(cut.assign(start=start, finish=finish))
+    return pd.concat(pieces, ignore_index=True)

@@ -48,9 +48,16 @@ _ROWS: dict[str, list[tuple[object, ...]]] = {
         ("Concrete", "Low carbon", "Bridge", 1),
     ],
 }
+_ABOUT_TABLES = {
+    "holidays": "One row for each day off, or each run of days off.",
+    "calendars": "One row for each working week that differs from the portfolio's. To let concrete cure at weekends: "
+    "set work_days to Mon-Sun in settings, add the calendar crew with Mon-Fri, and give it to the other activities.",
+    "risks": "One row for each thing that may turn out otherwise. It changes no plan; mpsmop simulate and protect use "
+    "it. For example: risk Rain, affects duration, project Bridge, low 1, likely 1.1, high 1.5, draw project.",
+}
 _START = (
     "Every number in this workbook is an assumed example, with periods of one day. Replace the rows with your own "
-    "and clear their notes. The empty sheets and columns are for contract rules, all optional. "
+    "and clear their notes. The empty sheets and columns, for contract rules, calendars and risks, are optional. "
     "Then run: mpsmop solve WORKBOOK.xlsx --out result"
 )
 
@@ -72,7 +79,7 @@ def write_template(path: str | os.PathLike[str]) -> Path:
         tables[name] = example.reindex(columns=list(about)).assign(note="assumed example")
         comments[name] = about | {"note": NOTE.about}
         needed = {column.name for column in table.columns if not column.optional}
-        rows = f"One row for each: {', '.join(table.key) or name.removesuffix('s')}."
+        rows = _ABOUT_TABLES.get(name, f"One row for each: {', '.join(table.key) or name.removesuffix('s')}.")
         guide.append((name, "", "if used" if name in OPTIONAL_TABLES else "yes", rows))
         guide += [(name, column, "yes" if column in needed else "no", meaning) for column, meaning in about.items()]
     guide.append(("any", "note", "no", NOTE.about))

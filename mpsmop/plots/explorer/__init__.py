@@ -16,8 +16,28 @@ __all__ = ["explore"]
 def explore(result: Result) -> Explorer:
     """Return a notebook widget: click a point of the front, or move the weights, to see that plan.
 
-    It opens on the best compromise, and its `plan` is always the one on show. A notebook that is run or read
-    without a live kernel shows a picture instead.
+    It opens on the best compromise. A notebook that is run or read without a live kernel shows a picture instead.
+    It needs the extra `notebooks`.
+
+    Parameters
+    ----------
+    result : Result
+        From `solve` or `load`.
+
+    Returns
+    -------
+    Explorer
+        Its `plan` is always the one on show. Setting its `number`, `weights`, `chart`, `project`, `wbs` or `window`
+        steers it from code.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", population=10, iterations=3)
+    >>> explorer = mpsmop.explore(result)
+    >>> explorer.weights = [1, 0, 0]
+    >>> explorer.plan.name
+    'Plan 1'
     """
     if not isinstance(result, Result):
         raise InputError(f"explore needs a Result, not {type(result).__name__}. Get one from mpsmop.solve.")

@@ -53,7 +53,7 @@ def _objective(name: str, values: np.ndarray, started: bool) -> dict[str, Any]:
         ticks = [((t - low) / (high - low), t) for t in TICKS.tick_values(low, high) if low <= t <= high]
     decimals = min(display.decimals(values / size), 3)
     return {
-        "label": style.LABELS[name] + f" ({unit})" * bool(unit),
+        "label": f"{style.LABELS[name]} ({unit})" if unit else style.LABELS[name],
         "places": places.tolist(),
         "texts": [f"{value / size:z,.{decimals}f}" for value in values],
         "gains": [f"{(value - values[-1]) / size:+z,.{decimals}f}" for value in values if started],
@@ -113,6 +113,8 @@ class PlanPanels:
             if row.kind == "activity":
                 job = jobs.iloc[row.jobs[0]]
                 about = f"{job['activity']} {job['name']}\nMode {job['mode']}"
+                if job["calendar"]:
+                    about += f", calendar {job['calendar']}"
                 opens = None
             else:
                 about = f"{row.path[-1]}\n{display.count(len(row.jobs), 'activity', 'activities')}"
