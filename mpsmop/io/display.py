@@ -62,16 +62,18 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def _notice(message: str, color: str = "#E69F00") -> str:
+def notice(message: str, color: str = "#E69F00") -> str:
+    """Return a message of plain text, with a coloured bar beside it."""
     return f'<div style="{_NOTICE.format(color)}">{text(message)}</div>'
 
 
 def _assumed(tables: Sequence[str]) -> str:
     """Return a notice that names the tables with assumed inputs, or nothing."""
-    return _notice(f"Based on assumed inputs: see the notes in {', '.join(tables)}.") if tables else ""
+    return notice(f"Based on assumed inputs: see the notes in {', '.join(tables)}.") if tables else ""
 
 
-def _card(title: str, about: str, assumed: Sequence[str], tables: Iterable[str], *notices: str) -> str:
+def card(title: str, about: str, assumed: Sequence[str], tables: Iterable[str], *notices: str) -> str:
+    """Return a whole summary. `title` and `about` are plain text, and `tables` and `notices` are HTML."""
     parts = f'<b>{text(title)}</b>: {text(about)}<div style="{_FLOW}">{"".join(tables)}</div>{"".join(notices)}'
     return f'<div class="tex2jax_ignore mathjax_ignore">{parts}{_assumed(assumed)}</div>'
 
@@ -111,7 +113,7 @@ def portfolio_html(
         f"Interest {100 * interest_rate:.4g}% a period, quality weight {quality_weight:g}, "
         f"environment as a {environment}."
     )
-    return _card(name, " ".join([about, *_contract(inputs, calendar)]), assumed, tables)
+    return card(name, " ".join([about, *_contract(inputs, calendar)]), assumed, tables)
 
 
 def _calendars(inputs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -183,7 +185,7 @@ def result_html(
     message = run.get("message", "")
     about = f"{count(plans, 'plan')} from {run['algorithm']} in {run['seconds']:,.1f} s ({status})."
     tables = [] if highlights is None else [table(with_gains(highlights, start).rename_axis("").reset_index())]
-    return _card(name, about, assumed, tables, message and _notice(message), gains)
+    return card(name, about, assumed, tables, notice(message) if message else "", gains)
 
 
 def _objectives(rows: dict[str, pd.Series], signed: str = "") -> pd.DataFrame:
@@ -199,7 +201,7 @@ def _objectives(rows: dict[str, pd.Series], signed: str = "") -> pd.DataFrame:
 
 def _broken(name: str, violations: int) -> str:
     message = f"{name} cannot be carried out as it stands: {count(violations, 'violation')}."
-    return _notice(message, "#D55E00") if violations else ""
+    return notice(message, "#D55E00") if violations else ""
 
 
 def plan_html(plan: PlanTables) -> str:
@@ -219,7 +221,7 @@ def plan_html(plan: PlanTables) -> str:
         about += f" The last payment comes {when([paid[paid != 0].index[-1]], dates)[0]}."
     violations = "" if plan.feasible else table(plan.violations)
     broken = _broken(plan.name, len(plan.violations))
-    return _card(f"{plan.name} for {plan.portfolio_name}", about, plan.assumed, tables, broken, violations)
+    return card(f"{plan.name} for {plan.portfolio_name}", about, plan.assumed, tables, broken, violations)
 
 
 def by_kind(changes: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -249,4 +251,4 @@ def comparison_html(
     this, other = sides
     gains = table(_objectives(dict(objectives.items()), "gain"))
     title = f"{this[0]} (this) against {other[0]} (other)"
-    return _card(title, about, assumed, [gains], changes_html("", changes), _broken(*this), _broken(*other))
+    return card(title, about, assumed, [gains], changes_html("", changes), _broken(*this), _broken(*other))

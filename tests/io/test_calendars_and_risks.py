@@ -147,7 +147,7 @@ FAULTS = [
     (("risks", "0.25", "25"), "risks, row 4, column chance: '25' is outside [0, 1]. For a percentage"),
     (("risks", "add", "plus"), "risks, row 4, column effect: 'plus' is none of factor, add"),
     (("risks", "120%,", "120%,add"), "risks, row 3, column effect: 'add' adds periods, which a cost does not have"),
-    (("risks", "once", "project"), "risks, row 4, column draw: 'project' does not suit a lead_time"),
+    (("risks", "once", "project"), "risks, row 4, column draw: 'project' does not go with lead_time"),
     (("risks", "Civil,,,,", "Civil,,,Steel,"), "risks, row 2, column material: 'Steel' selects orders"),
     (("risks", "time,,", "time,North,"), "risks, row 4, column project: 'North' selects activities"),
     (("risks", "Civil", "Civl"), "risks, row 2, column wbs: 'Civl' matches nothing ... mean 'Civil'?"),
@@ -179,7 +179,7 @@ def test_a_risk_to_orders_needs_offers_and_a_huge_factor_is_warned_of(portfolio)
         portfolio.replace(risks=[risk])
     bare = dict.fromkeys(("materials", "offers", "prices", "lead_times"))
     with pytest.raises(InputError, match="'price' matches nothing, as the portfolio has no offers"):
-        portfolio.replace(**bare, modes=portfolio.modes.drop(columns="Steel"), risks=[risk | dict(low=1, likely=1)])
+        portfolio.replace(**bare, modes=portfolio.modes.drop(columns="Steel"), risks=[risk | {"low": 1, "likely": 1}])
 
 
 def test_days_off_count_towards_the_size_limit(portfolio):

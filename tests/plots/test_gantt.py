@@ -102,7 +102,7 @@ def test_an_empty_window_says_so():
         (site_plan, {"window": 5}, "a first and a last"),
         (site_plan, {"window": (0, 1e12)}, "None leaves a side open"),
         (site_plan, {"window": (5, 4)}, "holds no period"),
-        (site_plan, {"window": ("03/04/2027", None)}, "such as '2027-03-01'"),
+        (site_plan, {"window": ("03/04/2027", None)}, "is ambiguous"),
         (site_plan, {"against": depot_plan()}, "the same portfolio"),
         (depot_plan, {"window": ("2027-03-04", None)}, "no calendar"),
     ],
