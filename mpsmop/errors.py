@@ -14,7 +14,22 @@ SHOWN_FAULTS = 50
 
 
 class InputError(ValueError):
-    """Bad input. `faults` holds every fault found, one sentence each."""
+    """Bad input.
+
+    Parameters
+    ----------
+    *faults : str
+        Every fault found, one sentence each. They are kept as `faults`.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> try:
+    ...     mpsmop.read("two-sheds").replace(materials=[{"material": "cement", "holding_cost": -1}])
+    ... except mpsmop.InputError as error:
+    ...     print(error.faults[0].split(":")[0])
+    materials, row 1, column holding_cost
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -39,7 +54,14 @@ class FileInUse(InputError, PermissionError):
 
 
 class InputWarning(UserWarning):
-    """Input that is valid but probably not what was meant."""
+    """Input that is valid but probably not what was meant.
+
+    Examples
+    --------
+    >>> import mpsmop, warnings
+    >>> with warnings.catch_warnings(action="error", category=mpsmop.InputWarning):  # Refuse doubtful input.
+    ...     portfolio = mpsmop.read("two-sheds")
+    """
 
 
 class MissingExtra(ImportError):

@@ -40,27 +40,62 @@ _DATE = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """The criteria's weights, and how well the comparisons behind them agree."""
+    """The criteria's weights, and how well the comparisons behind them agree. `weigh` returns one.
+
+    Attributes
+    ----------
+    weights : Series
+        By criterion. They add up to 1.
+    consistency_ratio : float
+        Saaty's ratio for the merged comparisons' middle values: 0 is perfect, and up to 0.1 is acceptable.
+    respondents : Series
+        Each respondent's own consistency ratio; NaN for one who skipped a pair.
+    matrix : DataFrame
+        The merged comparisons of row over column, each as (low, middle, high).
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> tables = grading.read("illustrative")
+    >>> grading.weigh(tables["comparisons"]).consistency_ratio < 0.1
+    True
+    """
 
     weights: pd.Series
-    """By criterion; they add up to 1."""
     consistency_ratio: float
-    """Saaty's ratio for the merged comparisons' middle values: 0 is perfect, and up to 0.1 is acceptable."""
     respondents: pd.Series
-    """Each respondent's own consistency ratio; NaN for one who skipped a pair."""
     matrix: pd.DataFrame
-    """The merged comparisons of row over column, each as (low, middle, high)."""
 
     def __repr__(self) -> str:
         return f"{self.weights.round(3).rename_axis(None).to_string()}\nConsistency ratio {self.consistency_ratio:.3f}"
 
 
 def weigh(comparisons: Source = None, *, method: str = "chang", criteria: Iterable[str] | None = None) -> Weighting:
-    """Weigh criteria from a table of [respondent], criterion, over, judgement.
+    """Weigh criteria from pairwise comparisons, by fuzzy AHP.
 
-    A judgement is one of Table 14's phrases or a triangular number such as "(2, 3, 4)". Reciprocals are filled in
-    and respondents are merged by geometric mean. `method` is "chang" (the paper's) or "buckley".
-    `criteria` fixes the names and their order; a single criterion needs nothing else.
+    Reciprocals are filled in, and respondents are merged by geometric mean.
+
+    Parameters
+    ----------
+    comparisons : DataFrame or path
+        The columns [respondent], criterion, over and judgement. A judgement is one of Table 14's phrases, or a
+        triangular number such as "(2, 3, 4)".
+    method : {"chang", "buckley"}
+        Chang's extent analysis is the paper's, and can give a weight of 0. Buckley's method cannot.
+    criteria : list of str, optional
+        The names, and their order. A single criterion needs nothing else.
+
+    Returns
+    -------
+    Weighting
+        The weights and the consistency ratio.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> comparisons = [{"criterion": "Waste", "over": "Noise", "judgement": "3"}]
+    >>> grading.weigh(comparisons, method="buckley").weights.round(2).to_dict()
+    {'Waste': 0.75, 'Noise': 0.25}
     """
     require_known("method", [method], METHODS)
     if comparisons is None:

@@ -22,13 +22,34 @@ from mpsmop.model.portfolio import Portfolio
 def apply(
     portfolio: Portfolio, *, grades: Source = None, qualities: Source = None, note: str = "from grading"
 ) -> Portfolio:
-    """Return a copy of `portfolio` with new grades for its offers and new qualities for its modes.
+    """Put new grades and qualities into a copy of a portfolio.
 
-    A blank material stands for all that the supplier offers, and a blank project for every project. An activity is
-    found by its identifier, or else by its name, which several may share. Rows for one mode count together, weighted
-    by `applicable`, as the table from `qualities` has it. Without that column, the most precise row wins.
     Other offers and modes stay as they are, and a row that matches nothing is an error.
-    `note` is added to the notes of the rows that change.
+
+    Parameters
+    ----------
+    portfolio : Portfolio
+        The one to copy.
+    grades : DataFrame or path, optional
+        The columns supplier, [material] and grade. A blank material stands for all that the supplier offers.
+    qualities : DataFrame or path, optional
+        The columns [project], activity, mode, quality and [applicable]. A blank project stands for every project. An
+        activity is found by its identifier, or else by its name, which several may share. Rows for one mode count
+        together, weighted by `applicable`. Without that column, the most precise row wins.
+    note : str
+        Added to the notes of the rows that change.
+
+    Returns
+    -------
+    Portfolio
+        The copy.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> graded = mpsmop.grading.apply(mpsmop.read("two-sheds"), grades=[{"supplier": "Cheap", "grade": 0.2}])
+    >>> graded.offers["grade"].tolist()
+    [0.2, 0.9]
     """
     tables = {}
     faults: list[str] = []

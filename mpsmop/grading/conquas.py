@@ -16,11 +16,25 @@ BLANK_HINT = " (pandas reads n/a as a blank: pass the file's path, not a DataFra
 
 
 def qualities(checklist: Source) -> pd.DataFrame:
-    """Return each mode's quality: the share of applicable standards that it met, over all sites together.
+    """Work out each mode's quality: the share of applicable standards that it met, over all sites together.
 
-    The checklist has [site], [project], activity, mode, element, standard and met (yes, no or n/a).
-    The result has project, activity, mode, sites, applicable, met and quality. `apply` pools those of its rows that
-    turn out to be one mode, such as an activity given by identifier here and by name there.
+    Parameters
+    ----------
+    checklist : DataFrame or path
+        The columns [site], [project], activity, mode, element, standard and met (yes, no or n/a).
+
+    Returns
+    -------
+    DataFrame
+        The columns project, activity, mode, sites, applicable, met and quality. `apply` pools those rows that turn
+        out to be one mode, such as an activity given by identifier here and by name there.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> checks = {"activity": "pour", "mode": "usual", "element": "slab", "standard": ["level", "cracks"]}
+    >>> grading.qualities(checks | {"met": ["yes", "no"]})["quality"].tolist()
+    [0.5]
     """
     rows = read_by_mode(checklist, CHECKLIST)
     for column in ("site", *MODE):  # Digits in another script name the same thing.

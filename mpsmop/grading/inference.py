@@ -21,12 +21,27 @@ OFFER = ["supplier", "material"]
 
 
 class Inference:
-    """One Mamdani system for each criterion in a table of criterion, metric, low, high, better, [unit].
+    """A Mamdani fuzzy inference system for each criterion, which turns measurements into a score from 0 to 1.
 
-    `memberships` replaces the terms of the metrics and scores that it names, and `rules` the rules of the criteria
-    that it names; the properties of the same names show their layout. If `metrics` is a workbook or a folder, these
-    two tables are taken from there too. With the defaults, a better metric never lowers a score.
-    `operators="min-max"` gives the textbook operators, for which that does not hold.
+    Parameters
+    ----------
+    metrics : DataFrame or path
+        The columns criterion, metric, low, high, better and [unit]. A workbook or a folder also gives the next two.
+    memberships : DataFrame or path, optional
+        Replaces the terms of the metrics and scores that it names. The property of this name shows the layout.
+    rules : DataFrame or path, optional
+        Replaces the rules of the criteria that it names. The property of this name shows the layout.
+    operators : {"product-sum", "min-max"}
+        With the first, and the default terms and rules, a better metric never lowers a score. The second are the
+        textbook's, for which that does not hold.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> metric = {"criterion": "Air", "metric": "CO2", "low": 0, "high": 10, "better": "lower"}
+    >>> inference = grading.Inference([metric])
+    >>> inference
+    Air: 3 rules on CO2
     """
 
     def __init__(
@@ -66,7 +81,26 @@ class Inference:
         return pd.concat(tables, ignore_index=True)[["criterion", *self._metrics(), "score"]].fillna("")
 
     def scores(self, measurements: Source) -> pd.DataFrame:
-        """Score a table of supplier, [material] and a column per metric: supplier, material, a column per criterion."""
+        """Score each supplier on each criterion.
+
+        Parameters
+        ----------
+        measurements : DataFrame or path
+            The columns supplier, [material], and one for each metric.
+
+        Returns
+        -------
+        DataFrame
+            The columns supplier, material, and one for each criterion.
+
+        Examples
+        --------
+        >>> from mpsmop import grading
+        >>> metric = {"criterion": "Air", "metric": "CO2", "low": 0, "high": 10, "better": "lower"}
+        >>> inference = grading.Inference([metric])
+        >>> inference.scores([{"supplier": "Green", "CO2": 5}])["Air"].round(2).tolist()
+        [0.5]
+        """
         rows = self._read(measurements)
         scores = rows[OFFER].assign(**dict.fromkeys(self.rule_bases, np.nan))
         faults = []
@@ -83,7 +117,26 @@ class Inference:
         return scores.reset_index(drop=True)
 
     def fired(self, measurements: Source) -> pd.DataFrame:
-        """Return the rules that each row fires, strongest first: supplier, material, criterion, rule, strength."""
+        """Explain the scores: list the rules that each row fires, strongest first.
+
+        Parameters
+        ----------
+        measurements : DataFrame or path
+            The columns supplier, [material], and one for each metric.
+
+        Returns
+        -------
+        DataFrame
+            The columns supplier, material, criterion, rule and strength.
+
+        Examples
+        --------
+        >>> from mpsmop import grading
+        >>> metric = {"criterion": "Air", "metric": "CO2", "low": 0, "high": 10, "better": "lower"}
+        >>> inference = grading.Inference([metric])
+        >>> inference.fired([{"supplier": "Green", "CO2": 5}])["rule"].tolist()
+        ['if CO2 is fair then score is fair']
+        """
         rows = self._read(measurements)
         fired = []
         for row, criterion, base, values in self._inputs(rows):
@@ -126,10 +179,26 @@ class Inference:
 
 
 def grade(scores: Source, weights: Source) -> pd.DataFrame:
-    """Return the scores with a column `grade`, their weighted sum (Eq. 1).
+    """Work out environmental grades: the weighted sum of the criteria's scores (Eq. 1).
 
-    `scores` has supplier, [material] and a column per criterion. `weights` is what `weigh` returned,
-    a mapping from criterion to weight, or a table of criterion and weight.
+    Parameters
+    ----------
+    scores : DataFrame or path
+        The columns supplier, [material], and one for each criterion.
+    weights : Weighting, dict, DataFrame or path
+        What `weigh` returned, a weight by criterion, or a table of criterion and weight.
+
+    Returns
+    -------
+    DataFrame
+        The scores, with a column `grade`.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> scores = [{"supplier": "Green", "Air": 1.0, "Waste": 0.5}]
+    >>> grading.grade(scores, {"Air": 0.6, "Waste": 0.4})["grade"].tolist()
+    [0.8]
     """
     shares = _shares(weights)
     rows = read_table(scores, with_columns(SCORES, shares.index)).reset_index(drop=True)

@@ -118,14 +118,42 @@ def word(text: object) -> str:
 
 
 def catalogue() -> pd.DataFrame:
-    """Return the paper's Table 2: 37 environmental metrics under 8 criteria, to choose from."""
+    """Return the paper's Table 2: environmental metrics to choose from.
+
+    Returns
+    -------
+    DataFrame
+        The columns criterion and metric.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> len(grading.catalogue()), grading.catalogue()["criterion"].nunique()
+    (37, 8)
+    """
     return read_table(bundled("data") / "grading", CATALOGUE).reset_index(drop=True)
 
 
 def read(source: str | Path) -> dict[str, pd.DataFrame]:
-    """Return, by name, the grading tables that a workbook or a folder holds.
+    """Read the grading tables that a workbook or a folder holds.
 
-    Two sets are bundled: "published" (the paper's Tables 9 and 10) and "illustrative" (made-up evidence for the case).
+    Parameters
+    ----------
+    source : str or Path
+        Yours, or one of two bundled sets: "published" (the paper's Tables 9 and 10) and "illustrative" (made-up
+        evidence for the case).
+
+    Returns
+    -------
+    dict of DataFrame
+        The tables, by name.
+
+    Examples
+    --------
+    >>> from mpsmop import grading
+    >>> tables = grading.read("illustrative")
+    >>> sorted(tables)
+    ['checklist', 'comparisons', 'measurements', 'metrics']
     """
     path = bundled("data") / "grading" / source if source in BUNDLED and not Path(source).exists() else source
     names = [table.name for table in TABLES]

@@ -10,6 +10,7 @@ import pandas as pd
 from mpsmop.io import display
 from mpsmop.io.files.dates import in_dates
 from mpsmop.pareto import NOISE
+from mpsmop.timing.calendar import WEEK
 
 if TYPE_CHECKING:
     from mpsmop.model.plan import Plan
@@ -18,11 +19,26 @@ NAMED_PROJECTS = 3
 
 
 class Comparison:
-    """Two plans of one portfolio, side by side in the columns `this` and `other`.
+    """Two plans of one portfolio, side by side in the columns `this` and `other`. `Plan.compare` returns one.
 
-    `objectives` and `npv_parts` add what `this` gains. `modes`, `dates` (starts), `suppliers` and `order_times`
-    hold only the rows that differ. A cell is missing where one plan has no such row. `changes` lists them all
-    for people to read, and `summary` puts it in a few sentences.
+    Parameters
+    ----------
+    this, other : Plan
+        The plan that gains, and the one that it is measured against.
+
+    Attributes
+    ----------
+    objectives, npv_parts : DataFrame
+        Both plans' values, and the `gain`.
+    modes, dates, suppliers, order_times : DataFrame
+        The rows that differ. `dates` are the starts. A cell is missing where one plan has no such row.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.05)
+    >>> result.plan(1).compare(result.plan(1)).summary
+    'Plan 1 against Plan 1: the same objectives. Changed: nothing.'
     """
 
     def __init__(self, this: Plan, other: Plan) -> None:
@@ -33,7 +49,8 @@ class Comparison:
         self._activities = this.portfolio.activities[["project", "activity", "name"]]
         self.objectives = _gains(this.objectives, other.objectives)
         self.npv_parts = _gains(this.npv_parts, other.npv_parts)
-        schedules, orders = (this.schedule, other.schedule), (this.orders, other.orders)
+        schedules = this.schedule, other.schedule
+        orders = this.orders, other.orders
         self.modes = self._differences(schedules, "mode")
         self.dates = self._differences(schedules, "start")
         self.suppliers = self._differences(orders, "supplier", "material")
@@ -41,7 +58,8 @@ class Comparison:
 
     def _differences(self, tables: tuple[pd.DataFrame, pd.DataFrame], column: str, *more: str) -> pd.DataFrame:
         """Return the rows in which `column` differs, in the portfolio's order. Times get `later`: this less other."""
-        keys, timed = ["project", "activity", *more], column in ("start", "order_time")
+        keys = ["project", "activity", *more]
+        timed = column in ("start", "order_time")
         this, other = (table[[*keys, column]].astype({column: "Int64" if timed else "str"}) for table in tables)
         both = this.rename(columns={column: "this"}).merge(other.rename(columns={column: "other"}), "outer", keys)
         both = both[(both["this"] != both["other"]).fillna(True)]
@@ -80,16 +98,20 @@ class Comparison:
         return f"{self.this.name} against {self.other.name}: {', '.join(gains)}. {self._differing()}"
 
     def _differing(self) -> str:
-        later = (
-            self.this.projects.set_index("project")["end"] - self.other.projects.set_index("project")["end"]
-        ).dropna()
+        this, other = (plan.projects.set_index("project")["end"] for plan in (self.this, self.other))
+        later = (this - other).dropna()
         moved = later[later != 0].sort_values(key=abs, ascending=False, kind="stable")
-        unit = "working day" if self._calendar else "period"
+        unit = "period"
+        if self._calendar:
+            unit = (
+                "day" if len(self._calendar.work_days) == len(WEEK) and not self._calendar.holidays else "working day"
+            )
         ends = [
             f"{project} ends {display.count(abs(periods), unit)} {'later' if periods > 0 else 'earlier'}"
             for project, periods in moved.head(NAMED_PROJECTS).items()
         ]
-        ends += [f"and {len(moved) - len(ends)} more of the ends move"] * (len(moved) > len(ends))
+        if len(moved) > len(ends):
+            ends.append(f"and {len(moved) - len(ends)} more of the ends move")
         kinds = {"mode": self.modes, "start": self.dates, "supplier": self.suppliers, "order time": self.order_times}
         counts = ", ".join(display.count(len(rows), kind) for kind, rows in kinds.items() if len(rows))
         differ = f"Changed: {counts or 'nothing'}."

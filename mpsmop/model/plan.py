@@ -37,18 +37,37 @@ class _copied(cached_property):
 
 
 class Plan:
-    """A mode and a start for every activity, and a supplier and an order time for every material it uses.
+    """A mode and a start for every activity, and a supplier and an order time for every material that it uses.
 
-    `schedule` has the columns project, activity, mode and start; `orders` has project, activity, material, supplier
-    and order_time. Other columns, such as finish and quantity, follow from these and are ignored. A plan that breaks
-    rules is still scored: see `violations`. Every table of a plan is a fresh copy.
+    A plan that breaks rules is still scored: see `violations`. A plan never changes, and each of its tables is a fresh
+    copy. If the portfolio has a calendar, the tables show a date beside each period. That of a finish, an end or a due
+    period is the last day of work.
 
-    If the portfolio has a calendar, start and order_time may be typed as dates, and the tables show a date beside
-    each period. That of a finish, an end or a due period is the last day of work.
+    Parameters
+    ----------
+    portfolio : Portfolio
+        What it is a plan for.
+    schedule : DataFrame
+        The columns project, activity, mode and start. Others, such as finish, are ignored.
+    orders : DataFrame, optional
+        The columns project, activity, material, supplier and order_time. With a calendar, `start` and `order_time`
+        may be dates.
+    name : str
+        What summaries and exports call it.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> portfolio = mpsmop.read("two-sheds")
+    >>> best = mpsmop.solve(portfolio, effort=0.05).plan(1)
+    >>> rushed = mpsmop.Plan(portfolio, best.schedule.assign(start=0), best.orders)
+    >>> best.feasible, rushed.feasible
+    (True, False)
     """
 
     def __init__(self, portfolio: Portfolio, schedule: Any, orders: Any = None, *, name: str = "Plan") -> None:
-        self.portfolio, self.name = portfolio, name
+        self.portfolio = portfolio
+        self.name = name
         if orders is None:
             orders = pd.DataFrame(columns=[column.name for column in ORDERS.columns])
         faults: list[str] = []
@@ -59,9 +78,30 @@ class Plan:
 
     @classmethod
     def read(cls, portfolio: Portfolio, path: str | os.PathLike[str], *, encoding: str | None = None) -> Plan:
-        """Read the `schedule` and `orders` of a workbook, such as an edited export, or of a folder of CSV files.
+        """Read a plan from a file.
 
-        A Primavera or Microsoft Project file, in this `encoding`, gives the planner's own plan, ordering just in time.
+        Parameters
+        ----------
+        portfolio : Portfolio
+            What it is a plan for.
+        path : str or Path
+            A workbook, such as an edited export, or a folder of CSV files, with the tables `schedule` and `orders`.
+            A planner's file gives the planner's own plan, ordering just in time.
+        encoding : str, optional
+            The code page of a planner's file that is not Unicode.
+
+        Returns
+        -------
+        Plan
+            The plan, scored and checked.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> result = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.05)
+        >>> path = result.plan(1).export("plan.xlsx")
+        >>> mpsmop.Plan.read(result.portfolio, path).feasible
+        True
         """
         if handler := handler_for(path):
             return handler.read_plan(portfolio, path, encoding)
@@ -74,18 +114,22 @@ class Plan:
 
     @property
     def npv(self) -> float:
+        """The net present value (Eq. 2)."""
         return math.fsum(self._evaluation.npv_parts.values())
 
     @property
     def environment(self) -> float:
+        """The environmental score (Eq. 3), or minus the footprint."""
         return self._evaluation.environment
 
     @property
     def quality(self) -> float:
+        """The sum of the projects' qualities (Eq. 4)."""
         return self._evaluation.quality
 
     @property
     def objectives(self) -> pd.Series:
+        """npv, environment and quality."""
         return pd.Series({"npv": self.npv, "environment": self.environment, "quality": self.quality}, name=self.name)
 
     @property
@@ -100,6 +144,7 @@ class Plan:
 
     @property
     def feasible(self) -> bool:
+        """Whether it keeps every rule."""
         return not self._evaluation.violations
 
     @property
@@ -127,13 +172,12 @@ class Plan:
     @_copied
     def purchase_orders(self) -> pd.DataFrame:
         """The lines pooled by material, supplier and order_time, with the tier price that their quantity earns."""
-        facts, rows = self._evaluation.facts, []
+        facts = self._evaluation.facts
+        rows = []
         for (material, supplier, time), lines in self._evaluation.orders.items():
             quantity = math.fsum(line.quantity for line in lines)
-            price, fixed = (
-                facts.unit_price(material, supplier, quantity),
-                facts.offers[material, supplier]["order_cost"],
-            )
+            price = facts.unit_price(material, supplier, quantity)
+            fixed = facts.offers[material, supplier]["order_cost"]
             rows.append((material, supplier, time, len(lines), quantity, price, fixed, fixed + price * quantity))
         columns = ["material", "supplier", "order_time", "lines", "quantity", "unit_price", "order_cost", "total"]
         return self._dated(
@@ -183,7 +227,26 @@ class Plan:
         return pd.DataFrame(values, columns=columns).rename_axis("period")
 
     def compare(self, other: Plan) -> Comparison:
-        """Return what this plan gains over `other`, and the modes, dates and suppliers that differ."""
+        """Set this plan beside another of the same portfolio.
+
+        Parameters
+        ----------
+        other : Plan
+            The plan to measure against.
+
+        Returns
+        -------
+        Comparison
+            What this plan gains over `other`, and the modes, dates and suppliers that differ.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> result = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.05)
+        >>> comparison = result.pick(npv=1).compare(result.pick(environment=1))
+        >>> print(comparison.objectives.loc["npv", "gain"] > 0, comparison.suppliers["this"].unique().tolist())
+        True ['Cheap']
+        """
         if not isinstance(other, Plan):
             raise InputError(f"A plan compares with another plan, such as result.plan(1), not {type(other).__name__}.")
         if self.portfolio != other.portfolio:
@@ -198,11 +261,35 @@ class Plan:
         period: Any = None,
         into: str | os.PathLike[str] | None = None,
     ) -> Path:
-        """Write a workbook with the summary, schedule, purchase orders and cash flow; or, to .xml, a Project file.
+        """Write the plan as a workbook, as Microsoft Project XML, or into a copy of the planner's own file.
 
-        A portfolio's calendar dates every period. So does `start`, the date of period 0, with which `period` is
-        "day" (the default), "workday", "week", "month", a multiple such as "2 weeks", a number of days, a
-        timedelta or a pandas offset. An existing file is replaced only if it is an exported plan.
+        An existing file is replaced only if it is an exported plan.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name in .xlsx gives the summary, schedule, purchase orders and cash flow. One in .xml gives a stand-alone
+            Microsoft Project file. With `into`, it is the name of the copy.
+        start : str or date, optional
+            The date of period 0, such as "1 March 2027". A portfolio with a calendar needs none.
+        period : str, number, timedelta or pandas offset, optional
+            With `start`, a period's length: "day" (the default), "workday", "week", "month", a multiple such as
+            "2 weeks", or a number of days.
+        into : str or Path, optional
+            The Primavera or Microsoft Project file from which the portfolio was imported. It is copied with only the plan
+            changed, and is never written over.
+
+        Returns
+        -------
+        Path
+            The file written. With `into`, it also tells what was changed and whether the dates hold: see docs/way-back.md.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> result = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.05)
+        >>> result.plan(1).export("plan.xlsx", start="1 March 2027", period="week").name
+        'plan.xlsx'
         """
         if handler := handler_for(into) or handler_for(path):
             return handler.write_plan(self, path, start, period, into)
@@ -211,6 +298,7 @@ class Plan:
         return export(self.as_tables(), path, start, period)
 
     def as_tables(self) -> PlanTables:
+        """Return the plan and its inputs as plain tables, for the package's writers, which know no `Plan`."""
         return PlanTables(
             name=self.name,
             portfolio_name=self.portfolio.name,

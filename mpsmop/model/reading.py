@@ -15,12 +15,32 @@ from mpsmop.model.result import Result
 
 
 def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Portfolio:
-    """Read a workbook (.xlsx), a folder of CSV files, a PSPLIB, MMLIB or MISTA file, or the case "mianeh-tabriz".
+    """Read a portfolio, and check it.
 
-    The lessons' small portfolios are "two-sheds" and "paper-example".
-    A Primavera or Microsoft Project file is read as by `import_file`, which has the options and the report.
-    `encoding` names the code page of text files that are not Unicode, where their content does not settle it.
-    Bad input raises one InputError that lists every fault.
+    Parameters
+    ----------
+    source : str or Path
+        A workbook (.xlsx), a folder of CSV files, or a PSPLIB, MMLIB or MISTA file. A planner's file (Primavera,
+        Microsoft Project, GanttProject, ProjectLibre) is read as by `import_file`, which has the options and the
+        report. The paper's case is "mianeh-tabriz", and the lessons' are "two-sheds" and "paper-example".
+    encoding : str, optional
+        The code page of text files that are not Unicode, where their content does not settle it.
+
+    Returns
+    -------
+    Portfolio
+        Its clean tables.
+
+    Raises
+    ------
+    InputError
+        It lists every fault, by table, row and value.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.read("two-sheds")
+    <Portfolio 'two-sheds', projects: 2, activities: 4, materials: 1>
     """
     if handler := handler_for(source):
         return handler.read_portfolio(source, encoding)
@@ -28,7 +48,25 @@ def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Port
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Open a saved result, with the portfolio that it was solved for."""
+    """Open a saved result, with the portfolio that it was solved for.
+
+    Parameters
+    ----------
+    folder : str or Path
+        What `Result.save` or `mpsmop solve` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        The result as it was saved.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.05)
+    >>> mpsmop.load(result.save("sheds")).front.equals(result.front)
+    True
+    """
     tables, run = results.read(folder)
     path = Path(folder).expanduser()
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given when it was solved.

@@ -27,15 +27,35 @@ __all__ = ["Decoder", "require_accepted", "search", "warm_up"]
 
 
 class Decoder:
-    """Turns random keys in [0, 1] into plans that keep links, earliest starts, capacities and lead times (Figs. 6-8).
+    """The paper's random-key decoder (Figs. 6 to 8), for an algorithm of your own.
 
-    One plan's keys are a matrix of `shape` (3 + 2F, activities), or the same as one row of `size` numbers. The rows
-    are sequence, mode, start, an order time for each of the F materials, then a supplier for each. The columns are
-    the activities, project by project, in the order of their tables. Use a decoder from one thread at a time;
-    `workers` threads share each population.
+    Any keys from 0 to 1 give a plan that keeps links, earliest starts, calendars, capacities and lead times. The rows of
+    one plan's keys are sequence, mode, start, an order time for each of the F materials, and a supplier for each. The
+    columns are the activities, project by project, in the order of their tables.
 
-    `solve(portfolio, search)` hands your function `search(decoder, rng, **parameters)` a decoder for that run, and
-    makes the result of the keys that it returns. It should heed `stopped`, `objectives` and `start_keys`.
+    `solve(portfolio, search)` hands your function `search(decoder, rng, **parameters)` a decoder for that run, and makes
+    the result of the keys that it returns. It should heed `stopped`, `objectives` and `start_keys`.
+
+    Parameters
+    ----------
+    portfolio : Portfolio
+        What the keys are plans for.
+    workers : int, optional
+        The threads that share each population; None is one a core. Call a decoder from one thread at a time.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        That of one plan's keys: (3 + 2F, activities).
+    size : int
+        Their number. The same keys may be given as one row of this length.
+
+    Examples
+    --------
+    >>> import mpsmop, numpy as np
+    >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
+    >>> decoder.shape
+    (5, 4)
     """
 
     def __init__(self, portfolio: Portfolio, *, workers: int | None = 1) -> None:
@@ -81,25 +101,75 @@ class Decoder:
         return keys.reshape(-1, self.size)
 
     def evaluate(self, keys: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Score a population. Return rows of (npv, environment, quality), all to be maximised, and `overrun`.
+        """Score a population.
 
-        `overrun` is each plan's total violation: the periods past horizons and latest finishes, plus the units
-        over budgets. A plan is feasible if it is 0.
+        Parameters
+        ----------
+        keys : array
+            A matrix or a row of keys for each member.
+
+        Returns
+        -------
+        objectives : array
+            A row of npv, environment and quality for each member, all to be maximised.
+        overrun : array
+            The periods past horizons and latest finishes, plus the units over budgets. A plan is feasible if it is 0.
+
+        Examples
+        --------
+        >>> import mpsmop, numpy as np
+        >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
+        >>> objectives, overrun = decoder.evaluate(np.random.default_rng(0).random((10, decoder.size)))
+        >>> objectives.shape, overrun.shape
+        ((10, 3), (10,))
         """
         scores = self._breeder.scored(self._rows(keys)).scores
         return scores[:, :VIOLATION], scores[:, VIOLATION]
 
     def plan(self, keys: Any) -> Plan:
-        """Decode one key matrix."""
+        """Decode one member.
+
+        Parameters
+        ----------
+        keys : array
+            One matrix or row of keys.
+
+        Returns
+        -------
+        Plan
+            The plan that they stand for.
+
+        Examples
+        --------
+        >>> import mpsmop, numpy as np
+        >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
+        >>> decoder.plan(np.zeros(decoder.shape)).schedule["start"].tolist()
+        [0, 2, 0, 3]
+        """
         decisions, _ = self._breeder.steps(self._rows(keys, single=True))
         return Plan(self.portfolio, *self._layout.tables([decisions]))
 
     def steps(self, keys: Any) -> pd.DataFrame:
-        """Show how one key matrix is decoded, a row for each of its columns.
+        """Show how one member is decoded.
 
-        Read downwards, `ranked` is the list of activities that the keys' ranks give, and `sequence` is that list
-        repaired. The other columns describe the row's own activity: its `mode`, its `earliest` start and total
-        `float` on the critical path, its `release` date by Eq. 21, and its `start`.
+        Parameters
+        ----------
+        keys : array
+            One matrix or row of keys.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column of the keys. Read downwards, `ranked` is the list of activities that the keys' ranks
+            give, and `sequence` is that list repaired. The other columns describe the row's own activity: its `mode`,
+            its `earliest` start and total `float`, its `release` date by Eq. 21, and its `start`.
+
+        Examples
+        --------
+        >>> import mpsmop, numpy as np
+        >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
+        >>> decoder.steps(np.zeros(decoder.shape))["sequence"].tolist()
+        ['dig', 'pour', 'dig', 'pour']
         """
         decisions, steps = self._breeder.steps(self._rows(keys, single=True))
         names = self._layout.activities["activity"].to_numpy()
@@ -115,10 +185,35 @@ class Decoder:
         return self._layout.activities[["project", "activity"]].assign(**columns)
 
     def result(self, keys: Any, *, algorithm: str = "custom", seed: int | None = None, seconds: float = 0.0) -> Result:
-        """Return a population's feasible, non-dominated plans as a result, to compare, plot or save like any other."""
+        """Make a result of a population, to compare, plot or save like any other.
+
+        Parameters
+        ----------
+        keys : array
+            A matrix or a row of keys for each member.
+        algorithm : str
+            The name to record.
+        seed : int, optional
+            The seed to record.
+        seconds : float
+            The search time to record.
+
+        Returns
+        -------
+        Result
+            The population's feasible, non-dominated plans.
+
+        Examples
+        --------
+        >>> import mpsmop, numpy as np
+        >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
+        >>> decoder.result(np.random.default_rng(0).random((50, decoder.size)), algorithm="sampling").algorithm
+        'sampling'
+        """
         plans = [self._breeder.steps(row)[0] for row in self._rows(keys)]
         scores = score(self._layout.arrays, plans)
-        found, why = (scores[:, VIOLATION] == 0).any(), "No keys were given."
+        found = (scores[:, VIOLATION] == 0).any()
+        why = "No keys were given."
         if plans and not found:
             why = hardest_rules(self._layout, plans[scores[:, VIOLATION].argmin()])
         run: dict[str, Any] = {
@@ -138,7 +233,8 @@ class _RunningDecoder(Decoder):
 
     def __init__(self, layout: Layout, run: Run) -> None:
         super().__init__(layout.portfolio)
-        self._layout, self._breeder = layout, Breeder(layout.arrays, run)
+        self._layout = layout
+        self._breeder = Breeder(layout.arrays, run)
         self._leaders = np.zeros((0, VIOLATION))  # The best plan so far in each objective.
         self.watches_the_clock = False
 
@@ -158,7 +254,8 @@ class _RunningDecoder(Decoder):
     def outcome(self, keys: Any) -> Outcome:
         if keys is None:
             raise InputError("Your algorithm must return its final population of keys, but it returned None.")
-        run, plans = self._breeder.run, [self._breeder.steps(row)[0] for row in self._rows(keys)]
+        run = self._breeder.run
+        plans = [self._breeder.steps(row)[0] for row in self._rows(keys)]
         if run.status == "time_limit" and not self.watches_the_clock:
             text = f"Your algorithm ran for {run.elapsed:.3g} s, past its limit. Return once `decoder.stopped` is true."
             warnings.warn(text, InputWarning, stacklevel=4)

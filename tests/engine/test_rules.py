@@ -142,6 +142,7 @@ def test_the_compiled_and_tabulated_calendars_count_as_the_plain_ones(seed):
     portfolio = contract_portfolio(seed, sizes=(4, 3, 4), horizon=False, calendars=True)
     layout = layout_of(portfolio)
     for name, calendar in set(zip(layout.activities["calendar"], layout.arrays.calendar.tolist(), strict=True)):
+        first_start = portfolio.working_time(name).next_start(0, 1)
         for point, periods in itertools.product(range(12), (-5, -2, -1, 1, 3)):
             answers = [compiled_counts(layout.arrays, calendar, point, periods)]
             for time in (
@@ -152,4 +153,4 @@ def test_the_compiled_and_tabulated_calendars_count_as_the_plain_ones(seed):
                 answers.append(
                     (time.after(point, periods), time.before(point, periods), time.start_to_reach(point, abs(periods)))
                 )
-            assert len({tuple(np.maximum(answer, (0, -1, -1))) for answer in answers}) == 1
+            assert len({tuple(np.maximum(answer, (0, -1, first_start))) for answer in answers}) == 1
