@@ -4,7 +4,7 @@ PYTHON ?= python3
 PINS ?= --constraint constraints.txt
 BIN := .venv/bin
 
-.PHONY: case lab paper lessons students test test-oldest test-browser test-install lint benchmarks pins
+.PHONY: case lab paper lessons students test test-oldest test-browser test-install test-slow lint docs benchmarks pins
 
 case: .venv/core
 	$(BIN)/mpsmop solve mianeh-tabriz --out results/mianeh-tabriz --picture
@@ -36,6 +36,14 @@ test-browser: .venv/dev
 test-install: .venv/dev
 	$(BIN)/pytest -m install
 
+test-slow: .venv/dev
+	$(BIN)/pytest -m slow
+
+# One searchable site, from the manual, the docstrings and the executed notebooks. A broken link fails it.
+docs: .venv/dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . results/site
+	@echo Open results/site/index.html
+
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -54,7 +62,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/notebooks: EXTRAS = [notebooks,planners]
-.venv/dev: EXTRAS = [notebooks,planners,dask,dev]
+.venv/dev: EXTRAS = [notebooks,planners,dask,docs,dev]
 .venv/benchmarks: EXTRAS = [benchmarks]
 .venv/core .venv/notebooks .venv/dev .venv/benchmarks: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet $(PINS) --editable ".$(EXTRAS)"

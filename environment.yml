@@ -15,6 +15,7 @@ dependencies:
   - networkx>=3.2.1
   - numba>=0.60.0
   - numpy>=2.0.2
+  - numpydoc>=1.8
   - openpyxl>=3.1.2
   - pandas>=2.2.2
   - papermill>=2.7

@@ -28,7 +28,7 @@ def run(*command, **options):
 
 def test_the_conda_environment_follows_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    tests = [need for need in EXTRAS["dev"] if Requirement(need).name in ("pytest", "swiglpk")]
+    tests = [need for need in EXTRAS["dev"] if Requirement(need).name in ("numpydoc", "pytest", "swiglpk")]
     expected = {*PROJECT["dependencies"], *EXTRAS["notebooks"], *EXTRAS["planners"], *tests}
     expected.add(f"python{PROJECT['requires-python']}")
     assert {*conda, *pip["pip"]} == expected | {"pip", "--editable ."}
@@ -66,6 +66,19 @@ print(len(compiled.buffer), sorted(heavy & set(sys.modules)))
     assert run(sys.executable, "-c", script).strip() == "0 []"
 
 
+def test_solving_with_nsga2_loads_nothing_beyond_the_paper(tmp_path):
+    script = """
+import sys, mpsmop.cli
+mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", iterations=1).plan(1).export("plan.xlsx")
+mpsmop.cli.main(["solve", "two-sheds", "--algorithm", "nsga2", "--out", "sheds"])
+print(*sys.modules)
+"""
+    loaded = run(sys.executable, "-c", script, cwd=tmp_path).splitlines()[-1].split()
+    parts = {part for name in loaded if name.startswith("mpsmop.") for part in name.split(".")[1:3]}
+    assert "nsga2" in parts
+    assert not parts & {"planners", "hybrid", "exact", "finishing", "study", "risk", "plots"}
+
+
 def test_a_missing_extra_gives_the_install_command(monkeypatch, capsys, tmp_path):
     monkeypatch.setitem(sys.modules, "papermill", None)
     assert main(["reproduce", "--quick", "--out", str(tmp_path / "out")]) == 2
@@ -88,6 +101,7 @@ def test_an_installed_copy_works_and_writes_nothing_into_the_package(source, tmp
     run(scripts / "pip", "install", f"mpsmop @ {address}")
     package = next((tmp_path / "env").glob("lib/*/site-packages/mpsmop"))
     files = set(package.rglob("*"))
+    assert package / "py.typed" in files
     run("chmod", "-R", "a-w", package)
     assert "confirms every plan" in run(scripts / "mpsmop", "solve", "mianeh-tabriz", **options)
     run(scripts / "pip", "install", f"mpsmop[notebooks] @ {address}")

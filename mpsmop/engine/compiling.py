@@ -32,22 +32,35 @@ for module, name, signature in pickle.load(sys.stdin.buffer):
 def compile_side_by_side(here: Sequence[tuple], elsewhere: Sequence[tuple]) -> None:
     """Compile or load kernels, each given as `(kernel, *sample arguments)`. None of them is run.
 
-    Those `elsewhere` are compiled meanwhile by a second process, and reach this one through the cache. Without a
-    cache or a second core, or if that process fails, they are compiled here.
+    Those `elsewhere` are compiled meanwhile, as by `compiling_elsewhere`.
     """
+    with compiling_elsewhere(elsewhere):
+        _compile(_not_yet_compiled(here))
+
+
+@contextlib.contextmanager
+def compiling_elsewhere(calls: Sequence[tuple]) -> Iterator[None]:
+    """While the block runs, have another process compile kernels, which reach this one through the cache.
+
+    Without a cache or a second core, or if that process fails, they are compiled here after the block.
+    """
+    jobs = _not_yet_compiled(calls)
+    with _assistant([job for job in jobs if COMPILER.is_worth_compiling_elsewhere(*job)]):
+        yield
+    _compile(jobs)
+
+
+def _not_yet_compiled(calls: Sequence[tuple]) -> list[tuple[Any, tuple]]:
+    """Return each kernel that this process has yet to compile or load, with the types of its arguments."""
     if CONFIG.DISABLE_JIT:
-        return
-    own, other = (
-        [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls if not kernel.signatures]
-        for calls in (here, elsewhere)
-    )
-    if not own and not other:
-        return
-    with _collecting_rarely(), _assistant([job for job in other if COMPILER.is_worth_compiling_elsewhere(*job)]):
-        for kernel, signature in own:
+        return []
+    return [(kernel, tuple(map(numba.typeof, sample))) for kernel, *sample in calls if not kernel.signatures]
+
+
+def _compile(jobs: Sequence[tuple[Any, tuple]]) -> None:
+    for kernel, signature in jobs:
+        with _collecting_rarely():
             kernel.compile(signature)
-    for kernel, signature in other:
-        kernel.compile(signature)
 
 
 @contextlib.contextmanager
@@ -74,7 +87,8 @@ def _assistant(jobs: Sequence[tuple[Any, tuple]]) -> Iterator[None]:
                 orders = cleanup.enter_context(tempfile.TemporaryFile())
                 orders.write(pickle.dumps(sys.path) + pickle.dumps(named))
                 orders.seek(0)
-                command, quiet = [sys.executable, "-P", "-c", ASSISTANT], subprocess.DEVNULL
+                command = [sys.executable, "-P", "-c", ASSISTANT]
+                quiet = subprocess.DEVNULL
                 process = cleanup.enter_context(subprocess.Popen(command, stdin=orders, stdout=quiet, stderr=quiet))
                 cleanup.callback(process.kill)  # After Ctrl-C, say.
         yield

@@ -276,13 +276,14 @@ class Plan:
             With `start`, a period's length: "day" (the default), "workday", "week", "month", a multiple such as
             "2 weeks", or a number of days.
         into : str or Path, optional
-            The Primavera or Microsoft Project file from which the portfolio was imported. It is copied with only the plan
-            changed, and is never written over.
+            The Primavera or Microsoft Project file from which the portfolio was imported. It is copied with only the
+            plan changed, and is never written over.
 
         Returns
         -------
         Path
-            The file written. With `into`, it also tells what was changed and whether the dates hold: see docs/way-back.md.
+            The file written. With `into`, it also tells what was changed and whether the dates hold: see
+            docs/way-back.md.
 
         Examples
         --------

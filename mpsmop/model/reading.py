@@ -40,7 +40,7 @@ def read(source: str | os.PathLike[str], *, encoding: str | None = None) -> Port
     --------
     >>> import mpsmop
     >>> mpsmop.read("two-sheds")
-    <Portfolio 'two-sheds', projects: 2, activities: 4, materials: 1>
+    <Portfolio 'two-sheds', projects: 2, activities: 5, materials: 1>
     """
     if handler := handler_for(source):
         return handler.read_portfolio(source, encoding)

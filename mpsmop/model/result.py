@@ -159,8 +159,8 @@ class Result:
     def pick(self, *, at_least: Mapping[str, float] | None = None, **weights: float) -> Plan:
         """Choose a plan by weights, within limits.
 
-        Each objective is scaled so that the whole front spans 0 to 1, and the highest weighted sum wins. With no weights,
-        the best compromise does: the plan nearest to the best values of the search's `objectives`.
+        Each objective is scaled so that the whole front spans 0 to 1, and the highest weighted sum wins. With no
+        weights, the best compromise does: the plan nearest to the best values of the search's `objectives`.
 
         Parameters
         ----------

@@ -29,12 +29,12 @@ __all__ = ["Decoder", "require_accepted", "search", "warm_up"]
 class Decoder:
     """The paper's random-key decoder (Figs. 6 to 8), for an algorithm of your own.
 
-    Any keys from 0 to 1 give a plan that keeps links, earliest starts, calendars, capacities and lead times. The rows of
-    one plan's keys are sequence, mode, start, an order time for each of the F materials, and a supplier for each. The
-    columns are the activities, project by project, in the order of their tables.
+    Any keys from 0 to 1 give a plan that keeps links, earliest starts, calendars, capacities and lead times. The rows
+    of one plan's keys are sequence, mode, start, an order time for each of the F materials, and a supplier for each.
+    The columns are the activities, project by project, in the order of their tables.
 
-    `solve(portfolio, search)` hands your function `search(decoder, rng, **parameters)` a decoder for that run, and makes
-    the result of the keys that it returns. It should heed `stopped`, `objectives` and `start_keys`.
+    `solve(portfolio, search)` hands your function `search(decoder, rng, **parameters)` a decoder for that run, and
+    makes the result of the keys that it returns. It should heed `stopped`, `objectives` and `start_keys`.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ class Decoder:
     >>> import mpsmop, numpy as np
     >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
     >>> decoder.shape
-    (5, 4)
+    (5, 5)
     """
 
     def __init__(self, portfolio: Portfolio, *, workers: int | None = 1) -> None:
@@ -144,7 +144,7 @@ class Decoder:
         >>> import mpsmop, numpy as np
         >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
         >>> decoder.plan(np.zeros(decoder.shape)).schedule["start"].tolist()
-        [0, 2, 0, 3]
+        [0, 2, 4, 0, 4]
         """
         decisions, _ = self._breeder.steps(self._rows(keys, single=True))
         return Plan(self.portfolio, *self._layout.tables([decisions]))
@@ -169,7 +169,7 @@ class Decoder:
         >>> import mpsmop, numpy as np
         >>> decoder = mpsmop.Decoder(mpsmop.read("two-sheds"))
         >>> decoder.steps(np.zeros(decoder.shape))["sequence"].tolist()
-        ['dig', 'pour', 'dig', 'pour']
+        ['dig', 'pour', 'fence', 'dig', 'pour']
         """
         decisions, steps = self._breeder.steps(self._rows(keys, single=True))
         names = self._layout.activities["activity"].to_numpy()
