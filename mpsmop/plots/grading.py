@@ -22,7 +22,34 @@ STEPS = 21  # Along each side of a surface.
 
 @legible
 def membership(inference: Inference, criterion: str, metric: str = "score", *, ax: Axes | None = None) -> Axes:
-    """Draw the terms of one of a criterion's metrics, or of its score."""
+    """Draw the terms of one of a criterion's metrics, or of its score.
+
+    Parameters
+    ----------
+    inference : grading.Inference
+        The fuzzy inference systems.
+    criterion : str
+        One of `inference.criteria`.
+    metric : str, default "score"
+        One of the criterion's metrics, or "score".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import grading
+    >>> from mpsmop.plots.grading import membership
+    >>> inference = grading.Inference(
+    ...     {"criterion": "Air", "metric": ["dust", "smoke"], "low": 0, "high": 10, "better": "lower"}
+    ... )
+    >>> membership(inference, "Air", "dust").get_xlabel()
+    'dust'
+    """
     base = _base(inference, criterion)
     variables = {variable.name: variable for variable in (*base.metrics, base.score)}
     require_known("metric", [metric], variables)
@@ -50,10 +77,35 @@ def surface(
     at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a criterion's score over two of its metrics, by default the first two; blank where no rule fires.
+    """Draw a criterion's score over two of its metrics, blank where no rule fires. One metric gives a curve.
 
-    The other metrics are held at their values in `at`, or else at the middle of their ranges.
-    Flat axes get filled contours in place of a 3D surface, and a criterion with one metric gets a curve.
+    Parameters
+    ----------
+    inference : grading.Inference
+        The fuzzy inference systems.
+    criterion : str
+        One of `inference.criteria`.
+    x, y : str, optional
+        The two metrics: by default the first two.
+    at : dict, optional
+        The values at which other metrics are held: by default the middle of their ranges.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Flat axes get filled contours in place of a 3D surface.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop import grading
+    >>> from mpsmop.plots.grading import surface
+    >>> inference = grading.Inference(
+    ...     {"criterion": "Air", "metric": ["dust", "smoke"], "low": 0, "high": 10, "better": "lower"}
+    ... )
+    >>> surface(inference, "Air").get_zlabel()
+    'Score'
     """
     base = _base(inference, criterion)
     metrics = {metric.name: metric for metric in base.metrics}

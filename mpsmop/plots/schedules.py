@@ -31,7 +31,6 @@ MODE_COLORS = "#14507d", "#4a9bd1", "#b0d3ec", "#8c8c8c", "#cfcfcf"
 SUPPLIER_COLORS = style.ORANGE, style.GREEN, style.PINK, INK, style.RED
 ROLLED = "#55687a"
 CLOSED = "#f1ece0"
-FADE = 0.82  # How much of a bar's colour is gone on a day off.
 LONG_BREAK = 7  # Periods off in a row, such as a closed season.
 SPAN = ["row", "calendar", "start", "finish"]
 
@@ -51,7 +50,7 @@ def gantt(
 ) -> Axes:
     """Draw the activities by mode, their orders and deliveries by supplier, and the dates that bind them.
 
-    A bar fades where its calendar does not work, and a week or more off is shaded along its row.
+    A bar is hollow where its calendar does not work, and a week or more off is shaded along its row.
 
     Parameters
     ----------
@@ -176,12 +175,12 @@ def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any) -> Keys:
 
 
 def _days_off(ax: Axes, jobs: pd.DataFrame, portfolio: Portfolio) -> Keys:
-    """Fade each bar where its calendar does not work, and shade that calendar's long breaks along its whole row."""
+    """Hollow each bar out where its calendar does not work, and shade that calendar's long breaks along its whole row."""
     bars = jobs.loc[(jobs["calendar"] != "") & (jobs["finish"] > jobs["start"]), SPAN]
     keys: Keys = []
     if len(idle := cut_by_calendar(bars, portfolio, working=False)):
-        _boxes(ax, idle, (-0.34, 0.34), facecolor="white", alpha=FADE, lw=0, zorder=1.1)
-        keys.append((Patch(facecolor="#dbe6ee", edgecolor=MODE_COLORS[0], lw=0.5), "day off"))
+        _boxes(ax, idle, (-0.26, 0.26), facecolor="white", lw=0, zorder=1.1)
+        keys.append((Patch(facecolor="white", edgecolor=MODE_COLORS[0], lw=1), "day off"))
     in_view = bars[["calendar"]].drop_duplicates().assign(start=0, finish=max(math.ceil(ax.get_xlim()[1]), 0))
     breaks = cut_by_calendar(in_view, portfolio, working=False)
     breaks = breaks[(breaks["finish"] - breaks["start"] >= LONG_BREAK) & (breaks["finish"] > ax.get_xlim()[0])]

@@ -65,9 +65,11 @@ def contract():
     return mpsmop.solve(portfolio, "nsga2", seed=1, iterations=15, start=start, objectives=["npv", "quality"])
 
 
-def test_only_contract_rules_need_the_newer_format_and_each_format_has_a_fixture(result, contract, tmp_path):
-    runs = [json.loads((saved.save(tmp_path / "r") / "run.json").read_text()) for saved in (result, contract)]
-    assert [run["format_version"] for run in runs] == [1, 2]
+def test_a_result_takes_the_oldest_format_that_holds_it_and_each_format_has_a_fixture(result, contract, tmp_path):
+    with_calendars = mpsmop.load(STORED[2] / "result")
+    assert with_calendars.portfolio.has_calendars and len(with_calendars.portfolio.risks) == 3
+    folders = (saved.save(tmp_path / "r") for saved in (result, contract, with_calendars))
+    assert [json.loads((folder / "run.json").read_text())["format_version"] for folder in folders] == [1, 2, 3]
     assert [folder.name for folder in STORED] == [f"format-{version + 1}" for version in range(FORMAT_VERSION)]
 
 

@@ -112,14 +112,14 @@ def test_a_selection_that_cannot_be_made_says_why(plan, options, message):
         plots.gantt(plan(), **options)
 
 
-def test_bars_fade_on_days_off_and_a_long_break_is_shaded_along_the_row():
+def test_bars_are_hollow_on_days_off_and_a_long_break_is_shaded_along_the_row():
     holidays = CALENDARS["holidays"] + "2027-03-22,2027-03-26,crew\n"  # With both weekends, periods 15 to 23.
     portfolio = Portfolio(**frames(**CALENDARS | {"holidays": holidays}))
     schedule = portfolio.activities[["project", "activity"]].assign(mode=["2", "1", "1", "1"], start=[0, 8, 18, 2])
     plan = Plan(portfolio, schedule)
-    bars, faded, closed = boxes(plots.gantt(plan, project="North"))
+    bars, hollow, closed = boxes(plots.gantt(plan, project="North"))
     row = next(row for row, start, finish in bars if (start, finish) == (0, 8))
-    assert faded == [(row, 1, 3), (row, 4, 7)]
+    assert hollow == [(row, 1, 3), (row, 4, 7)]
     assert closed == [(row, 15, 24)]
     assert boxes(plots.gantt(plan, rows=2))[0] == [(0, 0, 1), (0, 3, 4), (0, 7, 12), (0, 18, 18), (1, 2, 8)]
     load = plots.resource_load(plan, project="North").patches[0].get_data().values
