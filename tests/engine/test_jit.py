@@ -108,3 +108,22 @@ def test_a_long_compilation_is_explained(aloud, capsys, monkeypatch):
     with compiling.announcing_compilation(aloud):
         time.sleep(0.1)
     assert ("Compiling the solver" in capsys.readouterr().err) == aloud
+
+
+@pytest.mark.slow
+def test_the_real_solvers_find_the_same_fronts_on_the_plain_numba_fallback(tmp_path):
+    solves = """
+case = mpsmop.generate("contractor-F2-P2-calendars", seed=1)
+results = mpsmop.solve(case, "nsga2", iterations=3), mpsmop.solve(case, "hybrid", effort=0.02)
+fronts = [result.front.round(4).to_numpy().tolist() for result in results]
+"""
+    fallback = f"""
+from numba.core.cpu import CPUTargetOptions; del CPUTargetOptions.__mro__[1]._nrt
+import mpsmop.engine.jit
+assert mpsmop.engine.jit.COMPILER.__name__.endswith("plain_numba")
+{solves}
+print(fronts)
+"""
+    here = {"mpsmop": mpsmop}
+    exec(solves, here)
+    assert python(fallback, tmp_path)[0] == here["fronts"]
