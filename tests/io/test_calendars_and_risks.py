@@ -94,6 +94,8 @@ def test_they_are_saved_and_leave_no_trace_once_dropped(tmp_path, portfolio, tar
 def test_a_workbooks_own_dates_and_numbers_are_read(tmp_path, portfolio):
     book = typed_book(edited(**CALENDARS))
     book["holidays"]["B2"] = datetime.datetime(2027, 3, 11)
+    book["risks"]["J4"] = "+3 days"
+    book["risks"]["K4"].number_format = '0 "days"'
     assert read(saved(book, tmp_path)) == portfolio
 
 
@@ -141,10 +143,13 @@ FAULTS = [
     (("risks", "duration", "durations"), "risks, row 2, column affects: 'durations' is none of ... mean 'duration'?"),
     (("risks", "0.9,1,", "1.2,1,"), "risks, row 2, column likely: '1' is below low, which is 1.2"),
     (("risks", "1,1.5", "1,0.95"), "risks, row 2, column high: '0.95' is below likely, which is 1"),
-    (("risks", "0.9,1,", "-10%,1,"), "risks, row 2, column low: '-0.1' is negative, but a factor"),
+    (("risks", "0.9,1,", "-10%,1,"), "risks, row 2, column low: '-10%' is negative, but a factor"),
     (("risks", "1,1.5", "1,5000"), "risks, row 2, column high: '5000' is above 1,000"),
     (("risks", "0.9,1,", ",1,"), "risks, row 2, column low: the cell is empty"),
     (("risks", "0.25", "25"), "risks, row 4, column chance: '25' is outside [0, 1]. For a percentage"),
+    (("risks", "3,10", "3,20%"), "risks, row 4, column high: '20%' is a percentage, but the effect adds periods"),
+    (("risks", "1,1.5", "1,3 days"), "risks, row 2, column high: '3 days' is a number of periods, but the effect is"),
+    (("risks", "3,10", "3,2w"), "risks, row 4, column high: '2w' has the unit 'w'"),
     (("risks", "add", "plus"), "risks, row 4, column effect: 'plus' is none of factor, add"),
     (("risks", "120%,", "120%,add"), "risks, row 3, column effect: 'add' adds periods, which a cost does not have"),
     (("risks", "once", "project"), "risks, row 4, column draw: 'project' does not go with lead_time"),
@@ -193,6 +198,9 @@ def test_days_off_count_towards_the_size_limit(portfolio):
     assert Portfolio(**tables, calendars=[{"calendar": "rare", "work_days": "Sat Sun"}]).has_calendars
     with pytest.raises(InputError, match=r"too large: project 'North'.* every calendar's days off"):
         Portfolio(**tables, calendars=[{"calendar": "rare", "work_days": "Sun"}])
+    with pytest.raises(InputError, match="too large: its 10,228 holidays × 1,000 calendars"):
+        many = {"calendar": ["rare", *range(999)], "work_days": "Sun"}
+        Portfolio(**tables, calendars=many, holidays=[{"date": "2030-01-01", "until": "2058-01-01"}])
 
 
 @pytest.mark.parametrize("name", ["Risks", "calendars"])

@@ -147,11 +147,12 @@ class Amounts:
         return value
 
     def _check_unit(self, cell: Any, unit: str, column: Column) -> None:
-        if column.kind == "periods" and not cells.PERIODS.fullmatch(unit):
+        in_periods = column.kind == "periods" or (column.may_be_periods and unit != "%")
+        if in_periods and not cells.PERIODS.fullmatch(unit):
             problem = f"has the unit {unit!r}, whose length in periods is unknown. Give a number of periods."
         elif column.kind == "money" and unit == "%":
             problem = "is a percentage, but this column holds an amount of money."
-        elif column.kind != "periods" and unit != "%" and not cells.is_currency(unit):
+        elif not in_periods and unit != "%" and not cells.is_currency(unit):
             problem = f"is not a number: it has {unit!r} beside it. Give the number alone."
         else:
             self.units.setdefault(unit, f"{quoted(cell)} in {self.table.name}, column {column.name}")

@@ -8,7 +8,7 @@ from typing import Any
 
 from mpsmop.errors import InputError
 from mpsmop.io.checks.cleaning import Clean
-from mpsmop.io.checks.limits import MAX_DAYS_OFF
+from mpsmop.io.checks.limits import MAX_DAYS_OFF, MAX_SHARED_DAYS_OFF
 from mpsmop.timing.calendar import Calendar, days_in, read_work_days
 from mpsmop.timing.working_time import EVERY_PERIOD, WorkingTime
 
@@ -58,6 +58,10 @@ def check_holidays(holidays: Clean) -> None:
 
 def check_calendars(calendars: Clean, calendar: Calendar | None) -> None:
     """Spell each calendar's `work_days` out, and report those that the portfolio lacks. Bad ones become blank."""
+    if calendar and len(calendar.holidays) * len(calendars.rows) > MAX_SHARED_DAYS_OFF:
+        size = f"{len(calendar.holidays):,} holidays × {len(calendars.rows):,} calendars"
+        fault = f"The portfolio is too large: its {size} are above the limit of {MAX_SHARED_DAYS_OFF:,}."
+        raise InputError(*calendars.report.faults, fault)
     for index, typed in enumerate(calendars["work_days"]):
         if calendar is None:
             calendars.add(index, "calendar", "needs dates. Give start_date and work_days in settings.")

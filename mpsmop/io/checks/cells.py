@@ -126,6 +126,14 @@ def is_currency(unit: str) -> bool:
     return isinstance(unit, Currency) or CURRENCY.fullmatch(unit) is not None
 
 
+def unit_of(cell: Any) -> str:
+    """Return the unit that is typed or shown beside a number, if any."""
+    if isinstance(cell, WithUnit):
+        return cell.unit
+    number = written(cell) if isinstance(cell, str) else None
+    return number.unit if number else ""
+
+
 def is_blank(cell: str) -> bool:
     """Whether text in a numeric column says nothing: it is empty, or an accountant's dash."""
     return _NOTHING.fullmatch(text(cell)) is not None

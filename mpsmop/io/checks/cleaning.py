@@ -31,7 +31,7 @@ class Clean:
     columns: dict[str, Any] = field(default_factory=dict)
     whole: bool = True  # False if the key is unreadable, so that checks against this table would mislead.
     units: dict[str, str] = field(default_factory=dict)  # Each unit written beside a number, and where first.
-    typed: dict[str, Any] = field(default_factory=dict)  # The cells of the columns that take dates, as they were given.
+    typed: dict[str, Any] = field(default_factory=dict)  # As given: the columns that take dates, or several units.
 
     def __getitem__(self, column: str) -> Any:
         return self.columns[column]
@@ -110,7 +110,7 @@ def clean(raw: Raw, table: Table, report: Report, calendar: Calendar | None = No
     result = Clean(replace(table, columns=table.columns + further), raw.rows, report, calendar)
     amounts = Amounts(raw, table, found, report, calendar)
     result.units = amounts.units
-    result.typed = {column.name: values for column, values in found.items() if column.dated}
+    result.typed = {column.name: values for column, values in found.items() if column.dated or column.may_be_periods}
     for column in result.table.columns:
         if column not in found:
             result.columns[column.name] = _blank_column(column, len(raw.rows))

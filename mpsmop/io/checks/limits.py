@@ -13,6 +13,7 @@ MAX_NUMBER = 1e18  # Any amount of money or material.
 MAX_CALENDARS = 1_000
 MAX_CALENDAR_PERIODS = 50_000_000  # Periods × the calendars that activities and links use.
 MAX_DAYS_OFF = 1_000_000  # In all the ranges of `holidays` together.
+MAX_SHARED_DAYS_OFF = 5_000_000  # The portfolio's own holidays × calendars, each of which holds them too.
 MAX_RISKS = 200_000
 MAX_FACTOR = 1_000  # By which a risk multiplies a planned value.
 

@@ -96,7 +96,8 @@ def check_risks(tables: dict[str, Clean]) -> None:
         _respell_choices(risks, column, choices)
     sound = []
     for index in range(len(risks.rows)):
-        _check_distribution(risks, index)
+        if _check_units(risks, index):
+            _check_distribution(risks, index)
         if risks["affects"][index] and _check_fit(risks, index):
             sound.append(index)
     _warn_of_large_factors(risks)
@@ -112,6 +113,22 @@ def _respell_choices(risks: Clean, column: str, choices: tuple[str, ...]) -> Non
         if word and not choice:
             risks.add(index, column, f"is none of {', '.join(choices)}.", choices)
         risks[column][index] = choice
+
+
+def _check_units(risks: Clean, index: int) -> bool:
+    """Report a percentage to add, or days to multiply by. Return whether the row has neither."""
+    effect = risks["effect"][index]
+    for column, typed in risks.typed.items():
+        unit = cells.unit_of(typed[index])
+        if effect == "add" and unit == "%":
+            risks.add(
+                index, column, "is a percentage, but the effect adds periods. For a fifth more, give a factor of 120%."
+            )
+            return False
+        if effect == "factor" and cells.PERIODS.fullmatch(unit):
+            risks.add(index, column, "is a number of periods, but the effect is a factor. Set effect to add.")
+            return False
+    return True
 
 
 def _check_distribution(risks: Clean, index: int) -> None:

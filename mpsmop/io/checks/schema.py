@@ -28,7 +28,8 @@ class Column:
     Kinds: `id` and `text` give str; `number` and `money` give floats, and money is never a percentage;
     `periods` gives whole numbers; `date` gives year-month-day as str; `any` gives a float where the cell reads
     as one, and otherwise str. A `dated` column also takes dates: each the "first" or the "last" day of work.
-    A column that is `omitted_if_blank` is left out of the clean table unless some row uses it.
+    A column that is `omitted_if_blank` is left out of the clean table unless some row uses it. A number that
+    `may_be_periods` may have such a unit, and another column says whether it should.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Column:
     about: str = ""
     dated: Literal["first", "last"] | None = None
     omitted_if_blank: bool = False
+    may_be_periods: bool = False
 
     @property
     def textual(self) -> bool:
@@ -199,7 +201,7 @@ def _selector(name: str, about: str) -> Column:
 
 
 def _estimate(name: str, about: str) -> Column:
-    return Column(name, "number", -MAX_PERIODS, MAX_PERIODS, about=about)
+    return Column(name, "number", -MAX_PERIODS, MAX_PERIODS, about=about, may_be_periods=True)
 
 
 _RISKS = (
