@@ -118,9 +118,10 @@ def _respell_choices(risks: Clean, column: str, choices: tuple[str, ...]) -> Non
 def _check_units(risks: Clean, index: int) -> bool:
     """Report a percentage to add, or days to multiply by. Return whether the row has neither."""
     effect = risks["effect"][index]
+    adds_periods = effect == "add" and risks["affects"][index] in ("duration", "lead_time")
     for column, typed in risks.typed.items():
         unit = cells.unit_of(typed[index])
-        if effect == "add" and unit == "%":
+        if adds_periods and unit == "%":
             risks.add(
                 index, column, "is a percentage, but the effect adds periods. For a fifth more, give a factor of 120%."
             )
