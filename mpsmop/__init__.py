@@ -61,11 +61,9 @@ _compat.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plots", "grading", "study", "planners", "solvers", "generator") or name in _compat.MOVED:
-        return importlib.import_module(f"mpsmop.{name}")
     if name in _LAZY:
         return getattr(importlib.import_module(f"mpsmop.{_LAZY[name]}"), name)
-    raise AttributeError(f"module 'mpsmop' has no attribute {name!r}")
+    return _compat.submodule(__name__, name)
 
 
 def __dir__() -> list[str]:

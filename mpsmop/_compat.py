@@ -1,44 +1,113 @@
-"""Keeps the module names of version 0.1.0 importable. Each stands for the modules that now hold its contents."""
+"""Keeps the module paths of earlier releases importable. Each stands for the modules that now hold its contents.
+
+Paths are relative to the package. A path may lead to another old one: it is followed until it stops moving.
+"""
 
 from __future__ import annotations
 
 import importlib
 import importlib.abc
 import importlib.machinery
+import importlib.util
 import sys
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_INTAKE = "cells", "cleaning", "limits", "raw", "references", "report", "schema", "validation", "workability"
-MOVED = {
-    "metrics": ["paper.metrics"],
-    "result": ["model.result"],
-    "model.arrays": ["engine.arrays", "engine.layout"],
-    "model.packing": ["engine.packing"],
-    "model.verify": ["solvers.checking"],
-    **{f"model.{name}": [f"io.checks.{name}"] for name in _INTAKE},
-    "solvers.decoder": ["solvers.own_algorithm"],
-    "solvers.decoding": ["engine.decoder"],
-    "solvers.jit": ["engine.jit", "engine.compiling"],
-    "solvers.pointer": ["engine.jit"],
-    **{f"solvers.{name}": [f"engine.{name}"] for name in ("rules", "run")},
-    **{f"solvers.{name}": [f"paper.{name}"] for name in ("evolution", "nsga2", "operators", "pesa2")},
+# Each of these took its modules along.
+MOVED_FOLDERS = {
+    "exact": "solvers.exact",
+    "explorer": "plots.explorer",
+    "files": "io.files",
+    "hybrid": "solvers.hybrid",
+    "intake": "io.checks",
+}
+MOVED_MODULES = {
+    "checking": "solvers.checking",
+    "comparison": "model.comparison",
+    "display": "io.display",
+    "importing": "planners.importing",
+    "io.checks.calendar": "timing.calendar",
+    "io.checks.slips": "io.checks.warnings",
+    "io.checks.usability": "io.checks.mode_reduction",
+    "io.checks.workability": "io.checks.feasibility",
+    "metrics": "paper.metrics",
+    "model.arrays": "engine.arrays engine.layout",
+    "model.cells": "io.checks.cells",
+    "model.cleaning": "io.checks.cleaning",
+    "model.limits": "io.checks.limits",
+    "model.packing": "engine.packing",
+    "model.precedence": "io.checks.links",
+    "model.raw": "io.checks.raw",
+    "model.references": "io.checks.references",
+    "model.report": "io.checks.report",
+    "model.schema": "io.checks.schema",
+    "model.validation": "io.checks.validation",
+    "model.verify": "solvers.checking",
+    "model.workability": "io.checks.workability",
+    "old_names": "_compat",
+    "own_algorithm": "solvers.own_algorithm",
+    "paper.encoder": "engine.encoder",
+    "paper.own_operators": "paper.operators",
+    "planners.mspdi": "planners.writing.mspdi",
+    "reading": "model.reading",
+    "result": "model.result",
+    "solvers.decoder": "solvers.own_algorithm",
+    "solvers.decoding": "engine.decoder",
+    "solvers.evolution": "paper.evolution",
+    "solvers.jit": "engine.jit engine.compiling",
+    "solvers.nsga2": "paper.nsga2",
+    "solvers.operators": "paper.operators",
+    "solvers.pesa2": "paper.pesa2",
+    "solvers.pointer": "engine.jit",
+    "solvers.rules": "engine.rules",
+    "solvers.run": "engine.run",
+    "solving": "solvers.solving",
 }
 
 
-class _OldNames(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+def successors(path: str) -> list[str]:
+    """Return today's paths for a path of any release.
+
+    >>> successors("intake.calendar"), successors("model.plan")
+    (['timing.calendar'], ['model.plan'])
+    """
+    folder, dot, rest = path.partition(".")
+    if folder in MOVED_FOLDERS:
+        return successors(MOVED_FOLDERS[folder] + dot + rest)
+    if path in MOVED_MODULES:
+        return [today for new in MOVED_MODULES[path].split() for today in successors(new)]
+    return [path]
+
+
+def submodule(package: str, name: str) -> ModuleType:
+    """Import a package's module on first use, by an old name too. Raise AttributeError if there is none."""
+    if name.startswith("__") or importlib.util.find_spec(f"{package}.{name}") is None:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return importlib.import_module(f"{package}.{name}")
+
+
+def _exists(path: str) -> bool:
+    place = Path(__file__).parent.joinpath(*path.split("."))
+    return place.with_suffix(".py").is_file() or (place / "__init__.py").is_file()
+
+
+class _OldPaths(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """Python asks this finder last, so it only sees names that no file has."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
-        package, _dot, old = name.partition(".")
-        moved = package == __package__ and old in MOVED
-        return importlib.machinery.ModuleSpec(name, self) if moved else None
+        package, _dot, path = name.partition(".")
+        if package != __package__ or not path or not all(map(_exists, successors(path))):
+            return None
+        return importlib.machinery.ModuleSpec(name, self, is_package=path in MOVED_FOLDERS)
 
     def exec_module(self, module: ModuleType) -> None:
-        for new in MOVED[module.__name__.partition(".")[2]]:
-            contents = vars(importlib.import_module(f"{__package__}.{new}"))
+        for today in successors(module.__name__.partition(".")[2]):
+            contents = vars(importlib.import_module(f"{__package__}.{today}"))
             vars(module).update({name: value for name, value in contents.items() if not name.startswith("_")})
+        if hasattr(module, "__path__"):
+            vars(module)["__getattr__"] = lambda name: submodule(module.__name__, name)
 
 
 def install() -> None:
-    sys.meta_path.append(_OldNames())
+    sys.meta_path.append(_OldPaths())
