@@ -156,7 +156,7 @@ def _check_fit(risks: Clean, index: int) -> bool:
             index, "draw", f"does not go with {affects}, as one order may serve several projects. Use each or once."
         )
     if affects in OF_ORDERS:
-        misplaced = MODE_SELECTORS
+        misplaced: tuple[str, ...] = MODE_SELECTORS
         problem = f"selects activities, but a {affects} belongs to an order. Select by material or supplier."
     else:
         misplaced = ORDER_SELECTORS

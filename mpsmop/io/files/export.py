@@ -288,7 +288,7 @@ def _warn_of_other_dates(path: Path, tables: dict[str, pd.DataFrame], calendar: 
     with pd.ExcelFile(path, engine="openpyxl") as book:
         summary = pd.read_excel(book, "summary", index_col="item")["value"]
         if calendar and "Period length" not in summary:
-            dates = calendar.dates
+            dates: Dates = calendar.dates
         else:
             dates = equal_steps(summary["Period 0"], summary["Period length"])
         for name, (_, column) in EDITABLE.items():
