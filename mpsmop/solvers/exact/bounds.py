@@ -1,4 +1,4 @@
-"""How much more NPV could there be?"""
+"""`mpsmop.bound`: a proved upper bound on the NPV, from one solve (see `proof.py`) that may be cut short."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
+from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.compiling import announcing_compilation
-from mpsmop.engine.layout import layout_of
+from mpsmop.engine.layout import Layout, layout_of
 from mpsmop.engine.rules import NPV, score
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
@@ -16,25 +17,54 @@ from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.conflicts import explain
-from mpsmop.solvers.exact.goals import NO_FLOORS, Goal
-from mpsmop.solvers.exact.precision import IMPRECISE, OPTIMAL
+from mpsmop.solvers.exact.goals import IMPRECISE, NO_FLOORS, OPTIMAL_GAP, Goal
+from mpsmop.solvers.exact.problem import Problem
 from mpsmop.solvers.exact.series import Series
-from mpsmop.solvers.exact.space import Space
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Bound:
-    """No plan that ends by `horizons`, and keeps what is held, has an NPV above `bound`."""
+    """What `mpsmop.bound` proved: no plan that ends by `horizons`, and keeps what is held, has an NPV above `bound`.
 
-    npv: float  # of the plan asked about or, for a portfolio, of the best plan found; NaN if there is none
+    Attributes
+    ----------
+    npv : float
+        That of the plan asked about or, for a portfolio, of the best plan found. NaN if there is none.
+    bound : float
+        The upper bound on the NPV.
+    status : str
+        "optimal" or "within_gap" if `best` was proved to reach the bound, and "infeasible" if no plan exists. Otherwise
+        why the search ended: "time_limit", "interrupted", "too_large", "imprecise" or "unproved".
+    best : Plan or None
+        The best plan found on the way, which may beat the one asked about.
+    hold : tuple of str
+        The objectives in which plans had to be as good as the one asked about.
+    horizons : dict
+        The period by which each project must end, for the bound to apply.
+    derived : tuple of str
+        The projects that have no horizon of their own, and were given one.
+    seconds : float
+        The time taken.
+    reason : str
+        An explanation, if the status is "infeasible" or "imprecise".
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> answer = mpsmop.bound(mpsmop.read("two-sheds"))
+    >>> answer.status, answer.best.feasible
+    ('optimal', True)
+    """
+
+    npv: float
     bound: float
-    status: str  # whether `best` was proved to reach the bound: see docs/exact.md
-    best: Plan | None  # the best plan found on the way, which may beat the one asked about
+    status: str
+    best: Plan | None
     hold: tuple[str, ...]
-    horizons: dict[str, int]  # by project
-    derived: tuple[str, ...]  # the projects that have no horizon of their own
+    horizons: dict[str, int]
+    derived: tuple[str, ...]
     seconds: float
-    reason: str = ""  # for a status of infeasible or imprecise
+    reason: str = ""
 
     @property
     def headroom(self) -> float:
@@ -44,7 +74,9 @@ class Bound:
     @property
     def gap(self) -> float:
         """The headroom as a share of `npv`."""
-        return self.headroom / abs(self.npv) if self.npv else math.inf if self.headroom else 0.0
+        if self.npv == 0:
+            return math.inf if self.headroom else 0.0
+        return self.headroom / abs(self.npv)
 
     def __repr__(self) -> str:
         if self.status == "infeasible":
@@ -57,7 +89,9 @@ class Bound:
         if self.derived:
             ends = ", ".join(f"{project} by {self.horizons[project]}" for project in self.derived)
             lines.append(f"This holds for plans that end within the derived horizons: {ends}.")
-        return "\n".join([*lines, self.reason]).rstrip()
+        if self.reason:
+            lines.append(self.reason)
+        return "\n".join(lines)
 
 
 def _money(amount: float) -> str:
@@ -69,56 +103,93 @@ def bound(
     *,
     seconds: float | None = 60,
     hold: str | Sequence[str] = (),
-    gap: float = OPTIMAL,
+    gap: float = OPTIMAL_GAP,
     seed: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Bound:
-    """Return a proved limit on the NPV of any plan, beside the NPV of this plan or of the portfolio's best found.
+    """Prove how much more NPV there could be, at most.
 
-    `hold=("environment", "quality")` counts only plans at least as good as this one in those. The search ends after
-    `seconds`, on Ctrl-C, or when its best plan is within `gap` of the bound. The bound is valid however short it was.
+    The bound is valid however short the search was, and Ctrl-C returns the bound so far.
+
+    Parameters
+    ----------
+    subject : Plan or Portfolio
+        A feasible plan to compare the bound with. For a portfolio, it is compared with the best plan found.
+    seconds : float or None
+        The time limit, or None for no limit.
+    hold : str or sequence of str
+        "environment", "quality" or both: count only the plans that are at least as good as `subject` in these.
+    gap : float
+        Stop once the bound is within this share of the best plan found.
+    seed : int
+        The seed of the search for good plans.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default, in a notebook or a terminal.
+
+    Returns
+    -------
+    Bound
+        The `bound`, its `headroom` and `gap` above the plan, and the `horizons` within which it holds.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> plan = mpsmop.solve(mpsmop.read("two-sheds"), effort=0.1).pick(quality=1)
+    >>> answer = mpsmop.bound(plan)
+    >>> answer.status, answer.bound > plan.npv
+    ('optimal', True)
     """
     held = (hold,) if isinstance(hold, str) else tuple(hold)
     require_known("objective to hold", held, OBJECTIVES[1:])
     require_number("gap", gap, 0, 1)
     if not isinstance(subject, Plan | Portfolio):
         raise InputError(f"bound needs a Plan or a Portfolio, not {type(subject).__name__}.")
-    plan, portfolio = (subject, subject.portfolio) if isinstance(subject, Plan) else (None, subject)
+    plan = subject if isinstance(subject, Plan) else None
+    portfolio = subject.portfolio if isinstance(subject, Plan) else subject
     if plan is None and held:
         raise InputError("`hold` needs a plan whose environment or quality can be held, not a portfolio.")
     if plan is not None and not plan.feasible:
         raise InputError("This plan breaks rules, so no bound applies to it. See its `violations`.")
 
     run = Run(seed, seconds, workers, progress)
-    layout, floors = layout_of(portfolio, reaching=[] if plan is None else [plan]), list(NO_FLOORS)
+    layout = layout_of(portfolio, reaching=[] if plan is None else [plan])
+    floors = list(NO_FLOORS)
     if plan is not None:
         run.starts = [layout.decisions(plan.schedule, plan.orders)]
+        [scores] = score(layout.arrays, run.starts)
         for objective in map(OBJECTIVES.index, held):
-            floors[objective] = score(layout.arrays, run.starts)[0, objective]
-    space, goal, reason = Space(layout.arrays), Goal.single(NPV, floors), ""
+            floors[objective] = scores[objective]
+    goal = Goal.single(NPV, floors)
+    problem = Problem(layout.arrays)
     with announcing_compilation(run.progress):
         hybrid.warm_up(layout.arrays)
-    series = Series(space, run, gap=gap, solve_seconds=math.inf, expected=1)
+    series = Series(problem, run, gap=gap, solve_seconds=math.inf, expected_solves=1)
     with run.running():
         series.warm_start(None if held else goal.weights)
-        proof = series.solve([goal], 1, always=True)[0]
+        [proof] = series.solve([goal], 1, even_if_stopped=True)
+        reason = IMPRECISE if proof.status == "imprecise" else ""
         if proof.status == "infeasible":
             reason = explain(series.conflict(), layout)
 
-    best = None
-    if proof.best:
-        schedule, orders = (table.drop(columns="plan") for table in layout.tables([proof.best.plan]))
-        best = Plan(portfolio, schedule, orders, name="Best plan found")
-    asked, projects = plan or best, layout.projects["project"]
+    best = _as_plan(proof.incumbent.plan, layout) if proof.incumbent else None
+    compared = plan or best
+    projects = layout.projects["project"]
     return Bound(
-        npv=asked.npv if asked else math.nan,
+        npv=compared.npv if compared else math.nan,
         bound=float(proof.bound),
         status=proof.status,
         best=best,
         hold=held,
-        horizons=dict(zip(projects, layout.arrays.horizon.tolist(), strict=True)),
+        horizons=dict(zip(projects, problem.arrays.horizon.tolist(), strict=True)),
         derived=tuple(projects[~layout.arrays.horizon_given]),
         seconds=run.elapsed,
-        reason=IMPRECISE if proof.status == "imprecise" else reason,
+        reason=reason,
     )
+
+
+def _as_plan(decisions: Decisions, layout: Layout) -> Plan:
+    schedule, orders = (table.drop(columns="plan") for table in layout.tables([decisions]))
+    return Plan(layout.portfolio, schedule, orders, name="Best plan found")

@@ -1,53 +1,143 @@
-"""What one solve maximises."""
+"""What one solve maximises, and the tolerances within which it counts as solved.
+
+A goal is a scalarisation of the three objectives: a weighted sum, perhaps above floors (epsilon-constraints).
+Tolerances follow the incumbent's own amounts, never the largest in the tables. So the currency does not matter, and a
+prohibitive price that no good plan pays loosens nothing.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 
+from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.rules import ENVIRONMENT, NPV, VIOLATION, score
 from mpsmop.pareto import NOISE, OBJECTIVES
-from mpsmop.solvers.exact.precision import Scored
+from mpsmop.solvers.exact.problem import Problem
 
 NO_FLOORS: tuple[float, ...] = (-math.inf,) * 3
-MAX_REWARD = 1e3  # For passing a floor by the known plans' range, in ranges of their value.
-THRIFT = 1e-4  # Among equally tight rewards, this prefers the smallest.
+MAX_FLOOR_MULTIPLIER = 1e3  # With the goal and the floors both scaled to the range of the known plans.
+MULTIPLIER_TIE_BREAK = 1e-4  # A small cost on each multiplier, so that the least of equally good ones is chosen.
+
+OPTIMAL_GAP = 1e-6  # No wider relative gap is called optimal.
+NEGLIGIBLE = 1e-9  # A distance of this share of a plan's terms is no gap. It matters where the terms all but cancel.
+ROUNDING = 2e-15  # The error in a sum, relative to the size of its terms.
+ORDINARY = 100  # An objective is of ordinary size up to this many times the tables' median amount for each activity.
+IMPRECISE = (
+    "Some amounts are so much larger than the rest that the arithmetic cannot tell the best plans apart. "
+    "To forbid an option, delete it, or give it a cost only a few times too high."
+)
+
+
+class ScoredPlan(NamedTuple):
+    """A feasible plan. The other fields have an entry for each of npv, environment and quality."""
+
+    plan: Decisions
+    scores: np.ndarray
+    gross: np.ndarray  # the sum of the objective's terms without their signs
+    ordinary: np.ndarray  # the most that the objective would be, if no amount in the tables dwarfed the others
+    least: np.ndarray  # the smallest amount that the tables could add to it
+
+
+def score_feasible(problem: Problem, plans: Sequence[Decisions]) -> list[ScoredPlan]:
+    """Check and score plans from any source. Keep those that break no rule, and end by the derived horizons too."""
+    admitted = [plan for plan in plans if problem.admits(plan)]
+    least, ordinary = objective_sizes(problem.arrays)
+    feasible = []
+    for plan, row in zip(admitted, score(problem.arrays, admitted), strict=True):
+        if row[VIOLATION] == 0:
+            scores = row[:VIOLATION]
+            work = problem.start_value(*problem.network.with_ends(plan))
+            procurement = scores[NPV] - work.sum()
+            gross = np.abs(scores)
+            gross[NPV] = np.abs(work).sum() + abs(procurement)
+            feasible.append(ScoredPlan(plan, scores, gross, ordinary, least))
+    return feasible
+
+
+def objective_sizes(arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """Return each objective's least amount and ordinary size. An amount that is typed many times counts once."""
+    largest_need = arrays.need.max(axis=0, initial=0)[:, None, None]
+    money = [arrays.value, arrays.certified, arrays.retained, arrays.penalty, arrays.bonus, arrays.order_cost]
+    money.append(arrays.price * largest_need)
+    least = np.ones(len(OBJECTIVES))
+    median = np.ones(len(OBJECTIVES))
+    for objective, tables in ((NPV, money), (ENVIRONMENT, [arrays.need])):
+        amounts = np.unique(np.abs(np.concatenate([table[table != 0] for table in tables])))
+        if len(amounts):
+            least[objective] = amounts[0]
+            median[objective] = amounts[(len(amounts) - 1) // 2]
+    return least, ORDINARY * len(arrays.project) * median
 
 
 @dataclasses.dataclass(frozen=True)
 class Goal:
-    """Maximise `factors @ (npv, environment, quality) + offset`, with environment and quality at their `floors`."""
+    """Maximise `weights @ (npv, environment, quality) + offset`, with no objective below its entry in `floors`."""
 
     name: str
-    factors: Sequence[float]
+    weights: Sequence[float]
     offset: float = 0.0
     floors: Sequence[float] = NO_FLOORS
-    weights: Sequence[float] = (math.nan,) * 3  # As the user gave them, before scaling.
+    shown_weights: Sequence[float] = (math.nan,) * 3  # As the user gave them, before the objectives were scaled.
 
     @classmethod
     def single(cls, objective: int, floors: Sequence[float] = NO_FLOORS, name: str = "") -> Goal:
         """Return the goal of one objective alone, by default named after it."""
         unit = np.eye(3)[objective].tolist()
-        return cls(name or OBJECTIVES[objective], unit, floors=floors, weights=unit)
+        return cls(name or OBJECTIVES[objective], unit, floors=floors, shown_weights=unit)
 
-    def admits(self, scores: np.ndarray) -> bool:
+    def keeps_floors(self, scores: np.ndarray) -> bool:
         return bool((scores >= self.floors - NOISE * np.abs(self.floors)).all())
 
-    def floor_rewards(self, known: Sequence[Scored]) -> np.ndarray:
-        """Return rewards for passing the floors, at which the known plans' best weighted sum is least.
+    def floor_multipliers(self, known: Sequence[ScoredPlan]) -> np.ndarray:
+        """Return Lagrange multipliers for the floors: what each unit of an objective above its floor is to earn.
 
-        Any rewards of at least 0 turn a goal with floors into a weighted sum that bounds it; these make it tight.
+        Any multipliers of at least 0 turn the goal into a weighted sum without floors that bounds it. A small linear
+        programme picks those at which the best of the known plans earns least, as these should make the bound tight.
         """
-        rewards, held = np.zeros(3), np.isfinite(self.floors)
-        if held.any() and any(self.admits(scored.scores) for scored in known):
-            scores = np.array([scored.scores for scored in known])
-            value, excess = scores @ self.factors, (scores - self.floors)[:, held]
-            money, units = np.ptp(value) or 1.0, np.abs(excess).max(axis=0) + NOISE
-            rows = np.column_stack((-np.ones(len(value)), excess / units))
-            costs, limits = [1] + [THRIFT] * len(units), [(None, None)] + [(0, MAX_REWARD)] * len(units)
-            found = scipy.optimize.linprog(costs, rows, (value.max() - value) / money, bounds=limits)
-            rewards[held] = np.maximum(found.x[1:], 0) * money / units if found.success else 0
-        return rewards
+        multipliers = np.zeros(3)
+        has_floor = np.isfinite(self.floors)
+        if not has_floor.any() or not any(self.keeps_floors(scored.scores) for scored in known):
+            return multipliers
+        scores = np.array([scored.scores for scored in known])
+        value = scores @ self.weights
+        surplus = (scores - self.floors)[:, has_floor]
+        value_scale = np.ptp(value) or 1.0
+        surplus_scale = np.abs(surplus).max(axis=0) + NOISE
+        # Minimise z, where z >= value + multipliers @ surplus for every known plan. The variables are z and then these.
+        count = int(has_floor.sum())
+        found = scipy.optimize.linprog(
+            c=[1] + [MULTIPLIER_TIE_BREAK] * count,
+            A_ub=np.column_stack((-np.ones(len(value)), surplus / surplus_scale)),
+            b_ub=(value.max() - value) / value_scale,
+            bounds=[(None, None)] + [(0, MAX_FLOOR_MULTIPLIER)] * count,
+        )
+        if found.success:
+            multipliers[has_floor] = np.maximum(found.x[1:], 0) * value_scale / surplus_scale
+        return multipliers
+
+
+class Tolerances(NamedTuple):
+    """The distances that matter near one plan, in the units of one goal."""
+
+    negligible: float = 0.0  # a bound this close has a gap of 0
+    rounding: float = 0.0  # the error that the plan's value may have
+    largest_base: float = np.inf  # an optimum's gap is relative to its value, but to no more than this
+
+    @classmethod
+    def near(cls, incumbent: ScoredPlan, goal: Goal) -> Tolerances:
+        weights = np.array(goal.weights, float)
+        size = weights @ np.minimum(incumbent.gross, incumbent.ordinary) or weights @ incumbent.least
+        # For the best NPV, a huge amount that every plan pays must not excuse a poor choice of the rest.
+        largest_base = weights @ incumbent.ordinary if goal.name == OBJECTIVES[NPV] else np.inf
+        return cls(NEGLIGIBLE * size, ROUNDING * weights @ incumbent.gross, largest_base)
+
+    def allowance(self, gap: float, value: float) -> float:
+        """Return how far a bound may lie above a plan of this value, to be within this relative gap."""
+        base = min(abs(value), self.largest_base) if gap <= OPTIMAL_GAP else abs(value)
+        return max(self.negligible, gap * base)

@@ -1,4 +1,9 @@
-"""Calling HiGHS. Run as a script, this file solves one model from its input, so it imports nothing of mpsmop."""
+"""Branch and cut by the HiGHS solver, with a time limit that holds.
+
+HiGHS may overrun its own limit by minutes, in presolve and in the root relaxation. So a large model is solved in a
+child process, which reports each better solution and bound, and is ended when the time is up. The child runs this
+file as a script, which is why the file imports nothing of mpsmop and its messages are plain dictionaries.
+"""
 
 from __future__ import annotations
 
@@ -12,121 +17,154 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypedDict
 
 import highspy
 import numpy as np
 
-SMALL = 30_000  # Up to this many coefficients, HiGHS stops promptly when asked, and needs no process of its own.
-LARGE = 2000  # With more columns than this, a model gets LARGE_OPTIONS.
-GRACE = 0.1  # Seconds between HiGHS's own time limit and the end of its process.
+MAX_ENTRIES_IN_PROCESS = 30_000  # With no more coefficients than this, HiGHS stops promptly when asked.
+GRACE_SECONDS = 0.1  # Between HiGHS's own time limit and the end of its process.
+POLL_SECONDS = 0.02
 OPTIONS = {"mip_feasibility_tolerance": 1e-7, "mip_heuristic_run_feasibility_jump": False, "threads": 1}
-# On long chains of step variables, probing and the simplex method take most of the time and gain little.
-LARGE_OPTIONS = {"presolve_rule_off": 2**15, "mip_lp_solver": "ipm"}
+# On long chains of step variables, probing and the simplex method take most of the time and gain little. So a model
+# of many columns does without probing (presolve rule 15), and uses the interior-point method.
+MANY_COLUMNS = 2000
+OPTIONS_FOR_MANY_COLUMNS = {"presolve_rule_off": 2**15, "mip_lp_solver": "ipm"}
+STATUSES = {"kOptimal": "finished", "kInfeasible": "infeasible", "kTimeLimit": "stopped", "kInterrupt": "stopped"}
 
 
-def _load(job: dict[str, Any]) -> highspy.Highs:
-    """Return a silent HiGHS that holds the model to be maximised."""
+class Job(TypedDict):
+    """A `milp.Program` in plain arrays, with its matrix stored by column."""
+
+    objective: np.ndarray
+    binary: np.ndarray
+    warm_start: np.ndarray | None
+    lower: np.ndarray
+    upper: np.ndarray
+    first_entry: np.ndarray  # [column + 1]
+    entry_row: np.ndarray
+    entry_value: np.ndarray
+    tolerance: float  # the distance between solution and bound at which to stop
+
+
+def maximise(job: Job, seconds: float, stopped: Callable[[], bool]) -> dict[str, Any]:
+    """Return the `solution` (or None), the `bound`, and the `status`: finished, infeasible, stopped or failed."""
+    answer: dict[str, Any] = {"solution": None, "bound": math.inf, "status": "stopped"}
+    solve = _solve_here if len(job["entry_value"]) <= MAX_ENTRIES_IN_PROCESS else _solve_in_child
+    solve(job, time.time() + seconds, answer.update, stopped)
+    return answer
+
+
+def _load(job: Job) -> highspy.Highs:
+    """Return a silent HiGHS that holds the model, and any solution to start from."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    gain, (first, rows, values) = job["gain"], job["matrix"]
-    sizes = len(gain), len(job["lower"]), len(values)
-    form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0
-    limits = np.zeros(len(gain)), np.ones(len(gain)), job["lower"], job["upper"]
-    status = highs.passModel(*sizes, *form, gain, *limits, first, rows, values, job["whole"].astype(np.int32))
+    columns = len(job["objective"])
+    status = highs.passModel(
+        columns,
+        len(job["lower"]),
+        len(job["entry_value"]),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMaximize),
+        0.0,  # The objective's constant.
+        job["objective"],
+        np.zeros(columns),
+        np.ones(columns),
+        job["lower"],
+        job["upper"],
+        job["first_entry"],
+        job["entry_row"],
+        job["entry_value"],
+        job["binary"].astype(np.int32),
+    )
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model.")
+    if job["warm_start"] is not None:
+        binary = np.flatnonzero(job["binary"]).astype(np.int32)
+        highs.setSolution(len(binary), binary, job["warm_start"][binary])
     return highs
 
 
-def maximise(job: dict[str, Any], seconds: float, stopped: Callable[[], bool]) -> dict[str, Any]:
-    """Return the `solution` (or None), the `bound`, and the `status`: finished, infeasible, stopped or failed.
+def _solve_here(job: Job, deadline: float, report: Callable[[dict], None], stopped: Callable[[], bool]) -> None:
+    """Solve in this process, and report each better solution and bound as it is found."""
+    highs = _load(job)
+    options: dict[str, Any] = dict(OPTIONS)
+    if len(job["objective"]) > MANY_COLUMNS:
+        options |= OPTIONS_FOR_MANY_COLUMNS
+    options |= {"mip_rel_gap": 0.0, "mip_abs_gap": job["tolerance"], "time_limit": max(0.0, deadline - time.time())}
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    lowest_bound = math.inf
 
-    A job is the fields of a `Program` as plain arrays, and the `tolerance` between solution and bound.
-    HiGHS may overrun its time limit by minutes in presolve and the root relaxation. A large model is therefore
-    solved in a process that reports as it goes, and is ended when the time is up.
-    """
-    answer: dict[str, Any] = {"solution": None, "bound": math.inf, "status": "stopped"}
-    if len(job["matrix"][2]) <= SMALL:
-        _run(job, time.time() + seconds, answer.update, stopped)
-        return answer
+    def poll(event: Any) -> None:
+        nonlocal lowest_bound
+        if -math.inf < event.data_out.mip_dual_bound < lowest_bound:
+            lowest_bound = event.data_out.mip_dual_bound
+            report({"bound": lowest_bound})
+        if stopped():
+            event.interrupt()
 
-    def converse() -> None:
+    highs.cbMipInterrupt.subscribe(poll)
+    highs.cbMipImprovingSolution.subscribe(lambda event: report({"solution": np.array(event.data_out.mip_solution)}))
+    highs.run()
+    report(_final_answer(highs))
+
+
+def _final_answer(highs: highspy.Highs) -> dict[str, Any]:
+    answer: dict[str, Any] = {"status": STATUSES.get(highs.getModelStatus().name, "failed")}
+    if answer["status"] in ("finished", "stopped"):
+        info = highs.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            answer["solution"] = np.array(highs.getSolution().col_value)
+        if info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound):
+            answer["bound"] = info.mip_dual_bound
+    return answer
+
+
+def _solve_in_child(job: Job, deadline: float, report: Callable[[dict], None], stopped: Callable[[], bool]) -> None:
+    """Pass on a child process's reports until it ends, or the time is up, or the run is stopped."""
+
+    def send_and_listen() -> None:
         assert child.stdin and child.stdout
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.dump((job, deadline - GRACE), child.stdin)
+            pickle.dump((job, deadline - GRACE_SECONDS), child.stdin)
             child.stdin.flush()
             while True:
-                answer.update(pickle.load(child.stdout))
+                report(pickle.load(child.stdout))
 
-    deadline = time.time() + seconds
     command = [sys.executable, "-P", __file__]
     with (
         contextlib.suppress(BrokenPipeError),
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child,
     ):
-        listener = threading.Thread(target=converse)
+        listener = threading.Thread(target=send_and_listen)
         listener.start()
         while listener.is_alive() and time.time() < deadline and not stopped():
-            listener.join(0.02)
-        if not listener.is_alive() and not stopped() and child.wait():
-            answer["status"] = "failed"
+            listener.join(POLL_SECONDS)
+        ended_by_itself = not listener.is_alive() and not stopped()
+        if ended_by_itself and child.wait() != 0:
+            report({"status": "failed"})
         child.kill()
         listener.join()
-    return answer
-
-
-def _run(job: dict[str, Any], deadline: float, tell: Callable[[dict], None], stopped: Callable[[], bool]) -> None:
-    """Solve here, telling of each better solution and bound."""
-    highs, best = _load(job), math.inf
-
-    def poll(event: Any) -> None:
-        nonlocal best
-        if -math.inf < event.data_out.mip_dual_bound < best:
-            best = event.data_out.mip_dual_bound
-            tell({"bound": best})
-        if stopped():
-            event.interrupt()
-
-    options: dict[str, Any] = OPTIONS | (LARGE_OPTIONS if len(job["gain"]) > LARGE else {})
-    options |= {"mip_rel_gap": 0.0, "mip_abs_gap": job["tolerance"], "time_limit": max(0.0, deadline - time.time())}
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
-    if job["start"] is not None:
-        whole = np.flatnonzero(job["whole"]).astype(np.int32)
-        highs.setSolution(len(whole), whole, job["start"][whole])
-    highs.cbMipInterrupt.subscribe(poll)
-    highs.cbMipImprovingSolution.subscribe(lambda event: tell({"solution": np.array(event.data_out.mip_solution)}))
-    highs.run()
-
-    kinds = {"kOptimal": "finished", "kInfeasible": "infeasible", "kTimeLimit": "stopped", "kInterrupt": "stopped"}
-    last: dict[str, Any] = {"status": kinds.get(highs.getModelStatus().name, "failed")}
-    if last["status"] in ("finished", "stopped"):
-        info = highs.getInfo()
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            last["solution"] = np.array(highs.getSolution().col_value)
-        if info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound):
-            last["bound"] = info.mip_dual_bound
-    tell(last)
 
 
 def _serve() -> None:
-    """Solve the model on standard input, and leave at once if the parent does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """The child's side: solve the job on standard input, and write the reports to standard output."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Anything that HiGHS prints stays out of the answers.
+    os.dup2(2, 1)  # Anything that HiGHS prints stays out of the reports.
     job, deadline = pickle.load(sys.stdin.buffer)
 
-    def tell(news: dict) -> None:
+    def report(news: dict) -> None:
         pickle.dump(news, channel)
         channel.flush()
 
-    def watch() -> None:
-        os.read(0, 1)
+    def leave_with_the_parent() -> None:
+        os.read(0, 1)  # This returns once the parent's end of the pipe is closed.
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
-    _run(job, deadline, tell, lambda: False)
+    threading.Thread(target=leave_with_the_parent, daemon=True).start()
+    _solve_here(job, deadline, report, lambda: False)
     os._exit(0)
 
 

@@ -1,59 +1,52 @@
-"""Capacities and budgets in one form: the amounts of some modes must together fit some room."""
+"""Resource constraints in one form, and two families of cutting planes for them: cover cuts and clique cuts.
+
+A capacity is a renewable resource: it limits the modes at work in any one period. A budget is a non-renewable one:
+it limits all the chosen modes together. Either is a `Limit`, and so is a cut.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, TOLERANCE, Arrays
+from mpsmop.engine.arrays import NONE, TOLERANCE, Arrays, owners
+from mpsmop.solvers.exact.network import Network
 
 
 class Limit(NamedTuple):
-    """A capacity holds for the modes that run in any one period, a budget for all that are chosen."""
+    """The amounts that these modes take must together fit the capacity."""
 
     modes: np.ndarray
     amounts: np.ndarray  # each above 0
-    room: float
-    each_period: bool
+    capacity: float
+    renewable: bool  # whether it holds in each period, or once over all chosen modes
 
     @property
     def shares(self) -> np.ndarray:
-        return self.amounts / self.room
-
-    def broken_by(self, start: np.ndarray, duration: np.ndarray) -> Limit | None:
-        """If a schedule passes this limit, return one that bars just that. `start[m]` is NONE unless m is chosen."""
-        chosen = start[self.modes] != NONE
-        modes, amounts = self.modes[chosen], self.amounts[chosen]
-        if self.each_period and len(modes):
-            begin, finish = start[modes], start[modes] + duration[modes]
-            moments = np.unique(begin)[:, None]
-            running = (begin <= moments) & (moments < finish)
-            busiest = running[(running @ amounts).argmax()]
-            modes, amounts = modes[busiest], amounts[busiest]
-        if math.fsum(amounts) <= self.room:
-            return None
-        largest = np.argsort(-amounts)
-        culprits = modes[largest[: np.searchsorted(np.cumsum(amounts[largest]), self.room, side="right") + 1]]
-        return Limit(culprits, np.ones(len(culprits)), len(culprits) - 1 + TOLERANCE, self.each_period)
+        """The amounts as shares of the capacity."""
+        return self.amounts / self.capacity
 
 
 def _can_bind(arrays: Arrays, limit: Limit) -> bool:
-    """Whether each activity's largest amount would together pass the room."""
-    firsts = np.unique(arrays.mode_activity[limit.modes], return_index=True)[1]
-    return len(firsts) > 0 and np.maximum.reduceat(limit.amounts, firsts).sum() > limit.room
+    """Whether the activities could pass the limit, if all took their largest amounts together."""
+    _, first_of_activity = np.unique(arrays.mode_activity[limit.modes], return_index=True)
+    return len(limit.modes) > 0 and np.maximum.reduceat(limit.amounts, first_of_activity).sum() > limit.capacity
 
 
 def capacities(arrays: Arrays) -> Iterator[Limit]:
-    """Yield the projects' own capacities and the shared ones, where they could run short."""
-    firsts = arrays.first_mode[arrays.first_activity]
-    scopes = [*zip(firsts, firsts[1:], arrays.capacity, strict=False), (0, firsts[-1], arrays.shared_capacity)]
-    for first, last, capacity in scopes:
-        for r in np.flatnonzero(arrays.demand[first:last].sum(axis=0) > capacity):
-            modes = first + np.flatnonzero(arrays.demand[first:last, r])
-            limit = Limit(modes, arrays.demand[modes, r], capacity[r] + TOLERANCE, each_period=True)
+    """Yield the projects' own capacities and then the shared ones, where they could run short."""
+    first_of_project = arrays.first_mode[arrays.first_activity]
+    scopes = list(zip(itertools.pairwise(first_of_project), arrays.capacity, strict=True))
+    scopes.append(((0, len(arrays.duration)), arrays.shared_capacity))
+    for (first, stop), capacity in scopes:
+        demand = arrays.demand[first:stop]
+        for r in np.flatnonzero(demand.sum(axis=0) > capacity):
+            modes = first + np.flatnonzero(demand[:, r])
+            limit = Limit(modes, arrays.demand[modes, r], capacity[r] + TOLERANCE, renewable=True)
             if _can_bind(arrays, limit):
                 yield limit
 
@@ -61,43 +54,85 @@ def capacities(arrays: Arrays) -> Iterator[Limit]:
 def budgets(arrays: Arrays) -> tuple[list[Limit], np.ndarray]:
     """Return the budgets that could bind, and whether each mode passes one of them whatever else is chosen.
 
-    Only what a mode takes beyond its activity's least counts, so that a huge amount in every plan hides no other.
+    Each activity's least amount is taken off its modes and off the budget. A huge amount that every plan spends then
+    cannot hide the others within a solver's tolerance.
     """
-    spender = np.repeat(np.arange(len(arrays.duration)), np.diff(arrays.first_spend))
-    limits, unaffordable = [], np.zeros(len(arrays.duration), bool)
-    for b, allowed in enumerate(arrays.budget_limit):
-        amounts, own = np.zeros(len(unaffordable)), arrays.spend_budget == b
-        amounts[spender[own]] = arrays.spend_amount[own]
+    spending_mode = owners(arrays.first_spend)
+    unaffordable = np.zeros(len(arrays.duration), bool)
+    limits = []
+    for b, budget in enumerate(arrays.budget_limit):
+        entries = arrays.spend_budget == b
+        amounts = np.zeros(len(arrays.duration))
+        amounts[spending_mode[entries]] = arrays.spend_amount[entries]
         least = np.minimum.reduceat(amounts, arrays.first_mode[:-1])
         extra = amounts - least[arrays.mode_activity]
-        room = math.fsum([allowed + TOLERANCE, *-least]) + math.ulp(allowed if np.isfinite(allowed) else 0)
-        unaffordable |= extra > room
-        modes = np.flatnonzero((extra > 0) & (extra <= room))
-        if _can_bind(arrays, limit := Limit(modes, extra[modes], room, each_period=False)):
+        rounding = math.ulp(budget if np.isfinite(budget) else 0)
+        spare = math.fsum([budget + TOLERANCE, *-least]) + rounding
+        unaffordable |= extra > spare
+        modes = np.flatnonzero((extra > 0) & (extra <= spare))
+        limit = Limit(modes, extra[modes], spare, renewable=False)
+        if _can_bind(arrays, limit):
             limits.append(limit)
     return limits, unaffordable
 
 
-def cliques(modes: np.ndarray, in_turn: np.ndarray, limits: Sequence[Limit], most: int) -> Iterator[Limit]:
-    """Yield sets of `modes` of which no two can run together. As further capacities they tighten any relaxation.
+def cover_cut(limit: Limit, network: Network, mode_start: np.ndarray) -> Limit | None:
+    """Return None if a schedule keeps the limit, and else a cut: not all of the modes that break it together.
 
-    `in_turn[i, j]` says that links alone keep two of the modes apart. The sets grow greedily, until they hold every
-    pair that only the capacities keep apart.
+    `mode_start[m]` is NONE for a mode that is not chosen.
     """
-    clash = np.zeros_like(in_turn)
+    chosen = mode_start[limit.modes] != NONE
+    modes = limit.modes[chosen]
+    amounts = limit.amounts[chosen]
+    if limit.renewable and len(modes):
+        position, t = network.working_periods(modes, mode_start[modes], mode_start[modes])
+        busiest_period = np.bincount(t, amounts[position]).argmax()
+        at_work = position[t == busiest_period]
+        modes = modes[at_work]
+        amounts = amounts[at_work]
+    if math.fsum(amounts) <= limit.capacity:
+        return None
+    largest_first = np.argsort(-amounts)
+    fitting = np.searchsorted(np.cumsum(amounts[largest_first]), limit.capacity, side="right")
+    cover = modes[largest_first[: fitting + 1]]
+    return Limit(cover, np.ones(len(cover)), len(cover) - 1 + TOLERANCE, limit.renewable)
+
+
+def clique_cuts(modes: np.ndarray, sequenced: np.ndarray, limits: Sequence[Limit], most: int) -> Iterator[Limit]:
+    """Yield at most so many sets of `modes` of which no two can be at work together, each as a capacity of 1.
+
+    `sequenced[i, j]` says that links, or being modes of one activity, keep `modes[i]` and `modes[j]` apart. Two other
+    modes *clash* if together they pass a capacity. Cliques grow greedily, until every clash lies in one of them.
+    """
+    clash = np.zeros_like(sequenced)
     for limit in limits:
-        if limit.each_period:
-            own = np.searchsorted(modes, limit.modes)
-            clash[np.ix_(own, own)] |= limit.amounts[:, None] + limit.amounts > limit.room
-    clash &= ~in_turn
-    apart, todo = (clash | in_turn) & ~np.eye(len(modes), dtype=bool), clash.copy()
+        if limit.renewable:
+            users = np.searchsorted(modes, limit.modes)
+            clash[np.ix_(users, users)] |= limit.amounts[:, None] + limit.amounts > limit.capacity
+    clash &= ~sequenced
+    apart = clash | sequenced
+    np.fill_diagonal(apart, False)
+    uncovered = clash.copy()
     for _ in range(most):
-        if not todo.any():
+        if not uncovered.any():
             return
-        inside, able, wanted = np.zeros(len(modes), bool), np.ones(len(modes), bool), todo.sum(axis=0)
-        while able.any():
-            merit = len(modes) * todo[inside].sum(axis=0) + wanted + clash[able].sum(axis=0) * inside.any()
-            chosen = np.where(able, merit, -1).argmax()
-            inside[chosen], able = True, able & apart[chosen]
-        todo[np.ix_(inside, inside)] = False
-        yield Limit(modes[inside], np.ones(inside.sum()), 1.0, each_period=True)
+        clique = _grow_clique(apart, clash, uncovered)
+        uncovered[np.ix_(clique, clique)] = False
+        yield Limit(modes[clique], np.ones(clique.sum()), 1.0, renewable=True)
+
+
+def _grow_clique(apart: np.ndarray, clash: np.ndarray, uncovered: np.ndarray) -> np.ndarray:
+    """Return a maximal clique as a mask. Each step adds the mode that covers the most clashes not yet covered."""
+    count = len(apart)
+    clique = np.zeros(count, bool)
+    candidates = np.ones(count, bool)
+    uncovered_clashes = uncovered.sum(axis=0)
+    while candidates.any():
+        merit = uncovered_clashes.copy()
+        if clique.any():
+            merit += count * uncovered[clique].sum(axis=0)
+            merit += clash[candidates].sum(axis=0)  # Clashes with other candidates may be covered later.
+        chosen = np.where(candidates, merit, -1).argmax()
+        clique[chosen] = True
+        candidates &= apart[chosen]
+    return clique

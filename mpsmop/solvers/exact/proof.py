@@ -1,4 +1,15 @@
-"""One solve: the best plan for one goal, and a bound, from ever tighter models."""
+"""One solve: the best plan for one goal, and an upper bound, from a sequence of ever tighter relaxations.
+
+The solve stops at the first stage after which the bound is close enough to the incumbent, the best plan known:
+
+1. Dynamic programming on each component, without its capacities and budgets, and with materials at their best prices.
+2. The same with Lagrange multipliers for the capacities, the budgets and the links that the first stage left out.
+3. The MILP of each component's schedule, still at the best prices. Without orders or floors, this is exact.
+4. The whole MILP.
+
+Before each stage, the bounds so far rule out the starts that cannot beat the incumbent, so that the models shrink. A
+plan from HiGHS is checked and scored anew before it counts.
+"""
 
 from __future__ import annotations
 
@@ -14,214 +25,282 @@ from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.rules import ENVIRONMENT, NPV, QUALITY
 from mpsmop.engine.run import Run
 from mpsmop.pareto import OBJECTIVES
-from mpsmop.solvers.exact.formulation import Schedule
-from mpsmop.solvers.exact.goals import Goal
+from mpsmop.solvers.exact.goals import OPTIMAL_GAP, ROUNDING, Goal, ScoredPlan, Tolerances, score_feasible
 from mpsmop.solvers.exact.milp import Answer
-from mpsmop.solvers.exact.ordering import WholeModel
-from mpsmop.solvers.exact.precision import OPTIMAL, ROUNDING, Precision, Scored, feasible
+from mpsmop.solvers.exact.network import time_windows
+from mpsmop.solvers.exact.problem import MAX_VARIABLES, Problem
+from mpsmop.solvers.exact.procurement_model import WholeModel
 from mpsmop.solvers.exact.relaxation import Relaxation, relax
-from mpsmop.solvers.exact.space import MAX_VARIABLES, Space, windows
+from mpsmop.solvers.exact.schedule_model import ScheduleModel
 
-ROUGH = 1e-4  # The gap for a part alone, when that only bounds the whole.
-PRICING, ALONE = 0.7, 0.5  # The most of the time left that these stages take, if another follows.
-SMALL = 500  # A part with fewer starts to choose from goes straight to HiGHS.
-BUILT_A_SECOND = 200_000  # Variables. A model that would take all the time left to build is not begun.
+LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes.
+COMPONENTS_SHARE = 0.5  # The same for stage 3, if stage 4 follows.
+MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer starts to choose from skips stage 2.
+ROUGH_GAP = 1e-4  # Stage 3 stops at this gap if it only bounds the whole.
+VARIABLES_BUILT_A_SECOND = 200_000  # A model that would take all the time left to build is not begun.
 
 
 class Proof:
-    """The `best` plan for a goal among those `known` and found, and a `bound` on all plans within the horizons."""
+    """Creating one runs the solve. It starts from the best of the `known` plans, and takes at most `seconds`.
+
+    Afterwards `incumbent` is the best plan found, if any, and `value` is its value for the goal. `bound` holds for all
+    plans that end by the horizons.
+    """
 
     def __init__(
-        self, space: Space, goal: Goal, known: Sequence[Scored], run: Run, *, gap: float, seconds: float, threads: int
+        self,
+        problem: Problem,
+        goal: Goal,
+        known: Sequence[ScoredPlan],
+        run: Run,
+        *,
+        gap: float,
+        seconds: float,
+        threads: int,
     ) -> None:
         began = time.perf_counter()
-        self.space, self.goal, self._run, self._gap, self._deadline = space, goal, run, gap, began + seconds
-        self._factors, self._threads = np.array(goal.factors, float), threads
-        self.best: Scored | None = None
-        self.value, self._precision = -math.inf, Precision()
-        self._bounds = [math.inf]
-        self._obstacle = ""  # What cut the last stage short.
-        self._doubt = 0.0  # The part of the last stage's bound that allows for HiGHS's tolerances.
+        self.problem = problem
+        self.goal = goal
+        self.incumbent: ScoredPlan | None = None
+        self.value = -math.inf
+        self._weights = np.array(goal.weights, float)
+        self._run = run
+        self._wanted_gap = gap
+        self._deadline = began + seconds
+        self._threads = threads
+        self._tolerances = Tolerances()
+        self._bounds = [math.inf]  # One from each stage so far.
+        self._cut_short: str | None = None  # Why the last stage was: time_limit, interrupted or too_large.
+        self._solver_margin = 0.0  # The part of the last stage's bound that allows for HiGHS's tolerances.
+
         for scored in known:
             self._consider(scored)
-        rewards, before = goal.floor_rewards(known), self.value
-        self._tighten(rewards)
-        # A better plan rules out more, and perhaps the huge amounts that blinded HiGHS to the rest.
-        while self.status == "imprecise" and self.value > before and not self._settled:
-            before = self.value
-            self._tighten(rewards)
+        floor_multipliers = goal.floor_multipliers(known)
+        while True:
+            value_before = self.value
+            self._run_stages(floor_multipliers)
+            # A better incumbent rules out more, and perhaps the huge amounts that blinded HiGHS to the rest.
+            worth_repeating = self.status == "imprecise" and self.value > value_before and not self._is_settled
+            if not worth_repeating:
+                break
         self.seconds = time.perf_counter() - began
+
+    # The stages
+
+    def _run_stages(self, floor_multipliers: np.ndarray) -> None:
+        relaxations = relax(self.problem, self._weights, self.goal.floors)
+        if relaxations is None:
+            self._bounds.append(-math.inf)
+            return
+        has_floors = len(relaxations) > 1
+        pays_for_orders = bool(self._weights[NPV] and self.problem.arrays.need.any())
+        components_interact = has_floors or pays_for_orders
+        relaxation = relaxations[-1]
+        offset = self.goal.offset  # Added to the relaxation's bound, it gives a bound on the goal.
+        self._bounds.append(relaxation.bound + offset)
+
+        if floor_multipliers.any() and not self._is_settled:
+            # Dualise the floors: reward each objective by its multiplier, and take off what its floor would earn.
+            relaxation.require_total(self.value - offset)
+            relaxation = Relaxation(self.problem, self._weights + floor_multipliers, relaxation.allowed())
+            relaxations.append(relaxation)
+            floors = np.nan_to_num(self.goal.floors, neginf=0)
+            offset += floor_multipliers @ (ROUNDING * np.abs(floors) - floors)
+
+        if not self._is_settled:
+            relaxation.require_total(self.value - offset)
+            self._optimise_multipliers(relaxation)
+            self._bounds.append(relaxation.bound + offset)
+        if not self._is_settled:
+            relaxation.require_total(self.value - offset)
+            self._solve_components(relaxation, components_interact)
+            self._bounds.append(relaxation.bound + offset)
+        if components_interact and not self._is_settled:
+            relaxation.require_total(self.value - offset)
+            self._solve_whole(relaxations)
+
+    def _optimise_multipliers(self, relaxation: Relaxation) -> None:
+        """Stage 2, for each component that is not small."""
+        starts = np.bincount(self.problem.mode_component, relaxation.allowed().sum(axis=1))
+        components = np.flatnonzero(starts >= MIN_STARTS_FOR_LAGRANGIAN).tolist()
+        until = time.perf_counter() + LAGRANGIAN_SHARE * self._seconds_left
+        tolerance = self._absolute_gap(self._wanted_gap) / self.problem.components
+        low_enough = relaxation.component_values(self._incumbent_plan) + tolerance
+        for turn, component in enumerate(components):
+            if self._seconds_left:
+                deadline = _end_of_turn(until, len(components) - turn)
+                relaxation.tighten(component, low_enough[component], self._stopped_or_past(deadline))
+
+    def _solve_components(self, relaxation: Relaxation, components_interact: bool) -> None:
+        """Stage 3. Each component looks only for a schedule that beats its own part of the incumbent."""
+        problem = self.problem
+        warm_start = self._incumbent_plan
+        whole_follows = components_interact and self._whole_model_size(relaxation) <= MAX_VARIABLES
+        until = time.perf_counter() + self._seconds_left * (COMPONENTS_SHARE if whole_follows else 1)
+        gap = max(self._wanted_gap, ROUGH_GAP) if components_interact else self._wanted_gap
+        tolerance = self._absolute_gap(gap) / problem.components
+        to_beat = relaxation.component_values(warm_start)
+        relaxation.require_each(to_beat)
+        allowed = relaxation.allowed()
+        components = np.flatnonzero(relaxation.component_bound > to_beat + tolerance)
+        plan = (warm_start or Decisions.blank(problem.arrays)).copy()
+
+        def solve(turn: int, component: int) -> Answer | None:
+            deadline = _end_of_turn(until, (len(components) - turn) / self._threads)
+            variables = int(allowed[problem.component_modes[component]].sum())
+            if not self._can_build(variables, deadline - time.perf_counter()):
+                return None
+            own_starts = allowed & (problem.mode_component == component)[:, None]
+            model = ScheduleModel(problem, own_starts, relaxation.value, warm_start)
+            model.add_quality(relaxation.weights[QUALITY])
+            answer = self._maximise(model, tolerance, deadline, plan)
+            if self._is_credible(answer.bound, to_beat[component]):
+                bound = max(answer.bound, to_beat[component])
+                relaxation.component_bound[component] = min(relaxation.component_bound[component], bound)
+            return answer
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            answers = list(pool.map(solve, range(len(components)), components))
+        self._solver_margin = sum(answer.margin for answer in answers if answer)
+        if warm_start is not None or all(answer and answer.solution is not None for answer in answers):
+            relaxation.order_just_in_time(plan)
+            self._check_and_consider(plan)
+
+    def _solve_whole(self, relaxations: list[Relaxation]) -> None:
+        """Stage 4."""
+        self._cut_short = None
+        if not self._can_build(self._whole_model_size(relaxations[-1]), self._seconds_left):
+            return
+        model = WholeModel(relaxations, self._weights, self.goal.floors, self._incumbent_plan)
+        plan = Decisions.blank(self.problem.arrays)
+        answer = self._maximise(model, self._absolute_gap(self._wanted_gap), self._deadline, plan)
+        if answer.solution is not None:
+            self._check_and_consider(plan)
+        self._bounds.append(answer.bound + self.goal.offset)
+        self._solver_margin = answer.margin
+
+    def _whole_model_size(self, relaxation: Relaxation) -> int:
+        return self.problem.count_variables(*time_windows(relaxation.allowed()))
+
+    def _can_build(self, variables: int, seconds: float) -> bool:
+        """Whether a model fits the memory and the time. If it does not, note why."""
+        if variables > MAX_VARIABLES and self._run.status != "interrupted":
+            self._cut_short = "too_large"
+            return False
+        if variables >= VARIABLES_BUILT_A_SECOND * min(seconds, self._seconds_left):
+            self._note_out_of_time()
+            return False
+        return True
+
+    def _maximise(self, model: ScheduleModel, tolerance: float, deadline: float, plan: Decisions) -> Answer:
+        """Solve a model, and write any solution into `plan`."""
+        answer = model.maximise(tolerance, deadline, lambda: self._run.stopped)
+        if answer.status == "stopped":
+            self._note_out_of_time()
+        if answer.solution is not None:
+            model.write_into(plan, answer.solution)
+        return answer
+
+    # The incumbent
+
+    @property
+    def _incumbent_plan(self) -> Decisions | None:
+        return self.incumbent.plan if self.incumbent else None
+
+    def _consider(self, scored: ScoredPlan) -> None:
+        """Make a plan the incumbent if it keeps the floors and is better. The objectives break ties, in their order."""
+        value = self._weights @ scored.scores + self.goal.offset
+        is_better = self.incumbent is None or (value, *scored.scores) > (self.value, *self.incumbent.scores)
+        if is_better and self.goal.keeps_floors(scored.scores):
+            self.incumbent = scored
+            self.value = value
+            self._tolerances = Tolerances.near(scored, self.goal)
+
+    def _check_and_consider(self, plan: Decisions) -> None:
+        for scored in score_feasible(self.problem, [plan]):
+            self._consider(scored)
+
+    # What is proved
 
     @property
     def bound(self) -> float:
-        """The lowest bound found. One that a plan plainly beats was a numerical failure, and does not count."""
-        lowest = self.value - self._allowance(OPTIMAL) - 100 * self._precision.rounding
-        return max(self.value, min(bound for bound in self._bounds if bound >= lowest))
+        """The lowest bound found."""
+        return max(self.value, min(bound for bound in self._bounds if self._is_credible(bound, self.value)))
 
     @property
     def gap(self) -> float:
-        """How far the bound lies above the best plan's value, relative to that value."""
-        if self.best is None:
+        """How far the bound lies above the incumbent's value, relative to that value."""
+        if self.incumbent is None:
             return math.nan
-        if self.bound - self.value <= self._precision.negligible:
+        if self.bound - self.value <= self._tolerances.negligible:
             return 0.0
         return (self.bound - self.value) / abs(self.value) if self.value else math.inf
 
     @property
     def status(self) -> str:
-        if self.best is None:
-            return "infeasible" if self.bound == -math.inf else self._obstacle or "unproved"
-        distance = self.bound - self.value + self._precision.rounding
-        if distance <= self._allowance(OPTIMAL):
+        """One of the statuses that docs/exact.md lists."""
+        if self.incumbent is None:
+            return "infeasible" if self.bound == -math.inf else self._cut_short or "unproved"
+        distance = self.bound - self.value + self._tolerances.rounding
+        if distance <= self._allowance(OPTIMAL_GAP):
             return "optimal"
-        if distance <= self._allowance(self._gap):
+        if distance <= self._allowance(self._wanted_gap):
             return "within_gap"
-        blurred = self._doubt > self._allowance(self._gap) / 4
-        return "imprecise" if self._settled else self._obstacle or ("imprecise" if blurred else "unproved")
+        if self._is_settled:  # Only rounding keeps the gap open.
+            return "imprecise"
+        if self._cut_short:
+            return self._cut_short
+        solver_is_too_coarse = self._solver_margin > self._allowance(self._wanted_gap) / 4
+        return "imprecise" if solver_is_too_coarse else "unproved"
 
     def row(self) -> dict[str, Any]:
         """Return this solve's row of a result's `solves`."""
-        goal, scores = self.goal, self.best.scores if self.best else [math.nan] * 3
-        row = {f"weight_{name}": weight for name, weight in zip(OBJECTIVES, goal.weights, strict=True)}
-        row |= {"min_environment": goal.floors[ENVIRONMENT], "min_quality": goal.floors[QUALITY]}
-        row |= dict(zip(OBJECTIVES, scores, strict=True)) | {"value": self.value, "bound": self.bound}
-        finite = {name: float(number) if math.isfinite(number) else math.nan for name, number in row.items()}
+        goal = self.goal
+        scores = self.incumbent.scores if self.incumbent else [math.nan] * 3
+        numbers = {f"weight_{name}": weight for name, weight in zip(OBJECTIVES, goal.shown_weights, strict=True)}
+        numbers |= {"min_environment": goal.floors[ENVIRONMENT], "min_quality": goal.floors[QUALITY]}
+        numbers |= dict(zip(OBJECTIVES, scores, strict=True))
+        numbers |= {"value": self.value, "bound": self.bound}
+        finite = {name: float(number) if math.isfinite(number) else math.nan for name, number in numbers.items()}
         return {"objective": goal.name, **finite, "gap": self.gap, "status": self.status, "seconds": self.seconds}
 
     @property
-    def _left(self) -> float:
-        return 0.0 if self._run.stopped else max(0.0, self._deadline - time.perf_counter())
-
-    @property
-    def _plan(self) -> Decisions | None:
-        return self.best.plan if self.best else None
-
-    @property
-    def _settled(self) -> bool:
+    def _is_settled(self) -> bool:
         """Whether the gap is closed, or as nearly as rounding lets it be."""
-        if self.best is None:
+        if self.incumbent is None:
             return self.bound == -math.inf
-        rounding = self._precision.rounding
-        return self.bound - self.value <= max(self._allowance(self._gap) - rounding, 4 * rounding)
+        rounding = self._tolerances.rounding
+        return self.bound - self.value <= max(self._allowance(self._wanted_gap) - rounding, 4 * rounding)
+
+    def _is_credible(self, bound: float, value: float) -> bool:
+        """A bound that a plan of this value plainly beats was a numerical failure, and does not count."""
+        return bound >= value - self._allowance(OPTIMAL_GAP) - 100 * self._tolerances.rounding
 
     def _allowance(self, gap: float) -> float:
-        return self._precision.allowance(gap, self.value) if self.best else 0.0
+        """Return how far the bound may lie above the incumbent, to be within this relative gap."""
+        return self._tolerances.allowance(gap, self.value) if self.incumbent else 0.0
 
-    def _tolerance(self, gap: float) -> float:
-        """Return a distance between plan and bound that safely makes this gap, whatever better plan turns up."""
-        return self._precision.allowance(gap, max(self.value, -self.bound, 0)) / 2 if self.best else 0.0
+    def _absolute_gap(self, gap: float) -> float:
+        """Return a distance at which a stage may stop. It makes this relative gap whatever better plan turns up."""
+        if self.incumbent is None:
+            return 0.0
+        nearest_to_zero = max(self.value, -self.bound, 0)  # The least size of a value from the incumbent to the bound.
+        return self._tolerances.allowance(gap, nearest_to_zero) / 2
 
-    def _out_of_time(self) -> None:
-        self._obstacle = "interrupted" if self._run.status == "interrupted" else "time_limit"
+    # Time
 
-    def _consider(self, scored: Scored) -> None:
-        value = self._factors @ scored.scores + self.goal.offset
-        ahead = self.best is None or (value, *scored.scores) > (self.value, *self.best.scores)
-        if ahead and self.goal.admits(scored.scores):
-            self.best, self.value = scored, value
-            self._precision = Precision.near(scored, self._factors, strict=self.goal.name == OBJECTIVES[NPV])
+    @property
+    def _seconds_left(self) -> float:
+        return 0.0 if self._run.stopped else max(0.0, self._deadline - time.perf_counter())
 
-    def _consider_found(self, plan: Decisions) -> None:
-        """Take a plan from HiGHS if it is feasible, at the value that the model's own rules give it."""
-        for scored in feasible(self.space, [plan]):
-            self._consider(scored)
-
-    def _tighten(self, rewards: np.ndarray) -> None:
-        """Go through the stages until one settles the goal. `own` bounds it, when `offset` is added."""
-        relaxations, offset = relax(self.space, self._factors, self.goal.floors), self.goal.offset
-        if relaxations is None:
-            self._bounds.append(-math.inf)
-            return
-        own = relaxations[-1]
-        parts_meet = len(relaxations) > 1 or bool(self._factors[NPV] and self.space.arrays.need.any())
-        self._bounds.append(own.best.sum() + offset)
-        if rewards.any() and not self._settled:
-            own.aim_at(self.value - offset)
-            own = Relaxation(self.space, self._factors + rewards, own.slack() >= 0)
-            floors = np.nan_to_num(self.goal.floors, neginf=0)
-            offset += rewards @ (ROUNDING * np.abs(floors) - floors)
-            relaxations.append(own)
-        for stage in (lambda: self._price(own), lambda: self._solve_parts(own, parts_meet)):
-            if self._settled:
-                return
-            own.aim_at(self.value - offset)
-            stage()
-            self._bounds.append(own.best.sum() + offset)
-        if parts_meet and not self._settled:
-            own.aim_at(self.value - offset)
-            self._solve_whole(relaxations)
-
-    def _alarm(self, deadline: float) -> Callable[[], bool]:
+    def _stopped_or_past(self, deadline: float) -> Callable[[], bool]:
         return lambda: self._run.stopped or time.perf_counter() > deadline
 
-    def _price(self, own: Relaxation) -> None:
-        """Tighten the relaxation of each part that is not small."""
-        choices = np.bincount(self.space.part, (own.slack() >= 0).sum(axis=1))
-        todo, until = np.flatnonzero(choices >= SMALL), time.perf_counter() + PRICING * self._left
-        enough = own.shares(self._plan) + self._tolerance(self._gap) / len(choices)
-        for turn, part in enumerate(todo.tolist()):
-            if self._left:
-                own.price(part, enough[part], self._alarm(_turn_ends(until, len(todo) - turn)))
-
-    def _solve_parts(self, own: Relaxation, parts_meet: bool) -> None:
-        """Solve each part alone with its materials at their best, which is exact unless orders or floors matter."""
-        space, start, shares = self.space, self._plan, own.shares(self._plan)
-        whole_follows = parts_meet and space.variables(*windows(own.slack() >= 0)) <= MAX_VARIABLES
-        until = time.perf_counter() + self._left * (ALONE if whole_follows else 1)
-        own.aim_each_at(shares)
-        allowed, plan = own.slack() >= 0, (start or Decisions.blank(space.arrays)).copy()
-        tolerance = self._tolerance(max(self._gap, ROUGH) if parts_meet else self._gap) / len(shares)
-        todo = np.flatnonzero(own.best > shares + tolerance)
-
-        def solve(turn: int, part: int) -> Answer | None:
-            deadline = _turn_ends(until, (len(todo) - turn) / self._threads)
-            if not self._affords(int(allowed[space.parts[part]].sum()), deadline - time.perf_counter()):
-                return None
-            model = Schedule(space, allowed & (space.part == part)[:, None], own.value, start)
-            model.add_quality(own.weights[QUALITY])
-            answer = self._optimise(model, tolerance, deadline, plan)
-            if answer.bound >= shares[part] - self._allowance(OPTIMAL) - 100 * self._precision.rounding:
-                own.best[part] = min(own.best[part], max(answer.bound, shares[part]))
-            return answer
-
-        with ThreadPoolExecutor(self._threads) as pool:
-            answers = list(pool.map(solve, range(len(todo)), todo))
-        self._doubt = sum(answer.doubt for answer in answers if answer)
-        if start is not None or all(answer and answer.solution is not None for answer in answers):
-            own.supply_just_in_time(plan)
-            self._consider_found(plan)
-
-    def _solve_whole(self, relaxations: list[Relaxation]) -> None:
-        self._obstacle = ""
-        if not self._affords(self.space.variables(*windows(relaxations[-1].slack() >= 0)), self._left):
-            return
-        model = WholeModel(relaxations, self._factors, self.goal.floors, self._plan)
-        plan = Decisions.blank(self.space.arrays)
-        answer = self._optimise(model, self._tolerance(self._gap), self._deadline, plan)
-        if answer.solution is not None:
-            self._consider_found(plan)
-        self._bounds.append(answer.bound + self.goal.offset)
-        self._doubt = answer.doubt
-
-    def _affords(self, variables: int, seconds: float) -> bool:
-        if variables > MAX_VARIABLES and self._run.status != "interrupted":
-            self._obstacle = "too_large"
-        elif variables >= BUILT_A_SECOND * min(seconds, self._left):
-            self._out_of_time()
-        else:
-            return True
-        return False
-
-    def _optimise(self, model: Schedule, tolerance: float, deadline: float, plan: Decisions) -> Answer:
-        """Solve a model, and write any solution into `plan`."""
-        answer = model.maximise(tolerance, deadline, lambda: self._run.stopped)
-        if answer.status == "stopped":
-            self._out_of_time()
-        if answer.solution is not None:
-            model.read(answer.solution, plan)
-        return answer
+    def _note_out_of_time(self) -> None:
+        self._cut_short = "interrupted" if self._run.status == "interrupted" else "time_limit"
 
 
-def _turn_ends(until: float, turns: float) -> float:
-    """Return the end of the first of so many equal turns that last `until`."""
-    return time.perf_counter() + (until - time.perf_counter()) / math.ceil(turns)
+def _end_of_turn(until: float, turns: float) -> float:
+    """Return the end of the first of so many equal turns, which together last `until`."""
+    now = time.perf_counter()
+    return now + (until - now) / math.ceil(turns)

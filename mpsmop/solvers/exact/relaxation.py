@@ -1,185 +1,211 @@
-"""A bound that needs no solver, and the choices that it rules out.
+"""Upper bounds that need no MILP solver, and variable fixing: ruling out the starts that no better plan can have.
 
-Forget capacities and budgets, buy everything just in time at its best price, and keep one link into each activity.
-Each part is then a forest, which dynamic programming solves exactly. A second pass gives the best total with any
-one mode and start forced: a choice whose total falls short of a known plan's is in no better plan.
+Procurement is relaxed to the best prices (`prices.py`), and quality to a share for each mode. Every start [m, t] then
+has a value of its own, and the components are independent. `lagrangian.py` bounds each component. It also gives a
+*conditional bound* for each start: the most that the component can be worth if that start is chosen.
+
+To beat the incumbent, a component must make up what the others cannot, even at their bounds. That is its *target*. A
+start's *slack* is its conditional bound less the target, and a start with negative slack is ruled out.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import NONE, Decisions
+from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.rules import ENVIRONMENT, NPV, QUALITY, Tally, score_projects
-from mpsmop.solvers.exact.precision import ROUNDING
-from mpsmop.solvers.exact.space import Space, windows
-from mpsmop.solvers.exact.tree import Charges, Pricing, Tree
+from mpsmop.solvers.exact.goals import ROUNDING
+from mpsmop.solvers.exact.lagrangian import Charges, Pricing, Tree
+from mpsmop.solvers.exact.network import time_windows
+from mpsmop.solvers.exact.problem import Problem
 
-BENEFIT_OF_DOUBT = 1e-10  # A choice is ruled out only if it falls short by this share of a good plan's terms.
-BANDS = 12  # The most ranges of a project's worst quality that are bounded apart.
-NO_GOAL = -1e200  # Not minus infinity, so that a start that is ruled out keeps a slack below 0.
+SAFETY_MARGIN = 1e-10  # A start is ruled out only if it falls short by this share of a good plan's terms.
+QUALITY_BANDS = 12  # The most ranges of a project's minimum quality that are bounded one by one.
+NO_TARGET = -1e200  # Not minus infinity, so that a start with a conditional bound of minus infinity has negative slack.
+
+
+class QualityBounds(NamedTuple):
+    """Eq. 4, split into a part that each mode earns alone and parts that are only bounded."""
+
+    mode_share: np.ndarray  # [m] its weighted part of its project's mean
+    unshared_mean: np.ndarray  # [p] the highest weighted mean, where the divisor depends on the modes; else 0
+    highest_minimum: np.ndarray  # [p] the best that its worst quality can be
+
+
+class QualityBand(NamedTuple):
+    """One range in which a component's minimum quality could lie."""
+
+    too_poor: np.ndarray  # [the component's mode] whether its quality is below the range
+    worth: float  # the most that quality adds in this range, besides the modes' shares
 
 
 class Relaxation:
-    """Bounds on `weights` @ (npv, environment, quality), over the plans that use only `allowed[m, t]` starts."""
+    """Bounds on `weights @ (npv, environment, quality)`, over the plans that use only `allowed[m, t]` starts."""
 
-    def __init__(self, space: Space, weights: np.ndarray, allowed: np.ndarray) -> None:
-        self.space, self.weights, arrays = space, weights, space.arrays
-        self.supply, self._offer = space.market.best_supply(weights, space.periods)
-        self.value = weights[NPV] * space.start_values()  # [m, t], quality apart
-        gains = self.value.max(axis=1, where=allowed, initial=0)
-        gains[: space.real_modes] += weights[ENVIRONMENT] * arrays.need @ arrays.grade.max(axis=1, initial=0)
-        for p, supply in enumerate(self.supply):
-            own = slice(*arrays.first_mode[arrays.first_activity[p : p + 2]])
-            self.value[own] += arrays.need[own] @ supply
-        self._share, self._lowest, self._mean = self._quality(allowed.sum(axis=1) > 0)
-        # [part] The most that its positive terms sum to. With a plan's total, this limits the size of all that plan's
-        # terms, and so their rounding. A prohibitive cost elsewhere in the tables has no say.
-        self._gains = self._by_part(np.maximum.reduceat(gains, space.first_mode[:-1]), weights[QUALITY])
+    def __init__(self, problem: Problem, weights: np.ndarray, allowed: np.ndarray) -> None:
+        self.problem = problem
+        self.weights = weights
+        arrays = problem.arrays
+        self.supply_value, self._best_offer = problem.tiers.best_supply(weights, problem.network.periods)  # [p, f, t]
+        self.value = weights[NPV] * problem.start_values()  # [m, t], quality apart
+        self._positive_terms = self._most_positive_terms(allowed)
+        for p, supply_value in enumerate(self.supply_value):
+            modes = slice(*arrays.first_mode[arrays.first_activity[p : p + 2]])
+            self.value[modes] += arrays.need[modes] @ supply_value
+        self._quality = _quality_bounds(problem, weights[QUALITY], allowed.any(axis=1))
 
-        self.forced = np.where(allowed, np.inf, -np.inf)  # [m, t] the most that its part is worth with this start
-        self.best = np.full(len(space.parts), np.inf)  # [part]
-        self._goal = np.full(len(space.parts), NO_GOAL)  # [part] what it must reach
-        for part in range(len(space.parts)):
-            self._lower(self._tree(part), Charges())
+        self._conditional_bound = np.where(allowed, np.inf, -np.inf)  # [m, t]
+        self.component_bound = np.full(problem.components, np.inf)
+        self._target = np.full(problem.components, NO_TARGET)
+        for component in range(problem.components):
+            self._lower(self._tree(component), Charges())
 
-    def _by_part(self, of_activities: np.ndarray, of_projects: np.ndarray | float) -> np.ndarray:
-        """Sum figures of the activities and ends, and figures of the projects, over each part."""
+    @property
+    def bound(self) -> float:
+        return self.component_bound.sum()
+
+    def _most_positive_terms(self, allowed: np.ndarray) -> np.ndarray:
+        """Return the most that each component's positive terms sum to, while `value` is still without materials.
+
+        Together with a plan's total, this limits the size of all that plan's terms, and so their rounding error. A
+        prohibitive cost elsewhere in the tables has no effect on it.
+        """
+        arrays, network = self.problem.arrays, self.problem.network
+        most = self.value.max(axis=1, where=allowed, initial=0)
+        most[: network.real_modes] += self.weights[ENVIRONMENT] * arrays.need @ arrays.grade.max(axis=1, initial=0)
+        return self._sum_by_component(np.maximum.reduceat(most, network.first_mode[:-1]), self.weights[QUALITY])
+
+    def _sum_by_component(self, of_activities: np.ndarray, of_projects: np.ndarray | float) -> np.ndarray:
         figures = of_activities.copy()
-        figures[self.space.ends] += of_projects
-        return np.bincount(self.space.part[self.space.first_mode[:-1]], figures)
+        figures[self.problem.network.ends] += of_projects
+        return np.bincount(self.problem.activity_component, figures)
 
-    def price(self, part: int, enough: float, stopped: Callable[[], bool]) -> None:
-        """Tighten a part's bounds by pricing its limits and other links, until its best is low `enough`."""
-        tree = self._tree(part)
+    # Bounding
+
+    def tighten(self, component: int, low_enough: float, stopped: Callable[[], bool]) -> None:
+        """Lower a component's bounds by Lagrangian relaxation, until its own bound is `low_enough`."""
+        tree = self._tree(component)
         if np.isfinite(tree.forced(0.0)).any():
-            self._lower(tree, Pricing(tree).charges(enough - self._bands(part)[-1][1], stopped))
+            self._lower(tree, Pricing(tree).charges(low_enough - self._quality_bands(component)[-1].worth, stopped))
 
-    def _tree(self, part: int) -> Tree:
-        m = self.space.parts[part]
+    def _tree(self, component: int) -> Tree:
+        m = self.problem.component_modes[component]
         allowed = self.slack(m) >= 0
-        periods = (windows(allowed)[1] + self.space.duration[m]).max(where=allowed.any(axis=1), initial=0) + 1
-        return Tree(self.space, part, np.where(allowed, self.value[m] + self._share[m, None], -np.inf)[:, :periods])
+        finish = self.problem.network.point(m, time_windows(allowed)[1], is_finish=True)
+        periods = finish.max(where=allowed.any(axis=1), initial=0) + 1
+        value = np.where(allowed, self.value[m] + self._quality.mode_share[m, None], -np.inf)
+        return Tree(self.problem, component, value[:, :periods])
 
     def _lower(self, tree: Tree, charges: Charges) -> None:
-        """Take a tree's bounds where they are lower, trying each band in which the worst quality could lie."""
-        m, periods = tree.modes, len(tree.t) - 1
-        forced = np.full((len(m), periods), -np.inf)
-        for barred, worth in self._bands(tree.part):
-            forced = np.maximum(forced, tree.forced(np.where(barred[:, None], -np.inf, charges.adjustment)) + worth)
-        forced += charges.constant + ROUNDING * (self._gains[tree.part] + charges.size)
-        self.forced[m, :periods] = np.minimum(self.forced[m, :periods], forced)
-        self.forced[m, periods:] = -np.inf
-        self.best[tree.part] = min(self.best[tree.part], self.forced[m[-1]].max())
+        """Take a tree's bounds where they are lower, trying each band in which the minimum quality could lie."""
+        m = tree.modes
+        periods = len(tree.t) - 1
+        bounds = np.full((len(m), periods), -np.inf)
+        for too_poor, worth in self._quality_bands(tree.part):
+            bounds = np.maximum(bounds, tree.forced(np.where(too_poor[:, None], -np.inf, charges.adjustment)) + worth)
+        bounds += charges.constant + ROUNDING * (self._positive_terms[tree.part] + charges.size)
+        self._conditional_bound[m, :periods] = np.minimum(self._conditional_bound[m, :periods], bounds)
+        self._conditional_bound[m, periods:] = -np.inf
+        self.component_bound[tree.part] = min(self.component_bound[tree.part], self._conditional_bound[m[-1]].max())
 
-    def _bands(self, part: int) -> list[tuple[np.ndarray, float]]:
-        """Return, for each band, the modes below it and the most that quality adds besides the modes' shares."""
-        arrays, m = self.space.arrays, self.space.parts[part]
-        projects, weight = self.space.project[m[m >= self.space.real_modes]], self.weights[QUALITY]
-        mean, lowest, weight = self._mean[projects].sum(), self._lowest[projects].sum(), weight * arrays.quality_weight
+    def _quality_bands(self, component: int) -> list[QualityBand]:
+        """Return the ranges of the minimum quality, lowest first. Several projects together get only one range."""
+        arrays, network = self.problem.arrays, self.problem.network
+        modes = self.problem.component_modes[component]
+        projects = network.mode_project[modes[modes >= network.real_modes]]
+        weight = self.weights[QUALITY] * arrays.quality_weight
+        mean = self._quality.unshared_mean[projects].sum()
+        highest_minimum = self._quality.highest_minimum[projects].sum()
         if len(projects) > 1 or not weight:
-            return [(np.zeros(len(m), bool), mean + weight * lowest)]
-        quality = np.append(arrays.quality[m[:-1]], np.nan)
-        levels = np.unique(np.append(quality[quality < lowest], lowest))
-        bands = np.array_split(levels, min(BANDS, len(levels)))
-        return [(quality < band[0], mean + weight * band[-1]) for band in bands]
+            return [QualityBand(np.zeros(len(modes), bool), mean + weight * highest_minimum)]
+        quality = np.append(arrays.quality[modes[:-1]], np.nan)  # The last mode is the project's end.
+        levels = np.unique(np.append(quality[quality < highest_minimum], highest_minimum))
+        bands = np.array_split(levels, min(QUALITY_BANDS, len(levels)))
+        return [QualityBand(quality < band[0], mean + weight * band[-1]) for band in bands]
 
-    def aim_at(self, total: float) -> None:
-        """Keep only the plans that reach `total`: each part must make up what the others cannot."""
-        doubt = BENEFIT_OF_DOUBT * (self._gains.sum() + np.abs(self.best).sum() + abs(total))
-        self._goal = np.maximum(total - (self.best.sum() - self.best) - doubt, NO_GOAL)
+    # Variable fixing
 
-    def aim_each_at(self, shares: np.ndarray) -> None:
-        """Keep only the schedules with which each part reaches its share."""
-        self._goal = np.maximum(shares - BENEFIT_OF_DOUBT * (self._gains + np.abs(shares)), NO_GOAL)
+    def require_total(self, total: float) -> None:
+        """Set the targets so that only the plans that could reach `total` are kept."""
+        margin = SAFETY_MARGIN * (self._positive_terms.sum() + np.abs(self.component_bound).sum() + abs(total))
+        others_at_best = self.bound - self.component_bound
+        self._target = np.maximum(total - others_at_best - margin, NO_TARGET)
+
+    def require_each(self, targets: np.ndarray) -> None:
+        """Give each component a target of its own."""
+        margin = SAFETY_MARGIN * (self._positive_terms + np.abs(targets))
+        self._target = np.maximum(targets - margin, NO_TARGET)
 
     def slack(self, m: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Return how far each start [m, t] could exceed its part's goal. Negative rules it out."""
-        return self.forced[m] - self._goal[self.space.part[m], None]
+        """Return by how much each start [m, t] could exceed its component's target."""
+        return self._conditional_bound[m] - self._target[self.problem.mode_component[m], None]
 
-    def shares(self, plan: Decisions | None) -> np.ndarray:
-        """Return what each part is worth in a plan, with its materials at their best."""
+    def allowed(self, m: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return whether each start [m, t] is not ruled out."""
+        return self._conditional_bound[m] >= self._target[self.problem.mode_component[m], None]
+
+    # Plans
+
+    def component_values(self, plan: Decisions | None) -> np.ndarray:
+        """Return what each component of a plan is worth, with its materials at the best prices."""
         if plan is None:
-            return np.full(len(self.best), -np.inf)
-        quality = score_projects(self.space.arrays, plan, Tally.blank(self.space.arrays))[:, QUALITY]
-        return self._by_part(self.value[self.space.with_ends(plan)], self.weights[QUALITY] * quality)
+            return np.full(self.problem.components, -np.inf)
+        arrays = self.problem.arrays
+        quality = score_projects(arrays, plan, Tally.blank(arrays))[:, QUALITY]
+        return self._sum_by_component(self.value[self.problem.network.with_ends(plan)], self.weights[QUALITY] * quality)
 
-    def supply_just_in_time(self, plan: Decisions) -> None:
+    def order_just_in_time(self, plan: Decisions) -> None:
         """Give each need in `plan` the supplier and order time that this relaxation counts on."""
-        arrays = self.space.arrays
+        arrays = self.problem.arrays
         a, f = arrays.line_activity, arrays.line_material
-        plan.supplier[:] = self._offer[arrays.project[a], f, plan.start[a]]
+        plan.supplier[:] = self._best_offer[arrays.project[a], f, plan.start[a]]
         lead = arrays.lead[arrays.project[a], f, plan.supplier]
         plan.order_time[:] = np.where(arrays.need[plan.mode[a], f] > 0, plan.start[a] - lead, 0)
 
-    def _quality(self, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return each mode's share of Eq. 4's mean, each project's highest minimum, and any mean not shared out."""
-        arrays, project = self.space.arrays, self.space.project[: self.space.real_modes]
-        weight = self.weights[QUALITY] * (1 - arrays.quality_weight)
-        modes, activities, rated = arrays.first_mode[:-1], arrays.first_activity[:-1], ~np.isnan(arrays.quality)
-        always, ever = np.minimum.reduceat(rated, modes), np.maximum.reduceat(rated, modes)
-        best = np.maximum.reduceat(np.where(rated & usable[: len(rated)], arrays.quality, 0), modes)
-        highest = np.maximum.reduceat(best, activities)
-        lowest = np.minimum(highest, np.minimum.reduceat(np.where(always, best, 1), activities))
-        counted = np.add.reduceat(ever.astype(int), activities)
-        varies = np.maximum.reduceat(always != ever, activities)  # The mean's divisor then depends on the modes.
-        share = np.where(rated & ~varies[project], arrays.quality / np.maximum(counted, 1)[project], 0)
-        return np.pad(weight * share, (0, len(activities))), lowest, weight * varies * highest
+
+def _quality_bounds(problem: Problem, quality_weight: float, usable: np.ndarray) -> QualityBounds:
+    """Bound the quality objective, weighted so, of plans that use only `usable[m]` modes."""
+    arrays = problem.arrays
+    first_mode = arrays.first_mode[:-1]
+    first_activity = arrays.first_activity[:-1]
+    rated = ~np.isnan(arrays.quality)  # [m]
+    always_rated = np.minimum.reduceat(rated, first_mode)  # [a]
+    ever_rated = np.maximum.reduceat(rated, first_mode)
+    best = np.maximum.reduceat(np.where(rated & usable[: len(rated)], arrays.quality, 0), first_mode)
+    highest = np.maximum.reduceat(best, first_activity)  # [p]
+    highest_minimum = np.minimum(highest, np.minimum.reduceat(np.where(always_rated, best, 1), first_activity))
+
+    mean_weight = quality_weight * (1 - arrays.quality_weight)
+    divisor = np.maximum(np.add.reduceat(ever_rated.astype(int), first_activity), 1)  # [p]
+    divisor_varies = np.maximum.reduceat(always_rated != ever_rated, first_activity)
+    project = arrays.project[arrays.mode_activity]
+    share = np.where(rated & ~divisor_varies[project], arrays.quality / divisor[project], 0)
+    return QualityBounds(
+        mode_share=np.append(mean_weight * share, np.zeros(len(first_activity))),
+        unshared_mean=np.where(divisor_varies, mean_weight * highest, 0),
+        highest_minimum=highest_minimum,
+    )
 
 
-def relax(space: Space, weights: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:
-    """Return a relaxation for each floor and then the objective, each within the last. None if no plan is left."""
-    if not space.has_room:
+def relax(problem: Problem, weights: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:
+    """Return a relaxation for each floor and then for the weighted sum, or None if they leave no plan.
+
+    A floor's relaxation maximises that objective alone, and rules out the starts with which it cannot reach the floor.
+    Each relaxation begins with the starts that those before it have left.
+    """
+    if not problem.network.every_activity_fits:
         return None
-    relaxations, allowed = [], space.in_windows()
-    aims = [(np.eye(3)[i], floors[i]) for i in (QUALITY, ENVIRONMENT) if np.isfinite(floors[i])]
-    for factors, floor in [*aims, (weights, -np.inf)]:
-        relaxation = Relaxation(space, factors, allowed)
-        if np.isinf(relaxation.best).any():
+    objectives = [(np.eye(3)[i], floors[i]) for i in (QUALITY, ENVIRONMENT) if np.isfinite(floors[i])]
+    objectives.append((weights, -np.inf))
+    relaxations: list[Relaxation] = []
+    for own_weights, floor in objectives:
+        allowed = relaxations[-1].allowed() if relaxations else problem.network.allowed_starts()
+        relaxation = Relaxation(problem, own_weights, allowed)
+        if np.isinf(relaxation.component_bound).any():
             return None
-        relaxation.aim_at(floor)
-        allowed = relaxation.slack() >= 0
+        relaxation.require_total(floor)
         relaxations.append(relaxation)
     return relaxations
-
-
-def order_lines(space: Space, allowed: np.ndarray, relaxations: list[Relaxation]) -> np.ndarray:
-    """Return the order lines worth a variable, as rows of modes, materials, offers, tiers and order times.
-
-    Unless prices rise with quantity, it pays to put an order off until it is just in time for one of its lines.
-    """
-    arrays, market, t = space.arrays, space.market, np.arange(space.periods)
-    slacks = [np.where(allowed, relaxation.slack(), -np.inf) for relaxation in relaxations]
-    found = [np.zeros((5, 0), np.int64)]
-    for f in range(len(arrays.holding)):
-        m = np.flatnonzero(arrays.need[:, f] > 0)
-        need, p = arrays.need[m, f, None], space.project[m]
-        holding = need * arrays.holding[f] * arrays.discount[t]
-        spares = [  # [m, arrival] the slack left if the material itself were free
-            _after_waiting(slack[m] - need * relaxation.supply[p, f], relaxation.weights[NPV] * holding)
-            for relaxation, slack in zip(relaxations, slacks, strict=True)
-        ]
-        for s, k in np.argwhere(np.isfinite(market.unit_cost[f])):
-            lead, paid = arrays.lead[p, f, s, None], market.unit_cost[f, s, k] * arrays.discount[t]
-            keep = (lead != NONE) & (t + lead < len(t)) & (need <= market.most[f, s, k])
-            arrival = (t + lead).clip(0, len(t) - 1)
-            for relaxation, spare in zip(relaxations, spares, strict=True):
-                gain = relaxation.weights[ENVIRONMENT] * arrays.grade[f, s] - relaxation.weights[NPV] * paid
-                keep &= np.take_along_axis(spare, arrival, 1) + need * gain >= 0
-            if not market.rising[f, s]:
-                keep &= (keep & np.take_along_axis(allowed[m], arrival, 1)).any(axis=0)
-            i, placed = np.nonzero(keep)
-            found.append(np.array(np.broadcast_arrays(m[i], f, s, k, placed)))
-    return np.hstack(found)
-
-
-def _after_waiting(values: np.ndarray, cost: np.ndarray) -> np.ndarray:
-    """Return the greatest of `values[m, t]` from each period on, less the `cost[m, t]` of the periods waited.
-
-    A running sum of the costs would be quicker, but a prohibitive one would then swallow the values.
-    """
-    for t in reversed(range(values.shape[1] - 1)):
-        values[:, t] = np.maximum(values[:, t], values[:, t + 1] - cost[:, t])
-    return values

@@ -21,4 +21,4 @@ def brief_search(search, arrays, parameters, run):
 def either_relaxation(request, monkeypatch):
     """Small projects usually skip the pricing stage, so make them take it too."""
     if request.param == "priced":
-        monkeypatch.setattr(proof, "SMALL", 0)
+        monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0)

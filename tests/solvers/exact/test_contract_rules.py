@@ -37,7 +37,7 @@ def assert_same_points(front, truth):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_complete_front_is_the_true_front(seed, monkeypatch):
-    monkeypatch.setattr(proof, "SMALL", 0 if seed % 4 == 0 else math.inf)
+    monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0 if seed % 4 == 0 else math.inf)
     portfolio, truth = known(seed)
     result = mpsmop.solve(portfolio, "exact", method="epsilon", grid=None, workers=1, warm_start=seed % 3 == 0)
     assert result.status == "optimal"
@@ -47,7 +47,7 @@ def test_the_complete_front_is_the_true_front(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_relaxations_alone_give_a_true_bound(seed, monkeypatch):
-    monkeypatch.setattr(proof, "SMALL", 0)
+    monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
     portfolio, truth = known(seed)
     solves = mpsmop.solve(portfolio, "exact", weights=0, **COLD).solves
@@ -56,7 +56,7 @@ def test_the_relaxations_alone_give_a_true_bound(seed, monkeypatch):
 
 def test_prices_on_a_shared_crane_and_a_budget_tighten_the_bound(monkeypatch):
     """Either project alone could be quick and on time; without HiGHS, only the prices know better."""
-    monkeypatch.setattr(proof, "SMALL", 0)
+    monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
     modes = [{"mode": "quick", "duration": 2, "lift": 1}, {"mode": "slow", "duration": 4, "lift": 0}]
     tables = {

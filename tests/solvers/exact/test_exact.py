@@ -78,7 +78,7 @@ def test_an_epsilon_grid_gives_true_pareto_points_that_keep_their_floors(seed):
 @pytest.mark.parametrize("seed", range(0, 30, 2))
 def test_bounds_hold_even_when_highs_gives_nothing(seed, monkeypatch):
     """Only the relaxations are left, with and without a floor; neither may cut off a true Pareto point."""
-    monkeypatch.setattr(proof, "SMALL", 0)
+    monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
     portfolio, truth = known(seed)
     result = mpsmop.solve(portfolio, "exact", weights=0, workers=1, warm_start=bool(seed % 4))
@@ -181,7 +181,7 @@ def test_a_wide_gap_is_not_called_optimal():
 
 
 def test_a_separate_process_gives_the_same_answer(monkeypatch):
-    monkeypatch.setattr(highs, "SMALL", 0)
+    monkeypatch.setattr(highs, "MAX_ENTRIES_IN_PROCESS", 0)
     portfolio = one_project([[{"M": 2}], [{"M": 2}]], horizon=1, **market({0: 1, 2: 10}))
     assert best_npv(portfolio) == pytest.approx(-40)
 
@@ -195,7 +195,7 @@ def test_ctrl_c_ends_highss_process_and_returns_the_plans_so_far(monkeypatch):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         return children[-1]
 
-    monkeypatch.setattr(proof, "SMALL", math.inf)
+    monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", math.inf)
     monkeypatch.setattr(highs.subprocess, "Popen", start_and_interrupt)
     result = mpsmop.solve(mpsmop.generate("J30-M3-P1"), "exact", workers=1)
     assert result.status == result.solves["status"][0] == "interrupted"

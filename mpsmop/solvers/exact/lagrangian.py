@@ -10,7 +10,7 @@ import scipy.sparse
 
 from mpsmop.engine.arrays import NONE
 from mpsmop.io.checks.limits import MAX_ARRAY
-from mpsmop.solvers.exact.space import Space
+from mpsmop.solvers.exact.problem import Problem
 
 ROUNDS = 1000
 MEMORY = 0.9  # The share of the last direction that the next one keeps.
@@ -27,6 +27,22 @@ def _best_delayed(table: np.ndarray, delay: np.ndarray) -> np.ndarray:
     source = np.arange(table.shape[1]) - delay[:, None]
     moved = np.take_along_axis(table, source.clip(0, table.shape[1] - 1), axis=1)
     return moved.max(axis=0, where=source >= 0, initial=-np.inf)
+
+
+def _critical_links(problem: Problem, component: int) -> np.ndarray:
+    """Return the link that holds each of a component's activities back most, or NONE."""
+    network, links = problem.network, problem.network.links
+    finish = network.point(slice(None), network.earliest, is_finish=True)
+    soonest = np.minimum.reduceat(np.array([network.earliest, finish]), network.first_mode[:-1], axis=1)
+    point = network.after_lag(slice(None), soonest[links.from_finish.astype(int), links.predecessor])
+    longest = np.maximum.reduceat(network.duration, network.first_mode[:-1])
+    start = point - links.to_finish * longest[links.successor]
+    critical = np.full(len(longest), NONE)
+    for a in problem.activities_of(component):
+        incoming = network.links_into(a)
+        if incoming.start < incoming.stop:
+            critical[a] = incoming.start + start[incoming].argmax()
+    return critical
 
 
 class Node(NamedTuple):
@@ -46,19 +62,21 @@ class Tree:
     for every finish. One more, in which nothing can start, stands for all later periods.
     """
 
-    def __init__(self, space: Space, part: int, value: np.ndarray) -> None:
-        self.space, self.part, self.modes = space, part, space.parts[part]
+    def __init__(self, problem: Problem, part: int, value: np.ndarray) -> None:
+        self.problem, self.part, self.modes = problem, part, problem.component_modes[part]
+        space = problem.network
+        self.critical = _critical_links(problem, part)
         self.value = np.pad(value, ((0, 0), (0, 1)), constant_values=-np.inf)
         self.duration, self.t = space.duration[self.modes], np.arange(self.value.shape[1])
-        activities, links = space.activities_of(part), space.links
+        activities, links = problem.activities_of(part), space.links
         first, last = np.searchsorted(self.modes, space.first_mode[[activities, activities + 1]]).tolist()
         rows = dict(zip(activities.tolist(), map(slice, first, last), strict=True))
         self.nodes = []  # Predecessors first.
-        for a, link in zip(rows, space.critical[activities].tolist(), strict=True):
+        for a, link in zip(rows, self.critical[activities].tolist(), strict=True):
             if link == NONE:
                 self.nodes.append(Node(rows[a]))
                 continue
-            parent = rows[links.tail[link]]
+            parent = rows[links.predecessor[link]]
             delay = self.duration[parent] * links.from_finish[link] + links.lag[link]
             soonest = np.maximum(np.minimum(self.t + delay[:, None], self.t[-1]), 0)
             self.nodes.append(Node(rows[a], bool(links.to_finish[link]), parent, delay, soonest))
@@ -120,20 +138,24 @@ class Pricing:
     """
 
     def __init__(self, tree: Tree) -> None:
-        self.tree, space, periods = tree, tree.space, len(tree.t)
+        self.tree, space, periods = tree, tree.problem.network, len(tree.t)
         terms, room = list[tuple](), list[float]()  # A term: its rule, mode, delay and factor.
-        for limit in space.limits_of(tree.part):
+        for limit in tree.problem.limits_of(tree.part):
             rule, modes = len(room), limit.modes
-            if limit.each_period:
+            if limit.renewable:
                 room.append(1.0)
                 terms += [(rule, modes, 0, limit.shares), (rule, modes, space.duration[modes], -limit.shares)]
             else:  # A budget reads the same in all periods, so it is scaled to weigh as one.
                 room.append(periods**-0.5)
                 terms.append((rule, modes, -periods, limit.shares * room[-1]))
-        heads = space.links.head
-        others = (space.part[space.first_mode[heads]] == tree.part) & (space.critical[heads] != np.arange(len(heads)))
+        heads = space.links.successor
+        others = (tree.problem.activity_component[heads] == tree.part) & (tree.critical[heads] != np.arange(len(heads)))
         links = np.flatnonzero(others)[: MAX_ARRAY // periods]
-        terms += [(len(room) + i, m, delay, sign) for i, m, delay, sign in space.sides(links)]
+        i, m = space.modes_of(heads[links])
+        terms.append((len(room) + i, m, space.point(m, 0, space.links.to_finish[links[i]]), 1))
+        i, m = space.modes_of(space.links.predecessor[links])
+        delay = space.after_lag(links[i], space.point(m, 0, space.links.from_finish[links[i]]))
+        terms.append((len(room) + i, m, delay, -1))
         self.room = np.append(room, np.zeros(len(links)))[:, None]
 
         columns = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
@@ -165,7 +187,7 @@ class Pricing:
         prices = np.zeros((len(self.room), len(tree.t)))
         lowest, excess = self._attempt(prices)
         size = max(abs(lowest), np.abs(tree.value).max(where=np.isfinite(tree.value), initial=0))
-        worth = np.sqrt(tree.space.arrays.discount.take(tree.t, mode="clip"))  # Later periods are worth less.
+        worth = np.sqrt(tree.problem.arrays.discount.take(tree.t, mode="clip"))  # Later periods are worth less.
         step, failures = FIRST_STEP, 0
         for _ in range(ROUNDS):
             slope = np.where((prices <= 0) & (excess < 0), 0, excess)

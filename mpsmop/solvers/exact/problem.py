@@ -1,0 +1,154 @@
+"""A portfolio prepared for the exact methods: its network, limits and prices, divided into components.
+
+A *component* is a set of projects that links, shared resources or budgets tie together. Components affect each other
+only through pooled orders, and through floors on the environment or quality. So each can be bounded alone.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from mpsmop.engine.arrays import NONE, Arrays, Decisions
+from mpsmop.errors import InputError
+from mpsmop.io.checks.limits import MAX_ARRAY
+from mpsmop.solvers.exact.limits import Limit, budgets, capacities, clique_cuts, cover_cut
+from mpsmop.solvers.exact.network import Network
+from mpsmop.solvers.exact.prices import PriceTiers
+from mpsmop.timing.network import components
+
+MAX_VARIABLES = 1_500_000  # A MILP of this size takes about 3 GB in HiGHS.
+CLIQUES_A_PROJECT = 20  # The most clique cuts.
+MAX_CLIQUE_MODES = 1000  # A component with more modes gets no clique cuts, as they need a table of all pairs.
+
+
+class Problem:
+    """What all the solves of one portfolio share."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        _require_tables_fit(arrays)
+        self.arrays = arrays
+        self.limits, unaffordable = budgets(arrays)
+        self.limits += capacities(arrays)
+        self.network = network = Network(arrays, unaffordable)
+
+        project_component = self._project_components()
+        self.components = int(project_component.max()) + 1
+        self.activity_component = project_component[network.activity_project]
+        self.mode_component = project_component[network.mode_project]
+        by_component = np.argsort(self.mode_component, kind="stable")
+        # [component] its modes in ascending order, so that those of its projects' ends come last
+        self.component_modes = np.split(by_component, np.cumsum(np.bincount(self.mode_component))[:-1])
+        self._limits_with_cuts: dict[int, list[Limit]] = {}
+
+    def _project_components(self) -> np.ndarray:
+        network = self.network
+        ties = [network.activity_project[[network.links.predecessor, network.links.successor]]]
+        for limit in self.limits:
+            ties.append(network.mode_project[[limit.modes[:-1], limit.modes[1:]]])
+        return components(len(network.ends), *np.hstack(ties))
+
+    @functools.cached_property
+    def tiers(self) -> PriceTiers:
+        return PriceTiers(self.arrays)
+
+    def activities_of(self, component: int) -> np.ndarray:
+        """Return a component's activities and ends, predecessors first."""
+        order = self.network.topological
+        return order[self.activity_component[order] == component]
+
+    def limits_of(self, component: int) -> list[Limit]:
+        """Return a component's capacities and budgets, and the clique cuts that follow from them."""
+        if component not in self._limits_with_cuts:
+            limits = [limit for limit in self.limits if self.mode_component[limit.modes[0]] == component]
+            self._limits_with_cuts[component] = limits + self._clique_cuts(component, limits)
+        return self._limits_with_cuts[component]
+
+    def _clique_cuts(self, component: int, limits: list[Limit]) -> list[Limit]:
+        network = self.network
+        modes_and_ends = self.component_modes[component]
+        modes = modes_and_ends[modes_and_ends < network.real_modes]
+        if not limits or len(modes) > MAX_CLIQUE_MODES:
+            return []
+        activities = np.unique(network.mode_activity[modes_and_ends])
+        position = np.searchsorted(activities, network.mode_activity[modes])
+        sequenced = network.never_overlap(activities)[np.ix_(position, position)]
+        projects = len(modes_and_ends) - len(modes)
+        return list(clique_cuts(modes, sequenced, limits, CLIQUES_A_PROJECT * projects))
+
+    def start_value(self, m: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """Return what starting mode `m` at `t` adds to the NPV, its orders apart.
+
+        This is `rules.work_value` or, for an end's mode, `rules.ending_value`, on whole arrays.
+        """
+        arrays, network = self.arrays, self.network
+        p = network.mode_project[m]
+        early = arrays.due[p] - t
+        ending = np.where(early > 0, arrays.bonus[p], arrays.penalty[p]) * early + arrays.retained[p]
+        value = np.where(m < network.real_modes, arrays.value.take(m, mode="clip"), ending) * arrays.discount[t]
+        if arrays.certified.any():
+            certified = np.append(arrays.certified, np.zeros(len(network.ends)))[network.mode_activity[m]]
+            interval = arrays.payment_interval[p]
+            certificate = (network.point(m, t, is_finish=True) + interval - 1) // interval * interval
+            value += certified * arrays.discount.take(certificate, mode="clip")
+        return value
+
+    def start_values(self) -> np.ndarray:
+        """Return the `start_value` of every [m, t]."""
+        return self.start_value(np.arange(len(self.network.duration))[:, None], np.arange(self.network.periods))
+
+    def admits(self, plan: Decisions) -> bool:
+        """Whether a plan keeps every rule and ends by the horizons, derived ones included."""
+        network = self.network
+        modes, starts = network.with_ends(plan)
+        if not network.is_on_time(modes, starts) or not self._materials_arrive(plan):
+            return False
+        mode_start = np.full(len(network.duration), NONE)
+        mode_start[modes] = starts
+        return all(cover_cut(limit, network, mode_start) is None for limit in self.limits)
+
+    def _materials_arrive(self, plan: Decisions) -> bool:
+        arrays = self.arrays
+        lines = np.flatnonzero(arrays.need[plan.mode[arrays.line_activity], arrays.line_material])
+        a = arrays.line_activity[lines]
+        order_time = plan.order_time[lines]
+        lead = arrays.lead[arrays.project[a], arrays.line_material[lines], plan.supplier[lines]]
+        return bool(((lead != NONE) & (order_time >= 0) & (order_time + lead <= plan.start[a])).all())
+
+    def count_variables(self, first: np.ndarray, last: np.ndarray) -> int:
+        """Return the most variables that the whole model needs, if its modes start from `first` to `last`."""
+        arrays = self.arrays
+        real = slice(self.network.real_modes)
+        starts = np.maximum(last - first + 1, 0).sum()
+        tiers = ((arrays.lead != NONE) * np.isfinite(arrays.above).sum(axis=2)).sum(axis=2)  # [p, f]
+        # In each period up to a mode's last start, each of its needs has a variable for each tier, and one for stock.
+        each_period = ((arrays.need > 0) * (tiers + 1)[self.network.mode_project[real]]).sum(axis=1)
+        periods = np.where(first <= last, last + 1, 0)[real]
+        return int(starts + each_period @ periods)
+
+    def require_buildable(self) -> None:
+        """Refuse a whole model that is too large, without building it."""
+        network = self.network
+        size = self.count_variables(network.earliest, network.latest)
+        if size > MAX_VARIABLES:
+            raise InputError(
+                f"The exact model would have up to {size:,} variables ({network.real_modes:,} modes over "
+                f"{network.periods:,} periods); the limit is {MAX_VARIABLES:,}. Use the algorithm 'hybrid', and "
+                "mpsmop.bound for a bound on its NPV, or give the projects a shorter `horizon`."
+            )
+
+
+def entries_a_period(arrays: Arrays) -> int:
+    """Return the number of rows of the largest table by period: that of the modes, or of projects × materials."""
+    projects = len(arrays.due)
+    return max(len(arrays.duration) + projects, projects * len(arrays.holding))
+
+
+def _require_tables_fit(arrays: Arrays) -> None:
+    periods = int(arrays.horizon.max()) + 1
+    if entries_a_period(arrays) * periods > MAX_ARRAY:
+        raise InputError(
+            f"{len(arrays.duration):,} modes over {periods:,} periods are too many for the exact model or a bound: "
+            f"modes × periods may be at most {MAX_ARRAY:,}. Use the algorithm 'hybrid', or a shorter `horizon`."
+        )
