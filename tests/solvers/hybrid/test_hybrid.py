@@ -8,7 +8,7 @@ from brute_force import true_front
 from contracts import contract_portfolio
 
 import mpsmop
-from mpsmop.solvers.hybrid.selection import MARGIN, representatives
+from mpsmop.solvers.hybrid.subset_selection import MARGIN, representatives
 
 
 def one_project(activities, modes, horizon=None, interest_rate=0.05, quality_weight=0.0, **tables):

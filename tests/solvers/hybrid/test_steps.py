@@ -1,4 +1,4 @@
-"""The steps of a task, each on its own: they keep the rules, and their books agree with the plain evaluator."""
+"""The steps of a task, each on its own: they keep the rules, and their sums agree with the plain evaluator."""
 
 import itertools
 
@@ -10,22 +10,22 @@ from portfolios import random_portfolio
 import mpsmop
 from mpsmop.engine.layout import layout_of
 from mpsmop.solvers.hybrid.archive import Recipe
-from mpsmop.solvers.hybrid.draft import Style
-from mpsmop.solvers.hybrid.groups import groups_of
-from mpsmop.solvers.hybrid.tasks import Bench, Step, Task
+from mpsmop.solvers.hybrid.components import components_of
+from mpsmop.solvers.hybrid.list_annealing.state import ListParameters
+from mpsmop.solvers.hybrid.tasks import ListRun, Task, Workspace
 
 NPV_ALONE, GO_ON = np.array([1.0, 0, 0]), np.zeros(1, bool)
 SOFT_RULES = {"horizon", "latest finish", "budget"}  # A search may pass these on its way.
 
 
-def perform(plan, weights, style=None, rescheduling=0, polishing=0, heat=0.0):
-    """Return the plan that one task makes of another, and the bench that it used."""
+def perform(plan, weights, parameters=None, list_work=0, plan_work=0, temperature=0.0):
+    """Return the plan that one task makes of another, and the workspace that it used."""
     layout = layout_of(plan.portfolio)
-    bench = Bench(layout.arrays, groups_of(layout.arrays))
-    steps = [Step(g, style, rescheduling) for g in range(len(bench.groups))] if style else []
-    task = Task(Recipe(layout.decisions(plan.schedule, plan.orders), {}), weights, steps, polishing, heat)
-    found, _ = bench.perform(task, np.random.default_rng(0), GO_ON)
-    return mpsmop.Plan(plan.portfolio, *layout.tables([found.plan])), bench
+    workspace = Workspace(layout.arrays, components_of(layout.arrays))
+    runs = [ListRun(c, parameters, list_work) for c in range(len(workspace.components))] if parameters else []
+    task = Task(Recipe(layout.decisions(plan.schedule, plan.orders)), weights, runs, plan_work, temperature)
+    solution, _ = workspace.perform(task, np.random.default_rng(0), GO_ON)
+    return mpsmop.Plan(plan.portfolio, *layout.tables([solution.plan])), workspace
 
 
 def random_plan(portfolio, seed):
@@ -34,24 +34,25 @@ def random_plan(portfolio, seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_hot_polishing_breaks_no_rule_and_keeps_the_books_exact(seed):
+def test_hot_plan_annealing_breaks_no_rule_and_keeps_the_objectives_exact(seed):
     portfolio = contract_portfolio(seed, sizes=(6, 4, 5)) if seed % 2 else random_portfolio(seed, activities=10)
     before = random_plan(portfolio, seed)
-    after, bench = perform(before, np.ones(3), polishing=15_000, heat=1e4)
+    after, workspace = perform(before, np.ones(3), plan_work=15_000, temperature=1e4)
     assert set(after.violations["rule"]) <= set(before.violations["rule"])
-    assert after.objectives.tolist() == pytest.approx(bench.ledger.totals.tolist(), abs=1e-7)
+    assert after.objectives.tolist() == pytest.approx(workspace.plan.objectives.tolist(), abs=1e-7)
 
 
 @pytest.mark.parametrize("window", [0, 2, 9])
 @pytest.mark.parametrize("seed", range(8))
-def test_hot_rescheduling_keeps_links_and_capacities_and_leaves_no_load_behind(seed, window):
+def test_hot_list_annealing_keeps_links_and_capacities_and_leaves_no_load_behind(seed, window):
     before = random_plan(contract_portfolio(seed, sizes=(12, 9, 10), horizon=seed % 2 == 0), seed)
-    style = Style(window, 5.0, 1.0, thrift=1.0, ordering=0.2, wander=True, pinning=0.3)
-    after, bench = perform(before, np.ones(3), style, rescheduling=30_000)
+    parameters = ListParameters(5.0, 1.0, sliding=window > 0, window=window, forgets_start=True)
+    parameters = parameters._replace(resource_penalty=1.0, project_order_share=0.2, pinning_chance=0.3)
+    after, workspace = perform(before, np.ones(3), parameters, list_work=30_000)
     assert set(after.violations["rule"]) <= SOFT_RULES
     assert not after.schedule.equals(before.schedule)
-    assert not bench.draft.load.any()
-    assert not bench.draft.tail_load.any()
+    assert not workspace.list_state.load.any()
+    assert not workspace.list_state.tail_load.any()
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -65,14 +66,15 @@ def test_a_cold_window_judges_a_change_by_its_effect_on_the_whole(seed):
     )
     plans = [random_plan(portfolio, seed)]
     for work in (0, 8000, 8000, 8000, 8000):  # About one sweep each, and forgetting where it began.
-        plans.append(perform(plans[-1], NPV_ALONE, Style(12, 1e-9, 1e-9, wander=work > 0), work)[0])
+        cold = ListParameters(1e-9, 1e-9, sliding=True, window=12, forgets_start=work > 0)
+        plans.append(perform(plans[-1], NPV_ALONE, cold, work)[0])
     ends = [plan.projects["end"].item() for plan in plans]
     assert ends == sorted(ends, reverse=True)
     assert ends[-1] < 0.9 * ends[1]
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_batching_is_as_good_as_any_runs_of_lines(seed):
+def test_lot_sizing_is_as_good_as_any_runs_of_lines(seed):
     portfolio = mpsmop.generate("J5-M1-P1", seed=seed, materials=1, suppliers=2)
     portfolio = portfolio.replace(
         offers=portfolio.offers.assign(order_cost=[15, 30]), materials=portfolio.materials.assign(holding_cost=0.5)
@@ -93,7 +95,7 @@ def test_batching_is_as_good_as_any_runs_of_lines(seed):
 
 
 @pytest.mark.parametrize(
-    ("tie", "groups"),
+    ("tie", "components"),
     [
         ({}, [[0], [1], [2]]),
         ({"budgets": [{"project": "P2", "item": "cost", "limit": 450}]}, [[0], [1], [2]]),
@@ -105,6 +107,6 @@ def test_batching_is_as_good_as_any_runs_of_lines(seed):
         ),
     ],
 )
-def test_only_tied_projects_are_scheduled_together(tie, groups):
+def test_only_tied_projects_are_scheduled_together(tie, components):
     arrays = layout_of(mpsmop.generate("J5-M2-P3").replace(**tie)).arrays
-    assert [group.projects.tolist() for group in groups_of(arrays)] == groups
+    assert [component.projects.tolist() for component in components_of(arrays)] == components
