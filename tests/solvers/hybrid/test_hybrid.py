@@ -80,17 +80,18 @@ def test_selection_is_greedy_by_moocores_hypervolume(rounding):
         assert volumes[chosen[count]] == pytest.approx(max(volumes))
 
 
+@pytest.mark.parametrize("calendars", [False, True])
 @pytest.mark.parametrize("seed", range(30))
-def test_it_reaches_each_optimum_under_contract_rules(seed):
-    portfolio = contract_portfolio(seed)
+def test_it_reaches_each_optimum_under_contract_rules(seed, calendars):
+    portfolio = contract_portfolio(seed, calendars=calendars)
     front = mpsmop.solve(portfolio, seed=seed, effort=0.1).front
     assert front.max().tolist() == pytest.approx(np.max(true_front(portfolio), axis=0).tolist(), abs=1e-7)
 
 
 @pytest.mark.filterwarnings("ignore:The best plan puts work off")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(10))
 def test_large_coupled_portfolios_get_feasible_plans(seed):
-    portfolio = contract_portfolio(seed, sizes=(30, 25, 20), horizon=seed % 2 == 0)
+    portfolio = contract_portfolio(seed, sizes=(30, 25, 20), horizon=seed % 2 == 0, calendars=seed >= 6)
     result = mpsmop.solve(portfolio, seed=seed, effort=0.05, plans=5)
     assert len(result)
     assert all(result.plan(number).feasible for number in result.front.index)

@@ -33,9 +33,12 @@ def random_plan(portfolio, seed):
     return decoder.plan(np.random.default_rng(seed).random(decoder.size))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_hot_plan_annealing_breaks_no_rule_and_keeps_the_objectives_exact(seed):
-    portfolio = contract_portfolio(seed, sizes=(6, 4, 5)) if seed % 2 else random_portfolio(seed, activities=10)
+    if seed % 3:
+        portfolio = contract_portfolio(seed, sizes=(6, 4, 5), calendars=seed % 3 == 2)
+    else:
+        portfolio = random_portfolio(seed, activities=10)
     before = random_plan(portfolio, seed)
     after, workspace = perform(before, np.ones(3), plan_work=15_000, temperature=1e4)
     assert set(after.violations["rule"]) <= set(before.violations["rule"])
@@ -43,9 +46,10 @@ def test_hot_plan_annealing_breaks_no_rule_and_keeps_the_objectives_exact(seed):
 
 
 @pytest.mark.parametrize("window", [0, 2, 9])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_hot_list_annealing_keeps_links_and_capacities_and_leaves_no_load_behind(seed, window):
-    before = random_plan(contract_portfolio(seed, sizes=(12, 9, 10), horizon=seed % 2 == 0), seed)
+    portfolio = contract_portfolio(seed, sizes=(12, 9, 10), horizon=seed % 2 == 0, calendars=seed >= 8)
+    before = random_plan(portfolio, seed)
     parameters = ListParameters(5.0, 1.0, sliding=window > 0, window=window, forgets_start=True)
     parameters = parameters._replace(resource_penalty=1.0, project_order_share=0.2, pinning_chance=0.3)
     after, workspace = perform(before, np.ones(3), parameters, list_work=30_000)
