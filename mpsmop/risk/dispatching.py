@@ -120,7 +120,9 @@ def _sequence(arrays: Arrays, queues: Queues, turns: Turns, planned: np.ndarray,
 
 
 @routine
-def line_up(arrays: Arrays, queues: Queues, turns: Turns, mode: np.ndarray, planned: np.ndarray, component: int) -> None:
+def line_up(
+    arrays: Arrays, queues: Queues, turns: Turns, mode: np.ndarray, planned: np.ndarray, component: int
+) -> None:
     """Fill `turns` for a component whose activities have these modes and planned starts."""
     _sequence(arrays, queues, turns, planned, component)
     for place in range(queues.first_member[component], queues.first_member[component + 1]):

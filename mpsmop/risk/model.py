@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ import pandas as pd
 from mpsmop.engine.arrays import FROM_FINISH, NONE, Arrays, Decisions, firsts, owners
 from mpsmop.engine.flattening import positions
 from mpsmop.engine.layout import Layout, layout_of
-from mpsmop.engine.network import working_time
 from mpsmop.engine.packing import pack
 from mpsmop.errors import InputError, InputWarning, warn
 from mpsmop.io.checks import limits
 from mpsmop.io.checks.risks import matching_rows
 from mpsmop.io.checks.schema import TABLES
+from mpsmop.io.files.bundled import bundled
 from mpsmop.io.files.tables import read_table
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
@@ -26,6 +27,7 @@ from mpsmop.risk.dispatching import NOBODY, Queues
 from mpsmop.risk.draws import AFFECTS, DRAWS, DURATION, LEAD_TIME, Risks
 from mpsmop.timing.network import components, serial_end, serial_lengths
 
+CASE = "mianeh-tabriz"  # Its assumed risks are no part of the bundled portfolio, which so keeps its fingerprint.
 FIRST_ROOM = 8  # The arrays first make room for draws up to this many times the plan. Longer ones enlarge them.
 
 
@@ -59,6 +61,8 @@ def risks_for(portfolio: Portfolio, given: Any) -> pd.DataFrame:
     if given is None:
         own = portfolio.risks
         return own if len(own) else read_table(default_risks(), TABLES["risks"])
+    if isinstance(given, str) and given == CASE and not Path(CASE, "risks.csv").exists():
+        given = bundled("data") / f"{CASE}-risks.csv"
     table = read_table(given, TABLES["risks"])
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         checked = portfolio.replace(risks=table).risks
@@ -236,7 +240,8 @@ class RiskModel:
         length = int(np.bincount(self.queues.component, lengths).max())
         begin = max(self.last_order + self.risks.longest_lead, int(arrays.release.max()))
         most = 5 * limits.MAX_SPAN
-        calendars = [working_time(arrays, calendar) for calendar in range(len(arrays.worked_before))]
+        names = {*self.layout.activities["calendar"], *self.portfolio.links.get("calendar", [])}
+        calendars = [self.portfolio.working_time(name) for name in names]
         end = serial_end(begin, length, calendars, most) if begin + length < most else most
         if end >= most:
             raise InputError(f"risks: together they could delay the work by more than {most:,} periods. Check `high`.")

@@ -252,9 +252,7 @@ def _pay_for_materials(
 
 
 @inline
-def _book_work(
-    arrays: Arrays, terms: Terms, scenario: Scenario, work: Workspace, a: int, m: int, cost: float
-) -> None:
+def _book_work(arrays: Arrays, terms: Terms, scenario: Scenario, work: Workspace, a: int, m: int, cost: float) -> None:
     """Book an activity's cost, its unretained revenue and its use of the stock."""
     start = scenario.start[a]
     work.cash[start] -= cost

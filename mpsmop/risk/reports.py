@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.io import display
-from mpsmop.io.files.dates import Dates, add_dates, equal_steps, in_dates, without_dates
+from mpsmop.io.files.dates import Dates, add_dates, in_dates, without_dates
 from mpsmop.io.files.export import export
+from mpsmop.timing.equal_steps import equal_steps
 
 if TYPE_CHECKING:
     from mpsmop.risk.forecast import Forecast
@@ -152,7 +153,9 @@ def forecast_report(forecast: Forecast) -> Report:
         "Most often critical": (activities, ROWS),
         "Deliveries that hold work up most": (deliveries, ROWS),
     }
-    return Report(f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes_on(forecast), forecast.assumed)
+    return Report(
+        f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes_on(forecast), forecast.assumed
+    )
 
 
 def _overview(forecast: Forecast) -> pd.DataFrame:
