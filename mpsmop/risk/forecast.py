@@ -121,9 +121,7 @@ class Forecast:
     @property
     def assumed(self) -> tuple[str, ...]:
         """The tables in which some `note` has the word "assumed", the risks in force among them."""
-        tables = [name for name in self.plan.portfolio.assumed if name != "risks"]
-        notes = self._model.table.get("note", pd.Series(dtype="str"))
-        return (*tables, "risks") if notes.str.contains(r"(?i)\bassumed\b").any() else tuple(tables)
+        return self._model.assumed
 
     @property
     def risk_table(self) -> pd.DataFrame:
@@ -320,6 +318,7 @@ def simulate_front(
     -------
     DataFrame
         `result.front`, with the `mean` of each plan's NPV, its `margin`, and its P10, P50 and P90.
+        `attrs["assumed"]` names the tables with assumed inputs.
 
     Examples
     --------
@@ -344,7 +343,9 @@ def simulate_front(
             npv = sample(model, plan, runs, key_of(settings.seed), settings.workers, advance).runs.npv
             percentiles = {name: _percentile(npv, share)[0] for name, share in PERCENTILES.items()}
             rows[number] = {"mean": npv.mean(), "margin": mean_margin(npv), **percentiles}
-    return result.front.join(pd.DataFrame.from_dict(rows, orient="index"))
+    front = result.front.join(pd.DataFrame.from_dict(rows, orient="index"))
+    front.attrs["assumed"] = model.assumed
+    return front
 
 
 def require_runs(runs: Any, model: RiskModel) -> None:

@@ -96,6 +96,8 @@ class RiskModel:
         self._room = room
         modes = portfolio.modes
         self.mode_rows = positions(modes, self.layout.modes, "project", "activity", "mode")  # [m]
+        offers = self.layout.offer.ravel()
+        self.offer_target = np.argsort(offers)[(offers == NONE).sum() :]  # By row of `offers`: see `draws.offer_of`.
         self.risks = self._risks(modes)
         self.terms = self._terms()
 
@@ -123,6 +125,38 @@ class RiskModel:
         last_order = max(decisions.start.max(), decisions.order_time.max(initial=0))
         return cls(plan.portfolio, risks_for(plan.portfolio, risks), int(last_order)), decisions
 
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """The tables in which some `note` has the word "assumed", the risks in force among them."""
+        tables = [name for name in self.portfolio.assumed if name != "risks"]
+        notes = self.table.get("note", pd.Series(dtype="str"))
+        return (*tables, "risks") if notes.str.contains(r"(?i)\bassumed\b").any() else tuple(tables)
+
+    def moments(self, affects: int, planned: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the standard deviation of planned values, before any rounding.
+
+        `target` has the mode or the offer of each. The rows are independent, so the moments of their factors
+        multiply, and the means and variances of their additions add up.
+        """
+        risks = self.risks
+        mean = (risks.low + risks.likely + risks.high) / 3
+        square = mean**2 + ((risks.low - mean) ** 2 + (risks.likely - mean) ** 2 + (risks.high - mean) ** 2) / 12
+        otherwise = np.where(risks.adds, 0.0, 1 - risks.chance)  # A factor that does not occur is 1.
+        mean = risks.chance * mean + otherwise
+        square = risks.chance * square + otherwise
+
+        first = risks.first_row[affects]
+        rows = risks.rows[first[0] : first[-1]]
+        owner = owners(first)
+        adds = risks.adds[rows]
+        factor, factor_square = np.ones((2, len(first) - 1))
+        np.multiply.at(factor, owner[~adds], mean[rows[~adds]])
+        np.multiply.at(factor_square, owner[~adds], square[rows[~adds]])
+        added = np.bincount(owner[adds], mean[rows[adds]], len(factor))
+        added_variance = np.bincount(owner[adds], (square - mean**2)[rows[adds]], len(factor))
+        variance = planned**2 * (factor_square - factor**2)[target] + added_variance[target]
+        return np.maximum(0, planned * factor[target] + added[target]), np.sqrt(np.maximum(0, variance))
+
     def with_more_room(self) -> RiskModel:
         return RiskModel(self.portfolio, self.table, self.last_order, 4 * self._room)
 
@@ -138,10 +172,7 @@ class RiskModel:
         table = self.table
         mode_target = np.full(len(modes), NONE)  # A mode that is never usable is no target.
         mode_target[self.mode_rows] = np.arange(len(self.mode_rows))
-        offers = layout.offer.ravel()
-        offer_target = np.zeros(len(layout.offers), np.int64)
-        offer_target[offers[offers != NONE]] = np.flatnonzero(offers != NONE)
-        targets = max(len(self.mode_rows), len(offers))
+        targets = max(len(self.mode_rows), layout.offer.size)
 
         matches = matching_rows(table, layout.activities, modes, layout.offers)
         if sum(map(len, matches)) > limits.MAX_ARRAY:
@@ -149,7 +180,7 @@ class RiskModel:
         affects = [AFFECTS.index(word) for word in table["affects"]]
         slots = [np.zeros(0, np.int64)]  # For each row, `affects * targets + target` of all that it applies to.
         for kind, matched in zip(affects, matches, strict=True):
-            target = (mode_target if kind < LEAD_TIME else offer_target)[matched]
+            target = (mode_target if kind < LEAD_TIME else self.offer_target)[matched]
             slots.append(kind * targets + target[target != NONE])
         slot = np.concatenate(slots)
         row = np.repeat(np.arange(len(table)), [len(own) for own in slots[1:]])
