@@ -50,7 +50,7 @@ def default_risks() -> pd.DataFrame:
     """
     columns = ["risk", "affects", "low", "likely", "high", "chance", "draw", "note"]
     rows = [
-        ("pace of the project", "duration", 1.0, 1.0, 1.6, 0.5, "project", "assumed: fitted to 61 other projects"),
+        ("pace of the project", "duration", 1.0, 1.0, 2.0, 0.4, "project", "assumed: fitted to 61 other projects"),
         ("each activity", "duration", 0.8, 1.0, 1.2, 1.0, "each", "assumed"),
     ]
     return pd.DataFrame(rows, columns=columns)
@@ -122,7 +122,7 @@ class RiskModel:
             decisions = layout_of(plan.portfolio).decisions(plan.schedule, plan.orders)
         except KeyError as error:
             raise InputError(f"{plan.name} cannot be simulated: mode {error} exceeds a capacity.") from None
-        last_order = max(decisions.start.max(), decisions.order_time.max(initial=0))
+        last_order = max(plan.projects["end"].max(), decisions.order_time.max(initial=0))
         return cls(plan.portfolio, risks_for(plan.portfolio, risks), int(last_order)), decisions
 
     @property
