@@ -105,8 +105,15 @@ def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_p
     before = shows(result.pick())
     explorer.screenshot(path=SCREENSHOTS / "explorer.png", animations="disabled")
 
+    explorer.get_by_role("button", name="Forecast this plan").click()
+    forecast = explorer.locator(".forecast")
+    expect(forecast).to_contain_text(f"{mpsmop.simulate(result.pick()).runs['npv'].mean():,.0f}")
+    expect(forecast.locator("img")).to_be_visible()
+    explorer.screenshot(path=SCREENSHOTS / "forecast.png", animations="disabled")
+
     lowest = int(result.front["environment"].idxmin())
     explorer.locator(f"circle[data-plan='{lowest}']").first.click(force=True)
+    expect(forecast).to_have_text("Forecast this plan under its risks")
     after = shows(result.plan(lowest))
     assert before[0] != after[0] and before[1] != after[1]
 

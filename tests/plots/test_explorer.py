@@ -4,6 +4,7 @@ import base64
 import re
 import sys
 
+import pandas as pd
 import pytest
 from depots import depots
 from portfolios import random_portfolio
@@ -96,3 +97,18 @@ def test_the_browser_hears_of_an_impossible_window_and_a_window_narrows_both_cha
     explorer.chart = "resources"
     assert explorer._view["chart"]["periods"] == schedule["periods"] == pytest.approx([1, 5], abs=0.1)
     assert explorer._view["chart"]["image"] != schedule["image"]
+
+
+def test_a_forecast_comes_on_request_and_leaves_with_its_plan(result):
+    risks = pd.DataFrame([{"risk": "<b>Rain", "affects": "duration", "low": 1, "likely": 1.2, "high": 2}])
+    explorer = mpsmop.explore(result, risks=risks)
+    assert explorer._forecast == {}
+    explorer.show_forecast = True
+    assert explorer._forecast["html"] == mpsmop.simulate(explorer.plan, risks=risks)._repr_html_()
+    assert "&lt;b&gt;Rain" in explorer._forecast["html"] and explorer._forecast["image"].startswith("data:image/png")
+    explorer.number = 2 if explorer.number == 1 else 1
+    assert not explorer.show_forecast and explorer._forecast == {}
+
+    explorer = mpsmop.explore(result, risks=risks.assign(project="Nowhere"))
+    explorer.show_forecast = True
+    assert "'Nowhere' matches nothing" in explorer._forecast["error"]

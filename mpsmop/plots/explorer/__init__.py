@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mpsmop.errors import InputError, require_extra
 from mpsmop.model.result import Result
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 __all__ = ["explore"]
 
 
-def explore(result: Result) -> Explorer:
+def explore(result: Result, *, risks: Any = None) -> Explorer:
     """Return a notebook widget: click a point of the front, or move the weights, to see that plan.
 
     It opens on the best compromise. A notebook that is run or read without a live kernel shows a picture instead.
@@ -23,12 +23,15 @@ def explore(result: Result) -> Explorer:
     ----------
     result : Result
         From `solve` or `load`.
+    risks : DataFrame or path, optional
+        For the forecast that a button asks for, as `simulate` takes them. By default the portfolio's own table, or
+        else assumed risks to durations.
 
     Returns
     -------
     Explorer
-        Its `plan` is always the one on show. Setting its `number`, `weights`, `chart`, `project`, `wbs` or `window`
-        steers it from code.
+        Its `plan` is always the one on show. Setting its `number`, `weights`, `chart`, `project`, `wbs`, `window` or
+        `show_forecast` steers it from code.
 
     Examples
     --------
@@ -44,4 +47,4 @@ def explore(result: Result) -> Explorer:
     require_extra("notebooks", "anywidget")
     from mpsmop.plots.explorer.widget import Explorer
 
-    return Explorer(result)
+    return Explorer(result, risks)

@@ -85,7 +85,7 @@ def _chart(ax: Axes) -> dict[str, Any]:
     """Return the picture, where its axes are as shares of it from the top left, and the times and rows they span."""
     box = ax.get_position()
     return {
-        "image": _address(ax),
+        "image": as_address(ax.figure),
         "box": {"left": box.x0, "top": 1 - box.y1, "width": box.width, "height": box.height},
         "periods": list(map(float, ax.get_xlim())),
         "heights": list(map(float, ax.get_ylim()[::-1])),
@@ -95,7 +95,7 @@ def _chart(ax: Axes) -> dict[str, Any]:
 def cash(plan: Plan, against: Plan | None) -> str:
     with mpl.rc_context(FIXED):
         ax = Figure(figsize=(4.1, 2.5)).add_axes((0.19, 0.18, 0.79, 0.79))
-        return _address(plots.cash_flow(plan, against=against, ax=ax))
+        return as_address(plots.cash_flow(plan, against=against, ax=ax).figure)
 
 
 def whole(result: Result, plan: Plan, selection: Selection) -> bytes:
@@ -121,7 +121,7 @@ def _png(figure: Figure, dpi: int) -> bytes:
     return buffer.getvalue()
 
 
-def _address(ax: Axes) -> str:
-    figure: Any = ax.figure
-    figure.supxlabel("")  # The widget's header already says whether inputs are assumed.
+def as_address(figure: Any) -> str:
+    """Return a figure as the source of an image."""
+    figure.supxlabel("")  # The widget says in words whether inputs are assumed.
     return f"data:image/png;base64,{base64.b64encode(_png(figure, DPI)).decode()}"

@@ -188,11 +188,41 @@ function side(parent, { follow }) {
         showTables(tables);
       });
     });
-    body.innerHTML = tables[open].count ? tables[open].html : ""; // Escaped by mpsmop.display.
+    body.innerHTML = tables[open].count ? tables[open].html : ""; // Escaped by mpsmop.io.display.
   };
   follow("_view", (view) => {
     cash.src = view.cash;
     showTables(view.tables);
+  });
+}
+
+/** A button that has the plan on show simulated, and under it the forecast. */
+function forecast(root, { send, follow }) {
+  const section = add(root, "div", { class: "forecast" });
+  const button = add(section, "button");
+  const body = add(section, "div");
+  let asked = false;
+  let answer = {};
+  const show = () => {
+    button.textContent = asked ? "Hide the forecast" : "Forecast this plan under its risks";
+    button.setAttribute("aria-expanded", asked);
+    body.replaceChildren();
+    if (!asked) return;
+    if (answer.error) add(body, "p", { role: "alert" }, answer.error);
+    else if (!answer.image) add(body, "p", { class: "hint" }, "Simulating…");
+    else {
+      add(body, "img", { src: answer.image, alt: "The likely NPV and ends, and what each risk costs" });
+      add(body, "div").innerHTML = answer.html; // Escaped by mpsmop.io.display.
+    }
+  };
+  button.addEventListener("click", () => send("show_forecast", !asked));
+  follow("show_forecast", (value) => {
+    asked = value;
+    show();
+  });
+  follow("_forecast", (value) => {
+    answer = value;
+    show();
   });
 }
 
@@ -221,6 +251,7 @@ function render({ model, el }) {
   if (front.assumed) add(header, "span", { class: "assumed" }, "Based on assumed inputs");
   choosePlan(root, front, kernel);
   const summary = add(root, "p", { class: "summary" });
+  forecast(root, kernel);
   const bottom = add(root, "div", { class: "bottom" });
   const left = add(bottom, "div");
   chartControls(left, front, kernel);

@@ -27,6 +27,7 @@ class Explorer(anywidget.AnyWidget):
 
     `number` or `weights` (npv, environment, quality) choose the plan. `chart` is "schedule" or "resources".
     `project` and `wbs` ("" for all) and `window` (a first and a last period or date, None for open) narrow the chart.
+    `show_forecast` simulates the plan on show. Choosing another plan turns it off.
     """
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
@@ -38,11 +39,14 @@ class Explorer(anywidget.AnyWidget):
     project = traitlets.Unicode()
     wbs = traitlets.Unicode()
     window = traitlets.Any((None, None))
+    show_forecast = traitlets.Bool(False).tag(sync=True)
+    _forecast = traitlets.Dict().tag(sync=True)
     _front = traitlets.Dict().tag(sync=True)
     _view = traitlets.Dict().tag(sync=True)
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, risks: Any = None) -> None:
         self.result = result
+        self._risks = risks
         self._waiting = False
         self._panels_of = functools.lru_cache(maxsize=1)(lambda number: panels.PlanPanels(result, number))
         super().__init__(number=result.pick_number(), _front=panels.front(result))
@@ -120,6 +124,21 @@ class Explorer(anywidget.AnyWidget):
     def _draw(self, _: Any = None) -> None:
         if not self._waiting:
             self._view = self._panels_of(self.number).view(self.chart, self._selection)
+
+    @traitlets.observe("number")
+    def _leave_forecast(self, _: Any) -> None:
+        self.show_forecast = False
+
+    @traitlets.observe("show_forecast")
+    def _simulate(self, _: Any) -> None:
+        self._forecast = {}
+        if self.show_forecast:
+            from mpsmop.plots.explorer import forecasts
+
+            try:
+                self._forecast = forecasts.view(self._panels_of(self.number).plan, self._risks)
+            except InputError as error:
+                self._forecast = {"error": str(error)}
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         """Offer the widget and a picture. A run that cannot be asked for input, like papermill's, gets no widget."""
