@@ -3,6 +3,7 @@
 from mpsmop.plots.fronts import convergence, front, front_3d, front_pairs
 from mpsmop.plots.networks import network
 from mpsmop.plots.plans import budgets, cash_flow, npv_parts, resource_load, stock
+from mpsmop.plots.risk import forecast_ends, forecast_front, forecast_npv, tornado
 from mpsmop.plots.schedules import gantt
 from mpsmop.plots.style import use_style
 
@@ -10,6 +11,9 @@ __all__ = [
     "budgets",
     "cash_flow",
     "convergence",
+    "forecast_ends",
+    "forecast_front",
+    "forecast_npv",
     "front",
     "front_3d",
     "front_pairs",
@@ -18,5 +22,6 @@ __all__ = [
     "npv_parts",
     "resource_load",
     "stock",
+    "tornado",
     "use_style",
 ]

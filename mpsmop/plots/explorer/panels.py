@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from mpsmop.errors import InputError
 from mpsmop.io import display
 from mpsmop.io.checks.schema import WBS_SEPARATOR
 from mpsmop.io.files.dates import in_dates
@@ -20,6 +21,7 @@ from mpsmop.plots.explorer.pictures import Selection
 from mpsmop.plots.outline import KEY, Row, jobs_of, levels, periods_of
 
 SHOWN_ROWS = 200
+RUNS = 1000  # Of a forecast.
 TICKS = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
 
 
@@ -95,6 +97,16 @@ class PlanPanels:
                 for title, table in self._tables(jobs, first, end).items()
             ],
         }
+
+    def forecast(self, risks: Any) -> dict[str, str]:
+        """Simulate the plan, and return a picture and a summary, or else the error. All plans meet the same draws."""
+        from mpsmop.risk import simulate  # It loads numba, which exploring alone does not need.
+
+        try:
+            forecast = simulate(self.plan, runs=RUNS, seed=0, risks=risks, progress=False)
+        except InputError as error:
+            return {"error": str(error)}
+        return {"image": pictures.outlook(forecast), "html": forecast._repr_html_()}
 
     def _time(self, period: float) -> str:
         if not math.isfinite(period):

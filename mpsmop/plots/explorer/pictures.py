@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
@@ -22,6 +22,9 @@ from mpsmop.plots import schedules, style
 from mpsmop.plots.fonts import fit_fonts
 from mpsmop.plots.outline import Row, Window, jobs_of, outline, periods_of
 from mpsmop.plots.timeline import label_time
+
+if TYPE_CHECKING:
+    from mpsmop.risk import Forecast
 
 CHARTS = "schedule", "resources"
 NAMED_ROWS = 130  # More would take over a second to draw.
@@ -85,7 +88,7 @@ def _chart(ax: Axes) -> dict[str, Any]:
     """Return the picture, where its axes are as shares of it from the top left, and the times and rows they span."""
     box = ax.get_position()
     return {
-        "image": as_address(ax.figure),
+        "image": _address(ax.figure),
         "box": {"left": box.x0, "top": 1 - box.y1, "width": box.width, "height": box.height},
         "periods": list(map(float, ax.get_xlim())),
         "heights": list(map(float, ax.get_ylim()[::-1])),
@@ -95,7 +98,18 @@ def _chart(ax: Axes) -> dict[str, Any]:
 def cash(plan: Plan, against: Plan | None) -> str:
     with mpl.rc_context(FIXED):
         ax = Figure(figsize=(4.1, 2.5)).add_axes((0.19, 0.18, 0.79, 0.79))
-        return as_address(plots.cash_flow(plan, against=against, ax=ax).figure)
+        return _address(plots.cash_flow(plan, against=against, ax=ax).figure)
+
+
+def outlook(forecast: Forecast) -> str:
+    """Draw the likely NPV, the likely ends, and what each risk costs."""
+    with mpl.rc_context(style.STYLE):
+        figure = Figure(figsize=(11, 3))
+        left, middle, right = figure.subplots(ncols=3)
+        plots.forecast_npv(forecast, ax=left)
+        plots.forecast_ends(forecast, ax=middle)
+        plots.tornado(forecast, ax=right)
+        return _address(figure)
 
 
 def whole(result: Result, plan: Plan, selection: Selection) -> bytes:
@@ -121,7 +135,7 @@ def _png(figure: Figure, dpi: int) -> bytes:
     return buffer.getvalue()
 
 
-def as_address(figure: Any) -> str:
+def _address(figure: Any) -> str:
     """Return a figure as the source of an image."""
     figure.supxlabel("")  # The widget says in words whether inputs are assumed.
     return f"data:image/png;base64,{base64.b64encode(_png(figure, DPI)).decode()}"

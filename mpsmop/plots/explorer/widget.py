@@ -131,14 +131,7 @@ class Explorer(anywidget.AnyWidget):
 
     @traitlets.observe("show_forecast")
     def _simulate(self, _: Any) -> None:
-        self._forecast = {}
-        if self.show_forecast:
-            from mpsmop.plots.explorer import forecasts
-
-            try:
-                self._forecast = forecasts.view(self._panels_of(self.number).plan, self._risks)
-            except InputError as error:
-                self._forecast = {"error": str(error)}
+        self._forecast = self._panels_of(self.number).forecast(self._risks) if self.show_forecast else {}
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         """Offer the widget and a picture. A run that cannot be asked for input, like papermill's, gets no widget."""
