@@ -18,6 +18,7 @@ import pytest
 from sites import result_of, tower_plan
 
 import mpsmop
+from mpsmop.risk import simulate
 
 pytestmark = pytest.mark.browser
 
@@ -107,7 +108,7 @@ def test_clicks_and_sliders_change_the_plan_without_the_network(lab, page, tmp_p
 
     explorer.get_by_role("button", name="Forecast this plan").click()
     forecast = explorer.locator(".forecast")
-    expect(forecast).to_contain_text(f"{mpsmop.simulate(result.pick()).runs['npv'].mean():,.0f}")
+    expect(forecast).to_contain_text(f"{simulate(result.pick()).runs['npv'].mean():,.0f}")
     expect(forecast.locator("img")).to_be_visible()
     explorer.screenshot(path=SCREENSHOTS / "forecast.png", animations="disabled")
 

@@ -12,6 +12,7 @@ from sites import result_of, site_plan, tower_plan
 
 import mpsmop
 from mpsmop import InputError
+from mpsmop.risk import simulate
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +105,7 @@ def test_a_forecast_comes_on_request_and_leaves_with_its_plan(result):
     explorer = mpsmop.explore(result, risks=risks)
     assert explorer._forecast == {}
     explorer.show_forecast = True
-    assert explorer._forecast["html"] == mpsmop.simulate(explorer.plan, risks=risks)._repr_html_()
+    assert explorer._forecast["html"] == simulate(explorer.plan, risks=risks)._repr_html_()
     assert "&lt;b&gt;Rain" in explorer._forecast["html"] and explorer._forecast["image"].startswith("data:image/png")
     explorer.number = 2 if explorer.number == 1 else 1
     assert not explorer.show_forecast and explorer._forecast == {}
