@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mpsmop.generator import generate
     from mpsmop.planners.importing import import_file
     from mpsmop.plots.explorer import explore
+    from mpsmop.risk import simulate
     from mpsmop.solvers.exact import bound, export_model
     from mpsmop.solvers.own_algorithm import Decoder
     from mpsmop.solvers.solving import solve
@@ -43,6 +44,7 @@ __all__ = [
     "import_file",
     "load",
     "read",
+    "simulate",
     "solve",
 ]
 
@@ -53,6 +55,7 @@ _LAZY = {
     "bound": "solvers.exact",
     "export_model": "solvers.exact",
     "generate": "generator",
+    "simulate": "risk",
     "explore": "plots.explorer",
     "import_file": "planners.importing",
 }
@@ -67,4 +70,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "grading", "planners", "plots", "study"]
+    return [*__all__, "grading", "planners", "plots", "risk", "study"]

@@ -12,7 +12,10 @@ from numpydoc.docscrape import NumpyDocString
 
 import mpsmop
 
-PUBLIC_MODULES = ("mpsmop", *(f"mpsmop.{name}" for name in ("grading", "planners", "plots", "plots.grading", "study")))
+PUBLIC_MODULES = (
+    "mpsmop",
+    *(f"mpsmop.{name}" for name in ("grading", "planners", "plots", "plots.grading", "risk", "study")),
+)
 UNDOCUMENTED = {"Plan.as_tables"}  # For the package's own writers.
 
 
