@@ -1,12 +1,20 @@
-"""Planners' own files, from Primavera and Microsoft Project: into our tables, and a plan back out.
+"""Planners' own files, from Primavera, Microsoft Project, GanttProject and ProjectLibre: in, and a plan back out.
 
-In: `opening` checks a file and has MPXJ read it into a `source`. `outline` picks its activities, `days` makes their
-dates periods, and `network` adds their limits and `links`. `uses` finds their resources, materials and costs. `tables`
-adds what is assumed, and `keeping` what the planner typed last week. Each step tells the `report` what it did.
-Out: `mspdi`.
+The import is never optimistic. What the model cannot state is held where the planner put it, or taken at its worst.
+`importing` runs these steps, each of which tells the `report` what it did:
+
+1. `opening` checks a file (`integrity`, `notation`) and has MPXJ read it (`java`, `mpxj_script`) into a `source`.
+2. `outline` picks the open work. `activities` and `links` give it its moments and logic, on calendars of `hours`.
+3. `network` reconciles the two. `days` and `rounding` make them periods, lags and limits.
+4. `assignments` and `capacities` find resources, materials and costs.
+5. `tables` adds what is assumed, with `notes` that say so, and `updating` merges what the planner typed last week.
+
+`writing` is the way back.
 """
 
+from mpsmop.planners.importing import Imported
 from mpsmop.planners.opening import is_planners_file
+from mpsmop.planners.report import ImportReport
 from mpsmop.planners.sample import write_sample
 
-__all__ = ["is_planners_file", "write_sample"]
+__all__ = ["ImportReport", "Imported", "is_planners_file", "write_sample"]

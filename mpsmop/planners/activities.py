@@ -1,109 +1,356 @@
-"""The open activities in periods: where the file puts each, and the limits on its dates."""
+"""The open activities as the file has them: the hours in which each can work, its remaining work, and its constraints.
+
+All of this is in moments and hours. days.py then gives each activity its periods.
+"""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from mpsmop.errors import InputError
-from mpsmop.planners.days import LONGEST, Days
+from mpsmop.planners.hours import LONGEST, ROUND_THE_CLOCK, SLIVER, WorkingHours, days_from
 from mpsmop.planners.outline import Outline
-from mpsmop.planners.source import MODE_FIELD, Project, Task
+from mpsmop.planners.source import MODE_FIELD, Assignment, Project, Task
+from mpsmop.timing.network import NEVER, Link, Work
+from mpsmop.timing.working_time import EVERY_PERIOD, WorkingTime
 
-# Of each constraint: whether its date is a finish, whether it is a floor, whether it is a ceiling.
-CONSTRAINTS = {
-    "START_NO_EARLIER_THAN": (False, True, False),
-    "START_NO_LATER_THAN": (False, False, True),
-    "START_ON": (False, True, True),
-    "MUST_START_ON": (False, True, True),
-    "FINISH_NO_EARLIER_THAN": (True, True, False),
-    "FINISH_NO_LATER_THAN": (True, False, True),
-    "FINISH_ON": (True, True, True),
-    "MUST_FINISH_ON": (True, True, True),
-    "DEADLINE": (True, False, True),
+# The point that each constraint bounds, S for the start and F for the finish, from below and from above.
+NO_EARLIER = {
+    **dict.fromkeys(("START_NO_EARLIER_THAN", "START_ON", "MUST_START_ON"), "S"),
+    **dict.fromkeys(("FINISH_NO_EARLIER_THAN", "FINISH_ON", "MUST_FINISH_ON"), "F"),
 }
+NO_LATER = {
+    **dict.fromkeys(("START_NO_LATER_THAN", "START_ON", "MUST_START_ON"), "S"),
+    **dict.fromkeys(("FINISH_NO_LATER_THAN", "FINISH_ON", "MUST_FINISH_ON", "DEADLINE"), "F"),
+}
+Span = tuple[datetime, datetime]
 
 
-class Link(NamedTuple):
+class Bound(NamedTuple):
+    """A moment that an activity's start (S) or finish (F) must keep to."""
+
+    point: str
+    moment: datetime
+
+
+class Dependency(NamedTuple):
+    """A link of the file between two open activities, with its lag in hours."""
+
     predecessor: Activity
     type: str
-    lag: int
+    hours: float
+    working_hours: WorkingHours  # Those in which the lag runs.
+    doubtful: bool = False  # Whether programs differ on it, so that the file's own dates must decide.
 
-    def earliest(self, successor: Activity, start: int) -> int:
-        """Return the first start that the link allows its successor, if the predecessor starts at `start`."""
-        point = start + self.predecessor.duration * (self.type[0] == "F")
-        return point + self.lag - successor.duration * (self.type[1] == "F")
+    def bound(self, span: Span) -> Bound:
+        """Return what it asks of its successor, if the predecessor works during `span`."""
+        moment = span[0] if self.type[0] == "S" else span[1]
+        return Bound(self.type[1], self.working_hours.add(moment, self.hours))
+
+
+class TimeOfDay(NamedTuple):
+    """Where in its working day a start or a finish lies. It stays the same when the activity moves."""
+
+    share: float = 0.0  # Of that day's work, before it.
+    rounded_up: bool = False  # Whether our period for it is the next day's.
 
 
 @dataclass(eq=False)
 class Activity:
-    """What remains of a task. `start` is the period in which the planner's own plan starts it."""
+    """What remains of a task, where the planner's own plan has it."""
 
     project: Project
     id: str
     task: Task
+
+    # In the file's terms.
+    working_hours: WorkingHours
     begins: datetime
     ends: datetime
-    start: int
-    duration: int
+    hours: float
+    no_earlier: list[Bound] = field(default_factory=list)
+    no_later: list[Bound] = field(default_factory=list)
+    dependencies: list[Dependency] = field(default_factory=list)
+    overrules_links: bool = False  # Whether its program puts its dates before its links.
+    undated: bool = False  # Whether the file lacks its dates, so that its links must give them.
+    reasons_to_hold: list[str] = field(default_factory=list)  # Why it starts no earlier than planned.
+
+    # In ours.
+    number: int = 0
+    calendar: WorkingTime = EVERY_PERIOD
+    start: int = 0
+    duration: int = 0
+    begins_at: TimeOfDay = field(default_factory=TimeOfDay)
+    ends_at: TimeOfDay = field(default_factory=TimeOfDay)
     earliest_start: int = 0
     latest_finish: int | None = None
-    held: bool = False  # Whether the planner's program puts its dates before its links.
     links: list[Link] = field(default_factory=list)
 
     @property
-    def finish(self) -> int:
-        return self.start + self.duration
+    def key(self) -> tuple[str, str]:
+        return self.project.name, self.id
 
-    def not_before(self, period: int) -> None:
+    @property
+    def span(self) -> Span:
+        return self.begins, self.ends
+
+    @property
+    def finish(self) -> int:
+        return self.calendar.after(self.start, self.duration)
+
+    @property
+    def work(self) -> Work:
+        deadline = NEVER if self.latest_finish is None else self.latest_finish
+        return Work(self.duration, self.earliest_start, deadline, self.calendar)
+
+    def moment(self, point: str) -> datetime:
+        return self.begins if point == "S" else self.ends
+
+    def time_of_day(self, point: str) -> TimeOfDay:
+        return self.begins_at if point == "S" else self.ends_at
+
+    def start_no_earlier(self, period: int) -> None:
         self.earliest_start = max(self.earliest_start, period)
 
-    def not_after(self, finish: int) -> None:
-        self.latest_finish = finish if self.latest_finish is None else min(self.latest_finish, finish)
+    def finish_no_later(self, period: int) -> None:
+        self.latest_finish = period if self.latest_finish is None else min(self.latest_finish, period)
 
 
-def place(outline: Outline) -> tuple[dict[Task, Activity], Days, dict[Project, int]]:
-    """Return the activities, their working days, and the period from which each project is planned."""
-    openings = {project: _opening(outline, project) for project in outline.work}
-    spans = {task: _span(outline, task, openings[project]) for project, tasks in outline.work.items() for task in tasks}
-    days = _days(outline, spans, min(openings.values()))
-    releases = {project: days.snap(opening) for project, opening in openings.items()}
-    activities = {}
-    for task, (begins, ends) in spans.items():
-        start, project = days.snap(begins), outline.project_of[task]
-        activity = Activity(project, outline.ids[task], task, begins, ends, start, days.snap(ends) - start)
-        _report_rounding(outline, activity)
-        if task.started:
-            activity.start = max(start, releases[project])
-            if activity.start > start:
-                outline.report.add("attention", "Work in progress was moved up to the data date", outline.label(task))
-            activity.not_before(activity.start)
-            activity.not_after(activity.finish)
-        else:
-            _limit(outline, activity, days)
-        activities[task] = activity
-    return activities, days, releases
-
-
-def _opening(outline: Outline, project: Project) -> datetime:
+def opening_of(outline: Outline, project: Project) -> datetime:
     """Return the moment from which a project is planned: its data date, unless it starts later."""
     progress = any(task.started for task in project.tasks if not outline.is_summary(task))
     data_date = project.data_date
     if data_date and not progress and not outline.source.primavera:
         outline.report.add("left out", "The status date, as no progress is recorded", project.name)
         data_date = None
-    planned = [begins for task in outline.work[project] if (begins := _begins(outline, task))]
+    starts = [_stored_start(outline, task, outline.source.calendar(task.calendar)) for task in outline.work[project]]
     # Without a data date, the work that is left shows how far a project under way has come.
-    starts = planned if planned and progress and not data_date else [*planned, project.start or data_date]
-    known = [moment for moment in (data_date, min(filter(None, starts), default=None)) if moment]
+    if data_date or not progress or not any(starts):
+        starts.append(project.start or data_date)
+    first_start = min(filter(None, starts), default=None)
+    known = [moment for moment in (data_date, first_start) if moment]
     if not known:
         raise InputError(f"{outline.source.name} gives project {project.name!r} no date at all. Give it a start date.")
     return max(known)
 
 
-def _begins(outline: Outline, task: Task) -> datetime | None:
+class ActivityReader:
+    """Makes an activity of each open task."""
+
+    def __init__(self, outline: Outline, openings: dict[Project, datetime]) -> None:
+        self.outline = outline
+        self.source = outline.source
+        self.report = outline.report
+        self.openings = openings
+        self._shared_hours: dict[tuple[WorkingHours, ...], WorkingHours] = {}
+
+    def read(self) -> dict[Task, Activity]:
+        activities = {task: self._activity(task) for tasks in self.outline.work.values() for task in tasks}
+        for activity in activities.values():
+            self._constrain(activity)
+        return activities
+
+    def _activity(self, task: Task) -> Activity:
+        project = self.outline.project_of[task]
+        calendars = self._calendars_of(task)
+        working = self._shared(calendars)
+        begins = _stored_start(self.outline, task, working)
+        ends = task.remaining_finish or task.finish
+        hours = max(task.hours_left, 0)
+        is_dated = bool(begins and ends and (ends > begins or (ends == begins and not hours)))
+        if not (begins and ends and is_dated):
+            begins = begins or (None if hours else ends) or self.openings[project]
+            ends = working.add(begins, hours)
+        self._require_sane(task, begins, ends)
+        activity = Activity(project, self.outline.ids[task], task, working, begins, ends, hours)
+        if is_dated:
+            self._reconcile_length(activity, calendars)
+        elif hours or begins == self.openings[project]:
+            activity.undated = True
+            self.report.add("approximated", "Tasks with no usable dates go by their durations", self._label(activity))
+        if task.calendar in self.source.calendars and not any(self.source.calendars[task.calendar].week):
+            activity.reasons_to_hold.append("Tasks on a calendar with no usual week")
+        return activity
+
+    def _require_sane(self, task: Task, begins: datetime, ends: datetime) -> None:
+        first = min(begins, *self.openings.values())
+        last = max(ends, *self.openings.values())
+        if last - first > LONGEST or first.year < 1900 or last.year >= 9000:
+            dates = f"from {first.date()} to {last.date()}"
+            raise InputError(f"{self.source.name} runs {dates}, with {self.outline.label(task)}. Correct its dates.")
+
+    def _calendars_of(self, task: Task) -> tuple[WorkingHours, ...]:
+        """Return the calendars that the task's program heeds: its own, its resources', or both."""
+        if task.elapsed:
+            return (ROUND_THE_CLOCK,)
+        own = self.source.calendar(task.calendar)
+        if self.source.primavera:
+            follows_resources = task.type == "RESOURCE_DEPENDENT"
+        else:
+            is_exempt = task.has_own_calendar and task.ignores_resource_calendars
+            follows_resources = not is_exempt and self.source.format != "gan"
+        if not follows_resources or task.hours_left <= 0:
+            return (own,)
+        keys = (self.source.resources[assignment.resource].calendar for assignment in self._working_assignments(task))
+        calendars = [self.source.calendar(key) if key else own for key in keys]
+        if not calendars or (task.has_own_calendar and not self.source.primavera):
+            calendars.insert(0, own)
+        return tuple(dict.fromkeys(calendars))
+
+    def _working_assignments(self, task: Task) -> list[Assignment]:
+        resources = self.source.resources
+        return [one for one in task.assignments if one.resource in resources and resources[one.resource].does_work]
+
+    def _shared(self, calendars: tuple[WorkingHours, ...]) -> WorkingHours:
+        """Return the hours in which all these calendars work. If each resource goes its own way, that is the worst."""
+        if calendars not in self._shared_hours:
+            shared = calendars[0]
+            for calendar in calendars[1:]:
+                shared = shared.shared_with(calendar) or shared
+            self._shared_hours[calendars] = shared
+        return self._shared_hours[calendars]
+
+    def _reconcile_length(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> None:
+        """Take the longer of the stated duration and the hours between the stored dates."""
+        task = activity.task
+        working = activity.working_hours
+        stored = working.between(*activity.span)
+        if stored < activity.hours - SLIVER:
+            if task.manual or self._resources_work_apart(activity, calendars):
+                self._open_planned_days(activity, (*calendars, self.source.calendar(task.calendar)))
+                stored = activity.working_hours.between(*activity.span)
+            elif stored < activity.hours - working.hours_a_day / 10:
+                activity.ends = working.add(activity.begins, activity.hours)
+                what = "Durations that are longer than the stored dates allow, so the planner's plan ends these later"
+                self.report.add("attention", what, self._label(activity))
+                return
+        elif stored >= activity.hours + working.hours_a_day:
+            what = "Split tasks, and others whose dates outlast their duration, last as long as their dates"
+            self.report.add("approximated", what, self._label(activity))
+        activity.hours = stored if stored > SLIVER else 0.0
+
+    def _resources_work_apart(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> bool:
+        """Whether the task may go on while one of the resources whose calendars it follows is away."""
+        if len(calendars) > 1:
+            return True
+        if activity.task.elapsed or calendars[0] is self.source.calendar(activity.task.calendar):
+            return False
+        return any(one.work < one.units * activity.task.hours for one in self._working_assignments(activity.task))
+
+    def _open_planned_days(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> None:
+        """Give a task a calendar of its own, which works on the days off that the planner has it use."""
+        working = activity.working_hours
+        first = working.place(activity.begins)[0] if not activity.task.manual else working.day_of(activity.begins)
+        last = working.day_of(activity.ends)
+        opened = {}
+        for day in days_from(first, last):
+            is_end = activity.task.manual and day in (first, last)
+            if not working.shifts(day) and (is_end or any(calendar.shifts(day) for calendar in calendars)):
+                opened[day] = working.usual_shifts
+        if opened:
+            activity.working_hours = working.changed(f"{working.name}, for {activity.id}", opened)
+        if not activity.task.manual:
+            activity.reasons_to_hold.append("Tasks whose resources work at different times")
+
+    def _constrain(self, activity: Activity) -> None:
+        """Note the constraints of a task, and those of the summaries over it."""
+        task = activity.task
+        project = activity.project
+        if task.expected_finish and project.uses_expected_finish and activity.hours:
+            self._expect_finish(activity, task.expected_finish)
+        if task.has_lost_link:
+            activity.reasons_to_hold.append("Tasks with a predecessor that is not in the file")
+        if task.started:
+            self._constrain_work_in_progress(activity)
+            return
+        if project.start and activity.begins >= project.start:  # Though other work may begin sooner.
+            activity.no_earlier.append(Bound("S", project.start))
+        if task.manual:
+            activity.reasons_to_hold.append("Manually scheduled tasks")
+        activity.overrules_links = task.manual or bool(task.fields.get(MODE_FIELD))
+        for row in (task,) if self.source.primavera else (task, *self.outline.above(task)):
+            for kind, moment in row.constraints:
+                if kind == "AS_LATE_AS_POSSIBLE":
+                    activity.reasons_to_hold.append("Tasks that are 'as late as possible'")
+                elif moment:
+                    self._add_constraint(activity, row, kind, moment)
+
+    def _add_constraint(self, activity: Activity, row: Task, kind: str, moment: datetime) -> None:
+        """A summary's start bounds all its work only from below, and its finish only from above."""
+        is_own = row is activity.task
+        if kind == "EXTERNAL_START" and is_own:
+            activity.no_earlier.append(Bound("S", min(moment, activity.begins)))
+        if kind in NO_EARLIER and (is_own or NO_EARLIER[kind] == "S"):
+            activity.no_earlier.append(Bound(NO_EARLIER[kind], moment))
+        if kind in NO_LATER and (is_own or NO_LATER[kind] == "F"):
+            activity.no_later.append(Bound(NO_LATER[kind], moment))
+        if kind == "DEADLINE":
+            self.report.add("approximated", "Deadlines became hard limits", self.outline.label(row))
+        elif is_own and (kind.startswith("MUST") or (kind in NO_LATER and not self.source.primavera)):
+            activity.overrules_links = True
+
+    def _expect_finish(self, activity: Activity, expected: datetime) -> None:
+        """Primavera stretches the duration to an Expected Finish, so an earlier start would gain nothing."""
+        activity.reasons_to_hold.append("Activities with an Expected Finish")
+        missing = activity.working_hours.between(activity.ends, expected)
+        if missing > SLIVER:
+            self._require_sane(activity.task, activity.begins, expected)
+            activity.ends = expected
+            activity.hours += missing
+            self.report.add("attention", "Activities were stretched to their Expected Finish", self._label(activity))
+
+    def _constrain_work_in_progress(self, activity: Activity) -> None:
+        task = activity.task
+        if task.resume_date:
+            activity.no_earlier.append(Bound("S", task.resume_date))
+        elif task.suspend_date:
+            what = "Suspended work with no resume date goes on where the file has it, which may be too soon"
+            self.report.add("attention", what, self._label(activity))
+
+    def free_the_pauses(self, activities: list[Activity]) -> dict[Activity, date]:
+        """Give a split task a calendar that rests while other work has its resource. Return each one's first rest."""
+        users: dict[str | None, list[tuple[Activity, float]]] = defaultdict(list)
+        for activity in activities:
+            for assignment in self._working_assignments(activity.task):
+                users[assignment.resource].append((activity, assignment.units))
+        first_rests = {}
+        for activity in activities:
+            working = activity.working_hours
+            spare_days = int((activity.hours - activity.task.hours_left + SLIVER) / working.hours_a_day)
+            if spare_days > 0 and (rests := self._days_taken_by_others(activity, users)[:spare_days]):
+                name = f"{working.name}, split for {activity.id}"
+                activity.working_hours = working.changed(name, dict.fromkeys(rests, ()))
+                activity.hours = activity.working_hours.between(*activity.span)
+                activity.reasons_to_hold.append("Split tasks in whose pause other work has their resource")
+                first_rests[activity] = rests[0]
+        return first_rests
+
+    def _days_taken_by_others(
+        self, activity: Activity, users: dict[str | None, list[tuple[Activity, float]]]
+    ) -> list[date]:
+        """Return the days inside an activity on which other work leaves too little of one of its resources."""
+        working = activity.working_hours
+        days = days_from(working.day_of(activity.begins), working.day_of(activity.ends))
+        inner_days = [day for day in days if working.shifts(day)][1:-1]
+        taken = set()
+        for assignment in self._working_assignments(activity.task):
+            spells = self.source.resources[assignment.resource].availability
+            room = max((spell.units for spell in spells), default=assignment.units) - assignment.units
+            others = [(other, units) for other, units in users[assignment.resource] if other is not activity]
+            for day in inner_days:
+                noon = working.at(day, 0.5)
+                if sum(units for other, units in others if other.begins <= noon < other.ends) > max(room, 0) + 1e-6:
+                    taken.add(day)
+        return sorted(taken)
+
+    def _label(self, activity: Activity) -> str:
+        return self.outline.label(activity.task)
+
+
+def _stored_start(outline: Outline, task: Task, working: WorkingHours) -> datetime | None:
     """Return when the file has the remaining work begin."""
     if outline.source.primavera:
         return task.remaining_start or (None if task.started else task.start)
@@ -111,79 +358,4 @@ def _begins(outline: Outline, task: Task) -> datetime | None:
         return task.start
     if task.remaining_start or not task.finish:
         return task.remaining_start
-    return outline.source.calendar(task.calendar).add(task.finish, -task.hours_left)
-
-
-def _span(outline: Outline, task: Task, opening: datetime) -> tuple[datetime, datetime]:
-    """Return the beginning and the end of the remaining work. Where the file lacks them, its hours serve."""
-    begins, ends = _begins(outline, task), task.remaining_finish or task.finish
-    if begins and ends and (ends > begins or (ends == begins and task.hours_left <= 0)):
-        return begins, ends
-    if task.hours_left > 0 or not (begins or ends):
-        outline.report.add("approximated", "Tasks with no usable dates go by their durations", outline.label(task))
-        begins = begins or opening
-        return begins, outline.source.calendar(task.calendar).add(begins, max(task.hours_left, 0))
-    milestone = begins or ends or opening
-    return milestone, milestone
-
-
-def _days(outline: Outline, spans: dict[Task, tuple[datetime, datetime]], origin: datetime) -> Days:
-    """Take the calendar that most activities use. Copies of one calendar count together."""
-    source, report = outline.source, outline.report
-    last, latest = max((ends, outline.label(task)) for task, (_, ends) in spans.items())
-    if last - origin > LONGEST or not 1900 <= origin.year < 9000:
-        raise InputError(f"{source.name} runs from {origin.date()} to {last.date()}, with {latest}. Correct its dates.")
-    users = [(source.calendar(key), count) for key, count in Counter(task.calendar for task in spans).items()]
-    main = max((calendar for calendar, _ in users), key=lambda one: sum(n for other, n in users if other == one))
-    days = Days(main, origin, max(last, origin))
-    for calendar, count in users:
-        if calendar != main:
-            what = "Activities on other calendars keep the length of their dates, but not their own days off"
-            report.add("approximated", what, f"{count:,} on {calendar.name!r}")
-    for day in days.lost:
-        report.add("approximated", "Extra working days outside the usual week count as days off", day)
-    return days
-
-
-def _report_rounding(outline: Outline, activity: Activity) -> None:
-    task = activity.task
-    stated = task.hours_left / outline.source.calendar(task.calendar).hours_a_day
-    if stated > 0 and not activity.duration:
-        what = "Tasks too short to fill a working day take no period, and so no resources"
-    elif abs(stated - activity.duration) >= 1:
-        what = "Durations follow the stored dates, and differ from the stated ones by a day or more"
-    elif abs(stated - activity.duration) > 1e-6:
-        what = "Part days were rounded to the nearest boundary between days"
-    else:
-        return
-    outline.report.add("approximated", what, f"{outline.label(task)} ({stated:.3g} to {activity.duration})")
-
-
-def _limit(outline: Outline, activity: Activity, days: Days) -> None:
-    """Turn the constraints of a task that has not started, and of the summaries over it, into its two limits."""
-    task, report = activity.task, outline.report
-    activity.held = task.manual or bool(task.fields.get(MODE_FIELD))
-    if (opens := activity.project.start) and activity.begins >= opens:  # Though other work may begin sooner.
-        activity.not_before(days.snap(opens))
-    if task.manual:
-        activity.not_before(activity.start)
-        report.add("approximated", "Manually scheduled tasks start no earlier than planned", outline.label(task))
-    for row in (task,) if outline.source.primavera else (task, *outline.above(task)):
-        for kind, moment in row.constraints:
-            if kind == "AS_LATE_AS_POSSIBLE":
-                activity.not_before(activity.start)
-                report.add("approximated", "'As late as possible' starts no earlier than planned", outline.label(task))
-            elif kind == "EXTERNAL_START" and moment and row is task:
-                activity.not_before(min(days.snap(moment), activity.start))
-            elif kind in CONSTRAINTS and moment:
-                of_finish, floor, ceiling = CONSTRAINTS[kind]
-                start = days.snap(moment) - activity.duration * of_finish
-                # A summary's start bounds all its work only from below, and its finish only from above.
-                if floor and (row is task or not of_finish):
-                    activity.not_before(start)
-                if ceiling and (row is task or of_finish):
-                    activity.not_after(start + activity.duration)
-                overrides = kind.startswith("MUST") or (ceiling and kind != "DEADLINE" and not outline.source.primavera)
-                activity.held |= overrides and row is task
-                if kind == "DEADLINE":
-                    report.add("approximated", "Deadlines became hard limits", outline.label(row))
+    return working.add(task.finish, -task.hours_left)

@@ -10,9 +10,8 @@ from typing import Any
 from mpsmop.errors import InputError, InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
-from mpsmop.planners.importing import import_file
+from mpsmop.planners.importing import import_file, read_own_plan
 from mpsmop.planners.writing.mspdi import write_mspdi
-from mpsmop.planners.own_plan import read_own_plan
 
 
 def read_portfolio(path: str | os.PathLike[str], encoding: str | None) -> Portfolio:
@@ -25,8 +24,7 @@ def read_portfolio(path: str | os.PathLike[str], encoding: str | None) -> Portfo
 
 def read_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str | None) -> Plan:
     """Return the plan that a file holds, as a plan of `portfolio`."""
-    schedule, orders, name = read_own_plan(path, portfolio.tables, portfolio.calendar, encoding)
-    return Plan(portfolio, schedule, orders, name=name)
+    return read_own_plan(portfolio, path, encoding)
 
 
 def write_plan(

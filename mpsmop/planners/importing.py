@@ -9,38 +9,71 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from mpsmop.errors import InputError, InputWarning, require_known
-from mpsmop.io.checks.schema import TABLES
 from mpsmop.io.files import instances
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners import summary
-from mpsmop.planners.keeping import Keeper, has_additions
 from mpsmop.planners.network import Network
 from mpsmop.planners.opening import open_file
 from mpsmop.planners.outline import Outline
-from mpsmop.planners.own_plan import PLANNERS_PLAN, plan_tables
+from mpsmop.planners.own_plan import PLANNERS_PLAN, own_plan
 from mpsmop.planners.report import ImportReport
+from mpsmop.planners.source import MODE_FIELD
 from mpsmop.planners.tables import Tables
+from mpsmop.planners.updating import Update, has_typed_figures
 
 
 @dataclass(frozen=True, repr=False)
 class Imported:
-    """What `import_file` returns. A notebook shows its report."""
+    """What `import_file` returns. A notebook shows its report.
+
+    Attributes
+    ----------
+    portfolio : Portfolio
+        The file's open work, with assumed figures for all that it does not say.
+    plan : Plan
+        The planner's own schedule, with each material ordered just in time.
+    report : ImportReport
+        What was read, held, assumed, approximated and left out.
+    earlier : Portfolio or None
+        Last week's, from which the typed figures were kept.
+    network : Network
+        Each activity's task and moments in the file. The way back uses it, and it may change between releases.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> imported = mpsmop.import_file(mpsmop.planners.write_sample("site.xer"))
+    >>> imported.plan.feasible
+    True
+    """
 
     portfolio: Portfolio
-    plan: Plan  # The planner's own schedule, with each material ordered just in time.
+    plan: Plan
     report: ImportReport
-    earlier: Portfolio | None = None  # Last week's, from which it kept what the planner had typed.
+    earlier: Portfolio | None
+    network: Network
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the portfolio as a workbook or a folder of CSV files, with the report as `import_report`.
+        """Write the portfolio, with the report as the further table `import_report`.
 
         An import that kept nothing does not replace a portfolio in which somebody has typed.
+
+        Parameters
+        ----------
+        path : str or path
+            A workbook if it ends in `.xlsx`, or else a folder of CSV files.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> imported = mpsmop.import_file(mpsmop.planners.write_sample("site.xer"))
+        >>> imported.save("site.xlsx")
+        >>> mpsmop.read("site.xlsx") == imported.portfolio
+        True
         """
-        if self.earlier is None and _holds_additions(Path(path).expanduser()):
+        if self.earlier is None and _was_typed_in(Path(path).expanduser()):
             raise InputError(
                 f"{path} holds figures that were typed there. Carry them over with --keep (in Python, keep=), "
                 "or choose a new name."
@@ -62,46 +95,94 @@ def import_file(
     encoding: str | None = None,
     keep: Portfolio | str | os.PathLike[str] | None = None,
 ) -> Imported:
-    """Import the open work of a Primavera (.xer, .xml) or Microsoft Project (.mpp, .xml) file.
+    """Import the open work of a Primavera, Microsoft Project, GanttProject or ProjectLibre file.
 
-    `projects` names those to take; the default is all. With `capacities="peak"` a resource has at least what the
-    planner's own plan needs, and with "stated" what the file says. `encoding` is the code page of a file that is not
-    Unicode. `keep` is last week's workbook: the modes, suppliers, prices, revenue and terms typed there carry over.
+    What the model can state, it states. What it cannot is held where the planner put it or taken at its worst, and
+    the report names it. This needs the extra `planners`.
+
+    Parameters
+    ----------
+    path : str or path
+        An `.xer`, `.xml`, `.mpp`, `.gan` or `.pod` file.
+    projects : str or list of str, optional
+        The projects to take. The default is all but baselines and other parties' projects.
+    capacities : {"peak", "stated"}
+        With "peak", a resource has at least what the planner's own plan needs. With "stated", it has what the file
+        says, and the planner's plan may be infeasible.
+    encoding : str, optional
+        The code page of a file that is not Unicode, such as "cp1253". The default is to guess it from the names.
+    keep : Portfolio, str or path, optional
+        Last week's workbook. The modes, suppliers, prices, terms, calendars and risks typed there carry over.
+
+    Returns
+    -------
+    Imported
+        The portfolio, the planner's own plan and the report.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> imported = mpsmop.import_file(mpsmop.planners.write_sample("site.xer"))
+    >>> imported.portfolio.projects["project"].tolist()
+    ['School', 'Clinic']
     """
     require_known("choice of capacities", [capacities], ["peak", "stated"])
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a Primavera or Microsoft Project file, not {type(path).__name__}.")
+        raise InputError(f"Expected the path of a planner's file, not {type(path).__name__}.")
     earlier = keep if keep is None or isinstance(keep, Portfolio) else Portfolio(**instances.read(keep))
     file = Path(path).expanduser()
-    report = ImportReport(file.name)
-    outline = Outline(open_file(file, encoding, report), report)
+    outline = _outline(file, encoding)
     outline.choose([projects] if isinstance(projects, str) else projects)
     network = Network(outline)
-    tables = Tables(network, as_stated=capacities == "stated")
+    tables = Tables(network, as_stated=capacities == "stated", encoding=encoding)
     summary.report_contents(tables)
     summary.report_finishes(network)
     if earlier:
-        Keeper(tables, _complete(earlier), earlier.calendar).keep()
+        Update(tables, earlier).merge()
     try:
         portfolio = Portfolio(name=file.stem, **tables.frames())
     except InputError as error:
         origin = f"{file.name}, with what was kept from {earlier.name}," if earlier else file.name
         raise InputError(*(f"{origin} makes no valid portfolio: {fault}" for fault in error.faults)) from None
-    plan = Plan(portfolio, *plan_tables(network, portfolio.tables, portfolio.calendar), name=PLANNERS_PLAN)
-    summary.report_violations(network, plan.violations)
-    return Imported(portfolio, plan, report, earlier)
+    plan = own_plan(network, portfolio)
+    summary.report_violations(network.report, plan)
+    return Imported(portfolio, plan, network.report, earlier, network)
 
 
-def _complete(portfolio: Portfolio) -> dict[str, pd.DataFrame]:
-    return {name: portfolio.complete(name) for name in TABLES} | {"links": portfolio.all_links}
+def read_network(
+    path: str | os.PathLike[str], projects: Iterable[str] | None = None, encoding: str | None = None
+) -> Network:
+    """Return the network of those of these projects that a file has, or of all its own if it has none of them."""
+    outline = _outline(Path(path).expanduser(), encoding)
+    names = {project.name for project in outline.projects}
+    outline.choose([name for name in projects or () if name in names] or None)
+    return Network(outline)
 
 
-def _holds_additions(path: Path) -> bool:
+def read_own_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str | None) -> Plan:
+    """Return the schedule that a file has for a portfolio's projects."""
+    wanted = portfolio.projects["project"].tolist()
+    network = read_network(path, wanted, encoding)
+    names = [project.name for project in network.outline.projects]
+    if len(wanted) > 1 and not set(wanted) & set(names):
+        raise InputError(f"{path} has none of the portfolio's projects. It has: {', '.join(names)}.")
+    for finding in network.report.lines("attention"):
+        warnings.warn(f"{network.source.name}: {finding}", InputWarning, stacklevel=4)
+    is_exported = any(activity.task.fields.get(MODE_FIELD) for activity in network.activities)
+    return own_plan(network, portfolio, network.source.name if is_exported else PLANNERS_PLAN)
+
+
+def _outline(file: Path, encoding: str | None) -> Outline:
+    report = ImportReport(file.name)
+    return Outline(open_file(file, encoding, report), report)
+
+
+def _was_typed_in(path: Path) -> bool:
     """An import's own tables are valid, so tables with a fault have been typed in too."""
     if not (path / "modes.csv").is_file() and not (path.suffix.lower() == ".xlsx" and zipfile.is_zipfile(path)):
         return False
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return has_additions(_complete(Portfolio(**instances.read(path))))
+            return has_typed_figures(Portfolio(**instances.read(path)))
     except InputError:
         return True

@@ -1,24 +1,34 @@
-"""The file's links as links between open activities, with lags in periods."""
+"""The file's links as dependencies between open activities, or as dates where the predecessor is not ours to plan.
+
+A link on a summary binds the work under it. Logic passes through inactive tasks, and in Primavera through work that
+was finished out of sequence.
+"""
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import datetime
 
 from mpsmop.errors import InputError
 from mpsmop.io.checks.limits import MAX_LINKS
-from mpsmop.planners.activities import Activity, Link
-from mpsmop.planners.days import LONGEST, Days
+from mpsmop.planners.activities import Activity, Bound, Dependency
+from mpsmop.planners.hours import LONGEST, ROUND_THE_CLOCK, WorkingHours
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.report import Section
-from mpsmop.planners.source import MATERIAL_FIELD, Relation, Task
+from mpsmop.planners.source import MATERIAL_FIELD, Project, Relation, Task
 
 
 class Linker:
-    """Gives the activities their links, and the earliest starts that stand for links from other work."""
+    """Gives the activities their dependencies, and the bounds that stand for links from other work."""
 
-    def __init__(self, outline: Outline, activities: dict[Task, Activity], days: Days) -> None:
-        self.outline, self.activities, self.days, self.report = outline, activities, days, outline.report
+    def __init__(self, outline: Outline, activities: dict[Task, Activity], openings: dict[Project, datetime]) -> None:
+        self.outline = outline
+        self.source = outline.source
+        self.report = outline.report
+        self.activities = activities
+        self.openings = openings
         self.pairs = 0
+        self._open_before: dict[Task, list[tuple[Task, Relation]]] = {}
 
     def link_all(self) -> None:
         for task, project in self.outline.project_of.items():
@@ -29,97 +39,123 @@ class Linker:
                 elif before in self.activities:
                     self._tell("left out", "Links to work in projects not chosen", before, task)
                 elif project in self.outline.chosen:
-                    self.report.add("left out", "Links from work that is not in the file", self.outline.label(task))
+                    for activity in self._successors(task, relation.type[1]):
+                        activity.reasons_to_hold.append("Tasks with a predecessor that is not in the file")
 
     def _link_rows(self, before: Task, after: Task, relation: Relation) -> None:
         """Link two rows, either of which may be a summary."""
-        tails, heads = self._tails(before, relation.type[0]), self._heads(after, relation.type[1])
+        if abs(relation.hours) > 24 * LONGEST.days:
+            raise InputError(f"{self.source.name}: a lag into {self.outline.label(after)} is longer than 100 years.")
         if self.outline.is_summary(before) or self.outline.is_summary(after):
             self._tell("read", "Links on summaries bind the work under them", before, after)
-        self.pairs += len(tails) * len(heads)
-        if self.pairs > MAX_LINKS:
-            raise InputError(f"{self.outline.source.name} has too many links. The limit is {MAX_LINKS:,}.")
-        # Whether these hold work back differs from version to version of the programs, so the dates decide.
+        if relation.percent:
+            self._tell("approximated", "Percent lags keep their length if you change a duration", before, after)
+        # Whether these hold work back differs from version to version of the programs.
         doubtful = not before.active or "WBS_SUMMARY" in (before.type, after.type)
-        for tail in tails:
-            for head in heads:
-                if tail in self.activities:
-                    self._link(self.activities[tail], head, relation, doubtful)
-                else:
-                    self._wait_for(tail, head, relation)
+        successors = self._successors(after, relation.type[1])
+        for predecessor in self._predecessors(before, relation.type[0]):
+            for successor in successors:
+                self._link(predecessor, successor, relation, doubtful)
+                if predecessor.finished and self.source.primavera and successor.project.retained_logic:
+                    self._retain_logic(predecessor, successor, relation)
 
-    def _tails(self, row: Task, point: str) -> list[Task]:
+    def _predecessors(self, row: Task, point: str) -> list[Task]:
         """Return the tasks whose start or finish is the row's. An inactive task passes on its own predecessors."""
         rows = self.outline.under(row)
-        if not row.active:
-            for task in rows:
+        for task in rows if not row.active else ():  # The list grows as we go.
+            if not task.active:
                 earlier = (self.outline.tasks.get(link.predecessor) for link in task.links if link.type == "FS")
-                rows += [new for new in earlier if new and new not in rows] if not task.active else []
+                rows += [new for new in earlier if new and new not in rows]
         rows = [task for task in rows if task.active and _binds(task)]
         if point == "S":
             return sorted(rows, key=lambda task: task.actual_start or task.start or datetime.max)[:1]
-        followed = {link.predecessor for task in rows if not task.started for link in task.links if _is_plain(link)}
+        followed = {link.predecessor for task in rows if _obeys_links(task) for link in task.links if _is_plain(link)}
         return [task for task in rows if task.key not in followed or len(rows) == 1]
 
-    def _heads(self, row: Task, point: str) -> list[Activity]:
+    def _successors(self, row: Task, point: str) -> list[Activity]:
         """Return the open activities that must wait if the row's start or finish must."""
         found = [self.activities[task] for task in self.outline.under(row) if task in self.activities]
-        if point == "F":
+        if point == "F" or len(found) == 1:
             return sorted(found, key=lambda activity: activity.ends)[-1:]
-        keys = {activity.task.key for activity in found if not activity.task.started and len(found) > 1}
+        leaders = {activity.task.key for activity in found if _obeys_links(activity.task)}
         return [
-            one for one in found if not any(link.predecessor in keys and _is_plain(link) for link in one.task.links)
+            activity
+            for activity in found
+            if not any(link.predecessor in leaders and _is_plain(link) for link in activity.task.links)
         ]
 
-    def _link(self, before: Activity, after: Activity, relation: Relation, doubtful: bool) -> None:
-        """Measure the lag between snapped moments, and shorten it where the file's own dates overrule the link."""
-        from_start = relation.type[0] == "S"
-        if from_start and before.task.started:  # Some or all of the lag has passed.
-            lag = self._due(before.task, after.task, relation, before.task.actual_start or before.begins) - before.start
-        else:
-            moment = before.begins if from_start else before.ends
-            lag = self._due(before.task, after.task, relation, moment) - self.days.snap(moment)
-        stored = before.start if from_start else self.days.snap(before.begins)
-        gap = after.start - Link(before, relation.type, 0).earliest(after, stored)
-        if from_start and before.task.started:
-            lag = max(lag, min(gap, 0))
-        if gap < lag and doubtful:
-            what = "Links through inactive tasks or WBS summaries that the file's own dates ignore"
-            self._tell("left out", what, before.task, after.task)
+    def _link(self, before: Task, after: Activity, relation: Relation, doubtful: bool) -> None:
+        self.pairs += 1
+        if self.pairs > MAX_LINKS:
+            raise InputError(f"{self.source.name} has too many links. The limit is {MAX_LINKS:,}.")
+        working = self._lag_hours(before, after, relation)
+        if before not in self.activities:
+            self._wait_for(before, after, relation, working)
             return
-        if gap < lag and after.held:
-            what = "Links were shortened where a manual task or a mandatory date overrules them"
-            self._tell("approximated", what, before.task, after.task)
-            lag = gap
-        elif gap == lag - 1 and relation.hours:
-            self._tell("approximated", "Lags were shortened by a day to fit the stored dates", before.task, after.task)
-            lag = gap
-        if (link := Link(before, relation.type, lag)) not in after.links:
-            after.links.append(link)
+        predecessor = self.activities[before]
+        hours = relation.hours
+        if relation.type[0] == "S" and before.started:
+            hours = self._lag_left(predecessor, after, relation, working)
+        after.dependencies.append(Dependency(predecessor, relation.type, hours, working, doubtful))
 
-    def _wait_for(self, before: Task, after: Activity, relation: Relation) -> None:
-        """A link from work that is not ours to plan is a date, though none later than the planner's own."""
-        moment = (
-            before.actual_start or before.start if relation.type[0] == "S" else before.actual_finish or before.finish
-        )
-        if moment and not after.task.started:
-            start = self._due(before, after.task, relation, moment) - after.duration * (relation.type[1] == "F")
-            after.not_before(min(start, after.start))
-        if not before.finished:
-            self._tell(
-                "approximated", "Links from work that is not imported became earliest starts", before, after.task
-            )
-
-    def _due(self, before: Task, after: Task, relation: Relation, moment: datetime) -> int:
-        """Return the period in which a lag that runs from `moment` is over."""
-        source, project = self.outline.source, self.outline.project_of[after]
-        rule = project.lag_calendar if source.primavera else "SUCCESSOR"
-        if abs(relation.hours) > 24 * LONGEST.days:
-            raise InputError(f"{source.name}: a lag into {self.outline.label(after)} is longer than 100 years.")
+    def _lag_hours(self, before: Task, after: Activity, relation: Relation) -> WorkingHours:
+        """Return the calendar on which a lag runs: the project's choice in Primavera, and else the successor's."""
+        rule = after.project.lag_calendar if self.source.primavera else "SUCCESSOR"
         if relation.elapsed or rule == "TWENTY_FOUR_HOUR":
-            return self.days.snap(moment + timedelta(hours=relation.hours))
-        key = {"SUCCESSOR": after.calendar, "PROJECT_DEFAULT": project.calendar}.get(rule, before.calendar)
-        return self.days.snap(source.calendar(key).add(moment, relation.hours))
+            return ROUND_THE_CLOCK
+        choices = {"SUCCESSOR": after.task.calendar, "PROJECT_DEFAULT": after.project.calendar}
+        return self.source.calendar(choices.get(rule, before.calendar))
+
+    def _lag_left(self, before: Activity, after: Activity, relation: Relation, working: WorkingHours) -> float:
+        """Return what is left of a lag from a start that has happened, counted from the remaining work."""
+        started = before.task.actual_start or before.begins
+        until = self.openings[before.project] if self.source.primavera else before.begins
+        left = relation.hours - max(working.between(started, until), 0)
+        stored_gap = working.between(before.begins, after.moment(relation.type[1]))
+        by_actual_start = relation.hours - working.between(started, before.begins)
+        return max(min(max(left, 0), stored_gap), by_actual_start)
+
+    def _retain_logic(self, finished: Task, after: Activity, relation: Relation) -> None:
+        """With retained logic, what follows finished work still waits for that work's open predecessors."""
+        for before, first in self._open_predecessors(finished):
+            through = Relation(before.key, first.type[0] + relation.type[1], first.hours)
+            self._link(before, after, through, doubtful=True)
+            self._tell("read", "Retained logic passes through work finished out of sequence", before, after.task)
+
+    def _open_predecessors(self, finished: Task) -> list[tuple[Task, Relation]]:
+        """Return the unfinished tasks from which only finished work leads to this task, each with its link."""
+        if finished not in self._open_before:
+            self._open_before[finished] = list(self._search_back(finished))
+        return self._open_before[finished]
+
+    def _search_back(self, finished: Task) -> Iterator[tuple[Task, Relation]]:
+        waiting = [finished]
+        seen = {finished}
+        while waiting:
+            for relation in waiting.pop().links:
+                before = self.outline.tasks.get(relation.predecessor)
+                if before is None or not _binds(before) or self.outline.is_summary(before):
+                    continue
+                if not before.finished:
+                    yield before, relation
+                elif before not in seen:
+                    seen.add(before)
+                    waiting.append(before)
+
+    def _wait_for(self, before: Task, after: Activity, relation: Relation, working: WorkingHours) -> None:
+        """A link from work that is not ours to plan is a date, though none later than the planner's own."""
+        if relation.type[0] == "S":
+            moment = before.actual_start or before.remaining_start or before.start
+        else:
+            moment = before.actual_finish or before.remaining_finish or before.finish
+        if moment:
+            due = working.add(moment, relation.hours)
+            after.no_earlier.append(Bound(relation.type[1], min(due, after.moment(relation.type[1]))))
+        elif not before.finished:
+            after.reasons_to_hold.append("Tasks with a predecessor whose dates are not in the file")
+        if moment and not before.finished:
+            what = "Links from work that is not imported became earliest starts"
+            self._tell("approximated", what, before, after.task)
 
     def _tell(self, section: Section, what: str, before: Task, after: Task) -> None:
         self.report.add(section, what, f"{self.outline.label(before)} to {self.outline.label(after)}")
@@ -127,7 +163,11 @@ class Linker:
 
 def _binds(task: Task) -> bool:
     """Level of effort follows other work, and a purchase order follows from the plan."""
-    return task.type not in ("LEVEL_OF_EFFORT", "HAMMOCK") and not task.fields.get(MATERIAL_FIELD)
+    return not task.follows_other_work and not task.fields.get(MATERIAL_FIELD)
+
+
+def _obeys_links(task: Task) -> bool:
+    return not task.started and not task.manual
 
 
 def _is_plain(link: Relation) -> bool:

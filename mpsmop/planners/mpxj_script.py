@@ -60,6 +60,7 @@ class Extract:
         self.calendars: dict[str, Row] = {}
         self.resources: dict[str, Row] = {}
         self.hour = java("TimeUnit").HOURS
+        self.weekdays = list(java("java.time.DayOfWeek").values())
         self.numbers = {file: index for index, file in enumerate(files)}
         self.projects = [self.project(file) for file in files]
         self.complaints = list({text(error.getMessage()): 0 for file in files for error in file.getIgnoredErrors()})
@@ -88,11 +89,15 @@ class Extract:
             "baseline": bool(about.getProjectIsBaseline()),
             "calendar": self.calendar(file.getDefaultCalendar()),
             "lag_calendar": name(about.getRelationshipLagCalendar()),
+            "retained_logic": name(about.getSchedulingProgressedActivities()) != "PROGRESS_OVERRIDE",
+            "uses_expected_finish": bool(about.getUseExpectedFinishDates()),
             "tasks": [self.task(task, fields) for task in file.getTasks() if not task.getNull()],
         }
 
     def task(self, task: Any, fields: Row) -> Row:
-        parent, duration = task.getParentTask(), task.getDuration()
+        parent = task.getParentTask()
+        duration = task.getDuration()
+        kind = name(task.getActivityType())
         constraints = (
             (name(task.getConstraintType()), task.getConstraintDate()),
             (name(task.getSecondaryConstraintType()), task.getSecondaryConstraintDate()),
@@ -106,23 +111,31 @@ class Extract:
             "unique_id": text(task.getUniqueID()),
             "id": text(task.getActivityID()),
             "name": text(task.getName()),
-            "type": name(task.getActivityType()),
+            "type": kind,
             "summary": bool(task.getSummary()),
             "active": bool(task.getActive()),
             "manual": name(task.getTaskMode()) == "MANUALLY_SCHEDULED",
             "external": bool(task.getExternalTask() or task.getExternalProject()),
             "calendar": self.calendar(task.getEffectiveCalendar()),
+            "has_own_calendar": task.getCalendar() is not None,
+            "ignores_resource_calendars": bool(task.getIgnoreResourceCalendar()),
+            "elapsed": duration is not None and "ELAPSED" in name(duration.getUnits()),
             "start": moment(task.getStart()),
             "finish": moment(task.getFinish()),
+            "early_start": moment(task.getEarlyStart()),
             "early_finish": moment(task.getEarlyFinish()),
             "remaining_start": moment(task.getRemainingEarlyStart() or task.getResume()),
             "remaining_finish": moment(task.getRemainingEarlyFinish()),
             "actual_start": moment(task.getActualStart()),
             "actual_finish": moment(task.getActualFinish()),
+            "expected_finish": moment(task.getExpectedFinish()),
+            "suspend_date": moment(task.getSuspendDate()),
+            "resume_date": moment(task.getResume()),
+            "leveling_delay": self.hours(task.getLevelingDelay(), task),
             "percent_complete": number(task.getPercentageComplete()),
             "hours": self.hours(duration, task),
             "remaining_hours": None if remaining is None else self.hours(remaining, task),
-            "constraints": [(kind, moment(date)) for kind, date in constraints if date or "LATE_AS" in kind],
+            "constraints": [(rule, moment(date)) for rule, date in constraints if date or "LATE_AS" in rule],
             "cost": number(task.getCost()),
             "remaining_cost": number(task.getRemainingCost()),
             "expenses": sum(number(item.getRemainingCost()) for item in task.getExpenseItems() or ()),
@@ -133,30 +146,42 @@ class Extract:
         }
 
     def link(self, link: Any, task: Any) -> Row:
-        lag, before = link.getLag(), link.getPredecessorTask()
+        lag = link.getLag()
+        before = link.getPredecessorTask()
         unit = name(lag.getUnits())
-        if "PERCENT" in unit:
-            hours = self.hours(before.getDuration(), before) * lag.getDuration() / 100
+        if "PERCENT" in unit and before.getDuration() is not None:
+            whole = before.getDuration()
+            if "ELAPSED" in unit and "ELAPSED" not in name(whole.getUnits()):  # Its days then count as elapsed ones.
+                days = whole.convertUnits(java("TimeUnit").DAYS, task.getParentFile().getProjectProperties())
+                whole = java("Duration").getInstance(days.getDuration(), java("TimeUnit").ELAPSED_DAYS)
+            hours = self.hours(whole, before) * lag.getDuration() / 100
         else:
             hours = self.hours(lag, task)
-        kind = "".join(end[0] for end in name(link.getType()).split("_"))
-        return {"predecessor": self.key(before), "type": kind, "hours": hours, "elapsed": "ELAPSED" in unit}
+        return {
+            "predecessor": self.key(before),
+            "type": "".join(end[0] for end in name(link.getType()).split("_")),
+            "hours": hours,
+            "elapsed": "ELAPSED" in unit,
+            "percent": "PERCENT" in unit and hours != 0,
+        }
 
     def assignment(self, assignment: Any, task: Any) -> Row:
         remaining = assignment.getRemainingWork()
         return {
             "resource": self.resource(assignment.getResource() or assignment.getRole()),
-            "units": number(assignment.getUnits()) / 100,
+            "units": (number(assignment.getRemainingUnits()) or number(assignment.getUnits())) / 100,
             "work": self.hours(assignment.getWork(), task),
             "remaining_work": None if remaining is None else self.hours(remaining, task),
             "cost": number(assignment.getCost()),
             "remaining_cost": number(assignment.getRemainingCost()),
+            "start": moment(assignment.getRemainingEarlyStart() or assignment.getStart()),
+            "finish": moment(assignment.getRemainingEarlyFinish() or assignment.getFinish()),
         }
 
     def resource(self, resource: Any) -> str | None:
         if resource is None:
             return None
-        key = f"{'role ' * resource.getRole()}{resource.getUniqueID()}"
+        key = f"role {resource.getUniqueID()}" if resource.getRole() else text(resource.getUniqueID())
         if key not in self.resources:
             rate = resource.getStandardRate()
             self.resources[key] = {
@@ -164,37 +189,55 @@ class Extract:
                 "type": name(resource.getType()),
                 "unit": text(resource.getMaterialLabel()),
                 "rate": 0.0 if rate is None else float(rate.getAmount()),
-                "availability": [
-                    (moment(entry.getRange().getStart()), number(entry.getUnits()) / 100)
-                    for entry in resource.getAvailability()
-                ],
+                "availability": [availability(entry) for entry in resource.getAvailability()],
+                "calendar": self.calendar(resource.getCalendar()),
+                "role": bool(resource.getRole()),
             }
         return key
 
     def calendar(self, calendar: Any) -> str | None:
         if calendar is None:
             return None
+        if self.only_inherits(calendar):
+            return self.calendar(calendar.getParent())
         key = text(calendar.getUniqueID())
         if key not in self.calendars:
             self.calendars[key] = {
                 "name": text(calendar.getName()),
-                "week": [shifts(calendar.getHours(day)) for day in java("java.time.DayOfWeek").values()],
+                "week": [shifts(calendar.getHours(day)) for day in self.weekdays],
                 "exceptions": {str(day): shifts(calendar.getHours(day)) for day in exceptional_days(calendar)},
             }
         return key
+
+    def only_inherits(self, calendar: Any) -> bool:
+        """Whether a calendar adds nothing to its parent, like those that Microsoft Project gives every resource."""
+        if calendar.getParent() is None or calendar.getCalendarExceptions() or calendar.getWorkWeeks():
+            return False
+        return all(name(calendar.getCalendarDayType(day)) in ("DEFAULT", "") for day in self.weekdays)
+
+
+def availability(entry: Any) -> Row:
+    """MPXJ writes "always" as from 1984 until 2049."""
+    start = entry.getRange().getStart()
+    finish = entry.getRange().getEnd()
+    return {
+        "start": moment(start) if start and start.getYear() > 1984 else None,
+        "units": number(entry.getUnits()) / 100,
+        "finish": moment(finish) if finish and finish.getYear() < 2049 else None,
+    }
 
 
 def shifts(ranges: Any) -> list[tuple[float, float]]:
     """Return a day's working times as hours since midnight."""
     pairs = ((shift.getStart(), shift.getEnd()) for shift in ranges or ())
-    return [(a.toSecondOfDay() / 3600, b.toSecondOfDay() / 3600 or 24.0) for a, b in pairs if a and b]
+    return [(start.toSecondOfDay() / 3600, end.toSecondOfDay() / 3600 or 24.0) for start, end in pairs if start and end]
 
 
 def exceptional_days(calendar: Any) -> Iterator[Any]:
     while calendar is not None:
         for exception in calendar.getExpandedCalendarExceptionsWithWorkWeeks():
-            first, last = exception.getFromDate(), exception.getToDate()
-            days = min(last.toEpochDay() - first.toEpochDay() + 1, LONGEST_EXCEPTION)
+            first = exception.getFromDate()
+            days = min(exception.getToDate().toEpochDay() - first.toEpochDay() + 1, LONGEST_EXCEPTION)
             yield from (first.plusDays(offset) for offset in range(days))
         calendar = calendar.getParent()
 

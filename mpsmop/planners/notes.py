@@ -17,7 +17,8 @@ _NOTE = re.compile(rf"{MARK}\b((?: \w+=[-+.\de]*)*)(?:; assumed((?: \w+=[-+.\de]
 
 
 class Note(NamedTuple):
-    """
+    """The figures that an import read and those that it assumed, by column.
+
     >>> str(Note({"due": 40}, {"penalty": 1.5}))
     'imported due=40; assumed penalty=1.5'
     """
@@ -37,6 +38,11 @@ class Note(NamedTuple):
 
     def without(self, column: str) -> Note:
         read, assumed = ({key: part[key] for key in part if key != column} for part in (self.read, self.assumed))
+        return Note(read, assumed, self.remark)
+
+    def changed(self, column: str, value: Any) -> Note:
+        """Return the note with another figure for a column, if it has one."""
+        read, assumed = ({**part, column: value} if column in part else part for part in (self.read, self.assumed))
         return Note(read, assumed, self.remark)
 
     def __str__(self) -> str:

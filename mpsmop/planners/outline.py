@@ -1,4 +1,4 @@
-"""Which projects and rows of a file become ours, and under which names."""
+"""The file's outline, or WBS: which of its projects and rows become ours, and under which names."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ class Names:
     """Hands out names that stay distinct in a workbook: a second `Crane` becomes `Crane (2)`."""
 
     def __init__(self, report: ImportReport, taken: Iterable[str] = (), key: Callable[[str], str] = cells.spelling):
-        self.report, self.key, self.taken = report, key, dict.fromkeys(map(key, taken), 1)
+        self.report = report
+        self.key = key
+        self.taken = dict.fromkeys(map(key, taken), 1)  # How often each name was asked for.
 
     def new(self, wanted: str, otherwise: str) -> str:
         name = base = one_line(wanted) or otherwise
@@ -39,7 +41,8 @@ class Outline:
     """The rows of a file. `work` has the open activities of each chosen project that has any."""
 
     def __init__(self, source: Source, report: ImportReport) -> None:
-        self.source, self.report = source, report
+        self.source = source
+        self.report = report
         names = Names(report)
         self.projects = [
             replace(part, name=names.new(part.name, Path(source.name).stem))
@@ -51,17 +54,19 @@ class Outline:
         self.children: dict[str | None, list[Task]] = defaultdict(list)
         for task in self.project_of:
             self.children[task.parent].append(task)
+        self.predecessors = {link.predecessor for task in self.project_of for link in task.links}
         self.ids: dict[Task, str] = {}
         self.chosen: list[Project] = []
         self.work: dict[Project, list[Task]] = {}
 
     def choose(self, wanted: Iterable[str] | None) -> None:
-        """Take the projects of these names, or all but baselines, and report every row that is no activity."""
-        names = [project.name for project in self.projects if not project.baseline] if wanted is None else list(wanted)
+        """Take the projects of these names, or all of our own, and report every row that is no activity."""
+        own = [project.name for project in self.projects if project.ours and not project.baseline]
+        names = own if wanted is None else list(wanted)
         require_known("project", names, [project.name for project in self.projects])
         for project in self.projects:
             if project.name not in names:
-                self.report.add("left out", "Baselines" if project.baseline else "Projects not chosen", project.name)
+                self.report.add("left out", _why_not_chosen(project), project.name)
                 continue
             self.chosen.append(project)
             ids = Names(self.report)
@@ -78,19 +83,27 @@ class Outline:
             raise InputError(f"{self.source.name} has no open work to plan. Projects: {', '.join(names) or 'none'}.")
 
     def _no_activity(self, task: Task) -> str:
+        """Return why a row is left out, or nothing if it is open work or an ordinary summary."""
         if task.external:
             return "Tasks and subprojects that stand for another file, which is not opened"
         if task.type == "WBS_SUMMARY":
             return "WBS summary activities, whose links bind the work under them"
         if self.is_summary(task):
             return ""
+        if self._is_blank(task):
+            return "Blank rows, with no name, duration, link or cost"
         if not task.active:
             return "Inactive tasks"
         if task.finished:
             return "Finished work"
-        if task.type in ("LEVEL_OF_EFFORT", "HAMMOCK"):
+        if task.follows_other_work:
             return "Level-of-effort activities, with their links"
         return "Purchase orders of an exported plan" if task.fields.get(MATERIAL_FIELD) else ""
+
+    def _is_blank(self, task: Task) -> bool:
+        assigned = any(assignment.resource for assignment in task.assignments)
+        linked = task.links or task.key in self.predecessors
+        return not (task.name.strip() or task.id or task.hours or task.cost or task.fixed_cost or assigned or linked)
 
     def is_summary(self, task: Task) -> bool:
         if task.summary or task.type == "WBS_SUMMARY" or self.children.get(task.key):
@@ -103,7 +116,7 @@ class Outline:
             return not task.fields.get(ID_FIELD)
         if self.source.primavera:
             return self.source.format == "xer" and task.summary and task.parent is None
-        return task.unique_id == "0"
+        return task.unique_id == "0" and self.source.format != "gan"
 
     def above(self, task: Task) -> Iterator[Task]:
         """Yield the summaries over a row, the nearest first."""
@@ -135,6 +148,14 @@ class Outline:
         return f"{project}{self.ids.get(task, _id(task))} {one_line(task.name)[:40]!r}"
 
 
+def _why_not_chosen(project: Project) -> str:
+    if project.baseline:
+        return "Baselines"
+    if not project.ours:
+        return "Other parties' projects, which the file holds only for their links"
+    return "Projects not chosen"
+
+
 def _id(task: Task) -> str:
     """Microsoft Project's row numbers change when a row is inserted, so its unique IDs serve."""
     return task.id or task.fields.get(ID_FIELD) or task.unique_id
@@ -145,7 +166,8 @@ def _exported_parts(project: Project) -> list[Project]:
     marked = [name for task in project.tasks if (name := task.fields.get(PROJECT_FIELD))]
     if not marked:
         return [project]
-    parts, name = defaultdict(list), marked[0]
+    parts = defaultdict(list)
+    name = marked[0]
     for task in project.tasks:
         name = task.fields.get(PROJECT_FIELD) or name
         parts[name].append(task)
