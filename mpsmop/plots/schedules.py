@@ -175,7 +175,7 @@ def _bars(ax: Axes, jobs: pd.DataFrame, modes: Any) -> Keys:
 
 
 def _days_off(ax: Axes, jobs: pd.DataFrame, portfolio: Portfolio) -> Keys:
-    """Hollow each bar out where its calendar does not work, and shade that calendar's long breaks along its whole row."""
+    """Hollow each bar out where its calendar does not work, and shade long breaks along its whole row."""
     bars = jobs.loc[(jobs["calendar"] != "") & (jobs["finish"] > jobs["start"]), SPAN]
     keys: Keys = []
     if len(idle := cut_by_calendar(bars, portfolio, working=False)):
