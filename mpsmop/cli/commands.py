@@ -23,6 +23,8 @@ def plan(args: argparse.Namespace) -> int:
     lines = list(summaries.of_plan(chosen, result.start, args.all_changes))
     if args.out:
         written = chosen.export(args.out, start=args.start_date, period=args.period, into=args.into)
+        if report := getattr(written, "report", None):  # A copy of the planner's file has one.
+            lines.append(report.text(None if args.all_changes else summaries.SHOWN))
         lines.append(f"Written to {written}")
     print(*lines, sep="\n")
     return 0

@@ -11,6 +11,7 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.importing import import_file, read_own_plan
+from mpsmop.planners.writing.into import write_into
 from mpsmop.planners.writing.mspdi import write_mspdi
 
 
@@ -30,7 +31,13 @@ def read_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str 
 def write_plan(
     plan: Plan, path: str | os.PathLike[str], start: Any, period: Any, into: str | os.PathLike[str] | None
 ) -> Path:
-    """Write a plan for the planner's program."""
+    """Write a plan for the planner's program: into a copy of its source, or else as a new file."""
     if (plan.violations["rule"] == "completeness").any():
         raise InputError(f"{plan.name} lacks activities or orders, or has unknown ones: see its violations.")
-    return write_mspdi(plan, Path(path).expanduser(), start, period)
+    if into is None:
+        return write_mspdi(plan, Path(path).expanduser(), start, period)
+    if not isinstance(into, str | os.PathLike):
+        raise InputError(f"into must be the path of the file that was imported, not {type(into).__name__}.")
+    if start is not None or period is not None:
+        raise InputError("start and period do not go with into, as the planner's file has its own dates.")
+    return write_into(plan, Path(into).expanduser(), Path(path).expanduser())

@@ -46,7 +46,7 @@ class TextFile:
     def __init__(self, data: bytes, encoding: str | None = None) -> None:
         self.encoding = encoding or "utf-8"  # That of its names.
         self._codec = next((codec for mark, codec in _WIDE_MARKS.items() if data.startswith(mark)), "latin-1")
-        self.text = data.decode(self._codec, "surrogatepass")
+        self.text = data.decode(self._codec, "surrogatepass" if len(data) % 2 == 0 else "replace")
 
     def readable(self, text: str) -> str:
         """Return a piece of the text as a person would read it."""
@@ -81,9 +81,12 @@ class XerFile(TextFile):
         """Return the file with its edits."""
         return self._encoded("".join(self.lines))
 
-    def without(self, fields: Collection[str]) -> list[Any]:
-        """Return all that the file holds besides these fields, to compare it with another."""
-        rest: list[Any] = [self.lines[0]]
+    def differs_only_in(self, fields: Collection[str], other: bytes) -> bool:
+        """Whether another file is this one, but for these fields."""
+        return self._without(fields) == XerFile(other)._without(fields)
+
+    def _without(self, fields: Collection[str]) -> list[str]:
+        rest = [self.lines[0]]
         for table in self._tables:
             kept = [column for column in table.columns if column not in fields]
             for line in table.row_lines:
@@ -172,10 +175,11 @@ class XmlFile(TextFile):
             copied = end
         return self._encoded("".join(pieces) + self.text[copied:])
 
-    def without(self, fields: Collection[str]) -> list[Any]:
-        """Return all that the file holds besides these fields, to compare it with another."""
+    def differs_only_in(self, fields: Collection[str], other: bytes) -> bool:
+        """Whether another file is this one, but for these fields and the blanks before them."""
         names = "|".join(fields)
-        return re.sub(rf"(?s)<((?:\w+:)?(?:{names}))(?:\s[^>]*?)?(?:/>|>.*?</\1>)", " ", self.text).split()
+        elements = re.compile(rf"<((?:\w+:)?(?:{names}))(?:\s[^>]*?)?(?:/>|>.*?</\1>)", re.DOTALL)
+        return elements.sub("", self.text).split() == elements.sub("", TextFile(other).text).split()
 
 
 class XmlElement:
