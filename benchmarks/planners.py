@@ -34,9 +34,9 @@ EVERY = 20
 HELD_BY = 3  # Working days.
 MOST_LATE_SHARE = 0.01
 MOST_DAYS_LATE = 5
-IMPORT_SECONDS = 30
+IMPORT_SECONDS = 20
 SEARCH_SECONDS = 30
-MEGABYTES = 500
+MEGABYTES = 1000
 
 
 def network_of(plan: mpsmop.Plan) -> tuple[list[Work], list[Link]]:

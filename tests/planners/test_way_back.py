@@ -20,7 +20,7 @@ def unchecked(monkeypatch):
     monkeypatch.setattr(into, "check_file", lambda *_: Check(failure="spared"))
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*spared")
+pytestmark = pytest.mark.filterwarnings("ignore:.*spared", "ignore:One mode is unusable")
 
 
 def changed(plan, days, faster=None):
@@ -200,7 +200,9 @@ def test_a_chosen_project_goes_through_a_workbook_and_a_result_into_its_own_week
     source = write_sample("site.xer")
     assert main(["import", "site.xer", "--project", "Clinic", "--out", "site.xlsx"]) == 0
     typed = mpsmop.read("site.xlsx")
-    typed.replace(projects=typed.projects.assign(bonus=99_999, payment_delay=5)).save("site.xlsx")
+    activities = typed.complete("activities")
+    activities.loc[activities["activity"] == "C220", "earliest_start"] = 70
+    typed.replace(projects=typed.projects.assign(payment_delay=5), activities=activities).save("site.xlsx")
     assert main(["solve", "site.xlsx", "--out", "out", "--algorithm", "nsga2", "-p", "iterations=2"]) == 0
     assert main(["plan", "out", "--into", "site.xer", "--out", "new.xer"]) == 0
     assert "7 of 7 finish dates hold. The end holds." in capsys.readouterr().out
@@ -307,9 +309,9 @@ def test_microsoft_project_xml_keeps_its_unique_ids_and_its_constraints(tmp_path
 def test_a_format_that_cannot_be_written_comes_back_as_xml(tmp_path):
     source = tmp_path / "site.gan"
     source.write_text(
-        '<?xml version="1.0" encoding="UTF-8"?><project name="Yard" version="3.0"><calendars><day-types>'
+        '<?xml version="1.0" encoding="UTF-8"?><project name="Yard" version="3.0" locale="en_US"><calendars><day-types>'
         '<default-week id="1" name="default" sun="1" mon="0" tue="0" wed="0" thu="0" fri="0" sat="1"/></day-types>'
-        '</calendars><tasks><task id="0" name="Dig" start="2027-03-01" duration="2" complete="0">'
+        '</calendars><tasks><taskproperties/><task id="0" name="Dig" start="2027-03-01" duration="2" complete="0">'
         '<depend id="1" type="2" difference="0" hardness="Rubber"/></task>'
         '<task id="1" name="Pour" start="2027-03-08" duration="2" complete="0"/></tasks>'
         "<resources/><allocations/><vacations/><roles/></project>"

@@ -62,7 +62,7 @@ def schedule_primavera(files: list[Any]) -> dict[str, dict[str, str]]:
     except graphlib.CycleError:  # Projects wait for each other, so dates must pass back and forth.
         order = files * (len(files) + 1)
     for file in files:
-        drop_unschedulable_assignments(file)
+        complete_for_primavera(file)
 
     found = {}
     for file in order:
@@ -86,8 +86,14 @@ def prepare_links(file: Any) -> list[Any]:
     return others
 
 
-def drop_unschedulable_assignments(file: Any) -> None:
-    """The scheduler fails on an assignment to a role, or one without figures. Neither decides an activity's dates."""
+def complete_for_primavera(file: Any) -> None:
+    """Fill in what the scheduler insists on, and not every exporter writes."""
+    if file.getDefaultCalendar() is None:
+        file.setDefaultCalendar(file.addDefaultBaseCalendar())
+    for task in file.getTasks():
+        if task.getDuration() is None:
+            task.setDuration(task.getPlannedDuration())
+    # It fails on an assignment to a role, or one without figures. Neither decides an activity's dates.
     for assignment in list(file.getResourceAssignments()):
         if None in (assignment.getResource(), assignment.getRemainingWork(), assignment.getRemainingUnits()):
             assignment.remove()

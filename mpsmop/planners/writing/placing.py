@@ -141,7 +141,6 @@ def is_planners_plan(jobs: Mapping[Activity, Job]) -> bool:
 def place(jobs: Mapping[Activity, Job], network: Network) -> tuple[list[Placement], list[Change]]:
     """Return each activity's place, and the changes of dates, durations and crews that these make."""
     placements = {}
-    changes: list[Change] = []
     scheduled: dict[Activity, Span] = {}  # Where the planner's program will put each: the same, to within hours.
     for activity in network.order:
         if activity not in jobs:
@@ -153,8 +152,8 @@ def place(jobs: Mapping[Activity, Job], network: Network) -> tuple[list[Placemen
         placement = placements[activity] = Placement(activity, begins, ends, hours, job.crew)
         by_logic = network.logic_start(activity, scheduled, hours if placement.is_resized else None)
         scheduled[activity] = _compare_with_logic(placement, by_logic, network)
-        changes += _changes(placement, job, network)
-    return [placements[activity] for activity in network.activities if activity in jobs], changes
+    in_order = [placements[activity] for activity in network.activities if activity in jobs]
+    return in_order, [change for one in in_order for change in _changes(one, jobs[one.activity], network)]
 
 
 def _compare_with_logic(placement: Placement, by_logic: datetime, network: Network) -> Span:

@@ -65,7 +65,7 @@ class Check:
             if len(sizes):
                 sentences.append(f"{len(sizes):,} fall {word}, by up to {_working_days(sizes.max())}.")
         if self.also_in_source:
-            sentences.append(f"MPXJ moves {self.also_in_source:,} of these in your own file too.")
+            sentences.append(f"MPXJ moves {self.also_in_source:,} of these in your own file too; it does no levelling.")
         moved_ends = self.ends[self.ends["days_later"] != 0]
         if moved_ends.empty:
             sentences.append("The end holds." if len(self.ends) == 1 else "Every project's end holds.")
