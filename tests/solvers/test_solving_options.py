@@ -106,6 +106,50 @@ def test_an_empty_result_names_the_limit_that_it_misses_by_most():
     assert "of 'Dam' finishes at 6, past its latest finish of 4. Also, 'Dam' ends at 6, past its horizon" in message
 
 
+@pytest.mark.parametrize("algorithm", ["hybrid", *PAPERS])
+def test_an_empty_result_gives_advice_that_can_be_followed(algorithm):
+    portfolio = chain(projects={"horizon": 5})
+    message = mpsmop.solve(portfolio, algorithm, **SHORT[algorithm]).message
+    assert "`start=`" in message
+    assert ("Try the algorithm `hybrid`" in message) == (algorithm in PAPERS)
+    assert ("Search longer" in message) == (algorithm == "hybrid")
+    assert "`exact` can prove" in message
+    assert mpsmop.solve(portfolio, "exact").status == "infeasible"
+
+
+def test_exact_is_not_advised_where_its_model_would_be_huge():
+    portfolio = mpsmop.generate("J120-M3-P3")
+    fastest = portfolio.modes.groupby(["project", "activity"])["duration"].min()
+    portfolio = portfolio.replace(projects=portfolio.projects.assign(horizon=[fastest.sum() // 14, None, None]))
+    result = mpsmop.solve(portfolio, "nsga2", population=4, iterations=0)
+    assert result.status == "no_feasible_plan"
+    assert "exact" not in result.message
+
+
+def on_weekdays(portfolio):
+    """Period 0 is a Thursday, and work stops at weekends."""
+    week = {"start_date": "2027-03-04", "work_days": "Mon Tue Wed Thu Fri Sat Sun"}
+    return portfolio.replace(
+        settings={"interest_rate": 0.0005, "quality_weight": 0} | week,
+        calendars=[{"calendar": "crew", "work_days": "Mon Tue Wed Thu Fri"}],
+        activities=portfolio.activities.assign(calendar="crew"),
+    )
+
+
+def test_an_empty_result_counts_days_off():
+    message = mpsmop.solve(on_weekdays(chain(projects={"horizon": 7})), "nsga2", **SHORT["nsga2"]).message
+    assert "'Dam' ends at 8, past its horizon of 7" in message
+
+
+def test_a_closed_season_is_not_work_put_off_but_waiting_after_it_is():
+    closed = [{"date": "2027-03-09", "until": "2027-06-01", "calendar": "crew"}]
+    portfolio = on_weekdays(chain(revenue=500)).replace(holidays=closed)
+    with warnings.catch_warnings(action="error"):
+        mpsmop.solve(portfolio, **SHORT["hybrid"])
+    with pytest.warns(mpsmop.InputWarning, match="puts work off"):
+        mpsmop.solve(on_weekdays(chain(lead=999, projects={"penalty": 0})), **SHORT["hybrid"])
+
+
 def test_an_empty_result_names_a_budget():
     """Either budget can be met alone."""
     modes = {"project": "Dam", "activity": list("aabb"), "mode": list("1212"), "duration": 1, "crane": 1}
