@@ -86,7 +86,8 @@ def missing_headings(rows: Rows, table: Table) -> list[str]:
 
 def _separator(text: str, table: Table) -> str:
     headings = Headings(table)
-    return max(",;\t|", key=lambda candidate: _header(_first_rows(text, candidate), headings).known)
+    candidates = [",", *(separator for separator in ";\t|" if separator in text)]
+    return max(candidates, key=lambda candidate: _header(_first_rows(text, candidate), headings).known)
 
 
 def _reader(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
@@ -111,6 +112,8 @@ def _header(rows: Rows, headings: Headings) -> _Header:
     """Return the first of the top rows that has the most known headings."""
     best = _Header(position=0, known=0)
     for position, (_, row) in enumerate(rows[:TITLE_ROWS]):
+        if len(row) <= best.known:  # It cannot have more.
+            continue
         columns = {headings.find(cells.text(cell)) for cell in set(row[: limits.MAX_COLUMNS]) if cell}
         known = len(columns - {None})
         if known > best.known:
