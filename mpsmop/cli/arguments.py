@@ -48,6 +48,13 @@ def _add_solve(group: Commands) -> None:
         help="start from a planner's file, an exported workbook, or the best NPV of a result folder "
         "(default: the plan in a planner's file)",
     )
+    add(
+        "--least-gain",
+        type=float,
+        metavar="NPV",
+        help="with a start: the least NPV that a change must earn, or it is taken back "
+        "(default: 0.001%% of the NPV; 0 keeps every gain)",
+    )
     add("--objectives", metavar="NAMES", help="only these count, such as npv,quality (default: all three)")
     add("-p", "--parameter", **REPEATED_PAIR, help="a parameter of the algorithm, such as population=200")
     add("--picture", action="store_true", help=f"also draw the front, as {results.PICTURE}")

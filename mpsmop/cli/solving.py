@@ -17,7 +17,17 @@ from mpsmop.solvers.checking import confirm
 
 CHECKED_ROWS = 250_000  # Plans are checked again up to about this many table rows: a second or two.
 # The arguments of `mpsmop.solve` itself, which -p cannot set.
-OWN_ARGUMENTS = {"portfolio", "algorithm", "seed", "seconds", "workers", "callback", "start", "objectives"}
+OWN_ARGUMENTS = {
+    "portfolio",
+    "algorithm",
+    "seed",
+    "seconds",
+    "workers",
+    "callback",
+    "start",
+    "objectives",
+    "least_gain",
+}
 
 
 def solve(args: argparse.Namespace) -> int:
@@ -26,6 +36,8 @@ def solve(args: argparse.Namespace) -> int:
     portfolio, start = _read_with_start(args)
     out = args.out or Path("results", Path(portfolio.name).name)
     results.require_room(out)
+    if start is None and has_handler(args.instance):  # The planner's plan was of no use, as the user has been told.
+        keywords["least_gain"] = None
     result = mpsmop.solve(portfolio, args.algorithm, start=start, **keywords)
     if not len(result):
         print(f"{portfolio.name}: {result.status}. {result.message}", file=sys.stderr)
@@ -44,7 +56,7 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
     keywords = options.read_pairs(args.parameter)
     if taken := keywords.keys() & OWN_ARGUMENTS:
         raise InputError(f"{min(taken)} is not a parameter of an algorithm: see mpsmop solve --help.")
-    keywords.update(seed=args.seed, seconds=args.seconds, workers=args.workers)
+    keywords.update(seed=args.seed, seconds=args.seconds, workers=args.workers, least_gain=args.least_gain)
     if args.objectives is not None:
         keywords["objectives"] = args.objectives.replace(",", " ").split()
     return keywords

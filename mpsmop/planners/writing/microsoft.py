@@ -23,7 +23,7 @@ COST = ("RemainingCost", "Cost")
 HOLDS = ("ConstraintType", "ConstraintDate", "LevelingDelay", "LevelingDelayFormat")
 PLAN_FIELDS = (
     *(*STARTS, *FINISHES, *DURATIONS, *WORK, *COST, *HOLDS),
-    *("Resume", "RemainingDuration", "Units", "TimephasedData", "FinishDate", "CurrentDate"),
+    *("Stop", "Resume", "RemainingDuration", "Units", "TimephasedData", "FinishDate", "CurrentDate"),
 )
 CONSTRAINTS = (  # By the schema's code.
     "As Soon As Possible",
@@ -100,7 +100,7 @@ class MicrosoftEditor:
     def _move(self, record: XmlElement, placement: Placement) -> None:
         activity = placement.activity
         if not activity.task.started:
-            update_moments(record, STARTS, placement.begins)
+            update_moments(record, (*STARTS, "Stop", "Resume"), placement.begins)
         elif placement.begins != activity.begins:
             _set_moment(record, "Resume", placement.begins)
         update_moments(record, FINISHES, placement.ends)
@@ -108,7 +108,7 @@ class MicrosoftEditor:
             if assignment.get("ActualFinish"):
                 continue
             if not activity.task.started or _begins_later(assignment, activity.begins):
-                update_moments(assignment, ["Start"], placement.carry_start)
+                update_moments(assignment, ["Start", "Stop", "Resume"], placement.carry_start)
             elif placement.begins != activity.begins:
                 update_moments(assignment, ["Resume"], placement.carry_start)
             update_moments(assignment, ["Finish"], placement.carry_finish)

@@ -47,8 +47,10 @@ def schedule_microsoft(file: Any) -> dict[str, str]:
             task.setDuration(duration)
         if task.getRemainingDuration() is None:
             task.setRemainingDuration(duration)
-        for assignment in task.getResourceAssignments():
-            if assignment.getRemainingWork() is None:
+        for assignment in list(task.getResourceAssignments()):
+            if assignment.getWork() is None:
+                assignment.remove()
+            elif assignment.getRemainingWork() is None:
                 assignment.setRemainingWork(assignment.getWork())
     JClass("org.mpxj.cpm.MicrosoftScheduler")().schedule(file, start)
     return finishes(file)
@@ -56,13 +58,14 @@ def schedule_microsoft(file: Any) -> dict[str, str]:
 
 def schedule_primavera(files: list[Any]) -> dict[str, dict[str, str]]:
     """Return each activity's finish, by project. The scheduler takes one project at a time."""
+    for file in files:
+        complete_for_primavera(file)
+        override_progress(file)
     waits_for = {file: set(prepare_links(file)).intersection(files) for file in files}
     try:
         order = list(graphlib.TopologicalSorter(waits_for).static_order())
     except graphlib.CycleError:  # Projects wait for each other, so dates must pass back and forth.
         order = files * (len(files) + 1)
-    for file in files:
-        complete_for_primavera(file)
 
     found = {}
     for file in order:
@@ -89,7 +92,9 @@ def prepare_links(file: Any) -> list[Any]:
 def complete_for_primavera(file: Any) -> None:
     """Fill in what the scheduler insists on, and not every exporter writes."""
     if file.getDefaultCalendar() is None:
-        file.setDefaultCalendar(file.addDefaultBaseCalendar())
+        standard_week = file.addDefaultBaseCalendar()
+        standard_week.setUniqueID(JClass("java.lang.Integer")(-1))
+        file.setDefaultCalendar(standard_week)
     for task in file.getTasks():
         if task.getDuration() is None:
             task.setDuration(task.getPlannedDuration())
@@ -97,6 +102,17 @@ def complete_for_primavera(file: Any) -> None:
     for assignment in list(file.getResourceAssignments()):
         if None in (assignment.getResource(), assignment.getRemainingWork(), assignment.getRemainingUnits()):
             assignment.remove()
+
+
+def override_progress(file: Any) -> None:
+    """Under Primavera's option Progress Override, work that has begun waits for nothing. The scheduler ignores it."""
+    option = file.getProjectProperties().getSchedulingProgressedActivities()
+    if option is None or option.name() != "PROGRESS_OVERRIDE":
+        return
+    for task in file.getTasks():
+        for link in list(task.getPredecessors()) if task.getActualStart() else ():
+            if link.getPredecessorTask().getActualFinish() is None:
+                task.removePredecessor(link.getPredecessorTask(), link.getType(), link.getLag())
 
 
 def finishes(file: Any) -> dict[str, str]:
