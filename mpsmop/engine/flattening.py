@@ -30,8 +30,10 @@ class Flattening:
 
     def __init__(self, portfolio: Portfolio, ends: Any = 0, periods: int = 0) -> None:
         self.portfolio = portfolio
-        self.projects, self.materials = portfolio.complete("projects"), portfolio.materials
-        self.offers, self.budgets = portfolio.offers, portfolio.budgets
+        self.projects = portfolio.complete("projects")
+        self.materials = portfolio.materials
+        self.offers = portfolio.offers
+        self.budgets = portfolio.budgets
         self._fields: dict[str, Any] = {}
         self._calendar_numbers = {"": ALWAYS}
         self._activities()
@@ -48,6 +50,7 @@ class Flattening:
         )
 
     def _activities(self) -> None:
+        """List the activities project by project, with their time limits and calendars."""
         rows = self.portfolio.complete("activities")
         project = positions(self.projects, rows, "project")
         self.activities = rows.iloc[np.argsort(project, kind="stable")].reset_index(drop=True)
@@ -58,7 +61,7 @@ class Flattening:
             "first_activity": firsts(project, len(self.projects)),
             "release": np.maximum(project_start, self.activities["earliest_start"].to_numpy(np.int64)),
             "deadline": self.activities["latest_finish"].to_numpy(np.int64, na_value=NEVER),
-            "calendar": self._number_calendars(self.activities.get("calendar", [""] * len(project))),
+            "calendar": self._number_calendars(self.activities["calendar"]),
         }
 
     def _number_calendars(self, names: Any) -> np.ndarray:
@@ -75,7 +78,7 @@ class Flattening:
         predecessor = positions(self.activities, predecessors, "project", "activity")
         kind = links["type"].map(LINK_TYPES).to_numpy(np.int64)
         lag = links["lag"].to_numpy(np.int64)
-        calendar = self._number_calendars(np.where(lag != 0, links.get("calendar", ""), "").tolist())
+        calendar = self._number_calendars(np.where(lag != 0, links["calendar"], "").tolist())
         for side, owner, other in (("predecessor", successor, predecessor), ("successor", predecessor, successor)):
             order = np.lexsort((other, owner))
             self._fields |= {
@@ -95,6 +98,7 @@ class Flattening:
         self._fields |= {"topological": order, "coupled": crosses_projects}
 
     def _market(self) -> None:
+        """Tabulate the offers by material: their terms, their price tiers and their lead times to each project."""
         f = positions(self.materials, self.offers, "material")
         s = self.offers.groupby("material").cumcount().to_numpy(np.int64)
         shape = len(self.materials), s.max(initial=0) + 1
@@ -107,12 +111,16 @@ class Flattening:
         prices = self.portfolio.prices.sort_values("above")
         offer = positions(self.offers, prices, "material", "supplier")
         k = prices.groupby(["material", "supplier"]).cumcount().to_numpy(np.int64)
-        above, price = np.full((*shape, k.max(initial=0) + 1), np.inf), np.zeros((*shape, k.max(initial=0) + 1))
-        above[f[offer], s[offer], k], price[f[offer], s[offer], k] = prices["above"], prices["unit_price"]
+        tiers = k.max(initial=0) + 1
+        above = np.full((*shape, tiers), np.inf)
+        price = np.zeros((*shape, tiers))
+        above[f[offer], s[offer], k] = prices["above"]
+        price[f[offer], s[offer], k] = prices["unit_price"]
 
         lead = np.full((len(self.projects), *shape), NONE)
         times = self.portfolio.lead_times
-        general, own = times[times["project"] == ""], times[times["project"] != ""]
+        general = times[times["project"] == ""]
+        own = times[times["project"] != ""]
         offer = positions(self.offers, general, "material", "supplier")
         lead[:, f[offer], s[offer]] = general["lead_time"].to_numpy()
         offer = positions(self.offers, own, "material", "supplier")
@@ -129,21 +137,26 @@ class Flattening:
         }
 
     def _capacities(self) -> tuple[np.ndarray, np.ndarray]:
-        own, shared = self.portfolio.resources, self.portfolio.shared_resources
+        """Return the projects' own capacities as [p, r], and the shared ones as [r]."""
+        own = self.portfolio.resources
+        shared = self.portfolio.shared_resources
         self.resources = pd.Index(list(dict.fromkeys([*own["resource"], *shared["resource"]])))  # [r]
         shared_capacity = np.full(len(self.resources), np.inf)
         shared_capacity[self.resources.get_indexer(shared["resource"])] = shared["capacity"]
         capacity = np.tile(np.where(np.isinf(shared_capacity), 0, np.inf), (len(self.projects), 1))
-        p, r = positions(self.projects, own, "project"), self.resources.get_indexer(own["resource"])
+        p = positions(self.projects, own, "project")
+        r = self.resources.get_indexer(own["resource"])
         capacity[p, r] = own["capacity"]
         return capacity, shared_capacity
 
     def _modes(self) -> None:
         """Keep the modes that fit the capacities and whose materials can reach their project."""
-        fields, modes = self._fields, self.portfolio.modes
+        fields = self._fields
+        modes = self.portfolio.modes
         capacity, shared_capacity = self._capacities()
         activity = positions(self.activities, modes, "project", "activity")
-        project, duration = fields["project"][activity], modes["duration"].to_numpy(np.int64)
+        project = fields["project"][activity]
+        duration = modes["duration"].to_numpy(np.int64)
         demand = _amounts(modes, self.resources) * (duration > 0)[:, None]
         need = _amounts(modes, self.materials["material"])
 
@@ -153,7 +166,8 @@ class Flattening:
         np.maximum.at(ready, m, fastest[project[m], f])
         usable = ready < NEVER
         m, r = np.nonzero(demand)
-        usable[m[demand[m, r] > np.minimum(capacity[project[m], r], shared_capacity[r]) + TOLERANCE]] = False
+        available = np.minimum(capacity[project[m], r], shared_capacity[r])
+        usable[m[demand[m, r] > available + TOLERANCE]] = False
 
         kept = np.flatnonzero(usable)[np.argsort(activity[usable], kind="stable")]
         self.modes = modes[["project", "activity", "mode", "cost"]].iloc[kept].reset_index(drop=True)
@@ -174,6 +188,7 @@ class Flattening:
         fields["coupled"] |= len(self.projects) > 1 and NONE in fields["row_project"]
 
     def _lines(self) -> None:
+        """Give a line to each pair of an activity and a material that any of its modes needs."""
         materials = len(self.materials)
         m, f = np.nonzero(self._fields["need"])
         activity, material = np.divmod(np.unique(self._fields["mode_activity"][m] * materials + f), max(1, materials))
@@ -186,7 +201,9 @@ class Flattening:
         }
 
     def _budgets(self) -> None:
-        fields, amounts = self._fields, self._budget_amounts
+        """List, for each mode, what it takes of each budget."""
+        fields = self._fields
+        amounts = self._budget_amounts
         owner = pd.Index(self.projects["project"]).get_indexer(self.budgets["project"])  # A blank gives NONE.
         mode_range = fields["first_mode"][fields["first_activity"]]
         spends = [np.zeros((3, 0), np.int64)]  # A column for each: its mode, its budget, and its item.

@@ -45,7 +45,8 @@ def _tested_insides() -> Any:
     try:
         from mpsmop.engine import numba_insides as insides  # Importing it may fail too.
 
-        ref, trailing_zeros = insides.ref, insides.trailing_zeros
+        ref = insides.ref
+        trailing_zeros = insides.trailing_zeros
 
         def shift(sample: _Sample, i: int) -> None:
             sample.words[i] >>= trailing_zeros(sample.words[i])

@@ -61,7 +61,8 @@ class Layout(Flattening):
         """Return the indices of one feasible plan's tables."""
         plan = Decisions.blank(self.arrays)
         a = positions(self.activities, schedule, "project", "activity")
-        plan.mode[a], plan.start[a] = positions(self.modes, schedule, "project", "activity", "mode"), schedule["start"]
+        plan.mode[a] = positions(self.modes, schedule, "project", "activity", "mode")
+        plan.start[a] = schedule["start"]
         f = positions(self.materials, orders, "material")
         line = lines_of(self.arrays, positions(self.activities, orders, "project", "activity"), f)
         offer = positions(self.offers, orders, "material", "supplier")
@@ -78,7 +79,8 @@ class Layout(Flattening):
         **tables: pd.DataFrame,
     ) -> Result:
         """Keep the feasible plans that no other dominates in the record's objectives, the best NPV first."""
-        points, kept = scores[:, :VIOLATION], np.flatnonzero(scores[:, VIOLATION] == 0)
+        points = scores[:, :VIOLATION]
+        kept = np.flatnonzero(scores[:, VIOLATION] == 0)
         kept = kept[nondominated(points[kept])]  # So the objectives that do not count still break ties.
         kept = kept[np.lexsort(-points[kept].T[::-1])]
         kept = kept[nondominated(points[kept] * np.isin(OBJECTIVES, record.get("objectives", OBJECTIVES)))]

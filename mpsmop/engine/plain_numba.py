@@ -27,7 +27,8 @@ def _sources_digest() -> str:
 def kernel(function: Callable, cache_folder: Path | None) -> Any:
     if CONFIG.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # Compiled arithmetic wraps and overflows without a warning.
-    theirs, CONFIG.CACHE_DIR = CONFIG.CACHE_DIR, str(cache_folder / _sources_digest()) if cache_folder else ""
+    theirs = CONFIG.CACHE_DIR
+    CONFIG.CACHE_DIR = str(cache_folder / _sources_digest()) if cache_folder else ""
     try:
         return _compiled(function, cache=bool(cache_folder))
     finally:

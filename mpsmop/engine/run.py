@@ -32,11 +32,14 @@ def require_number(name: str, value: Any, low: float, high: float = math.inf, *,
     kind = numbers.Integral if whole else numbers.Real
     if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high or math.isinf(value):
         limits = f"of at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
-        raise InputError(f"{name} must be a {'whole ' * whole}number {limits}, not {value!r}.")
+        number = "whole number" if whole else "number"
+        raise InputError(f"{name} must be a {number} {limits}, not {value!r}.")
 
 
 def _objective_mask(names: Any) -> np.ndarray:
-    names = OBJECTIVES if names is None else list(names) if pd.api.types.is_list_like(names) else [names]
+    if names is None:
+        names = OBJECTIVES
+    names = list(names) if pd.api.types.is_list_like(names) else [names]
     require_known("objective", names, OBJECTIVES)
     if not names:
         raise InputError(f"objectives must name at least one of {', '.join(OBJECTIVES)}.")
@@ -74,7 +77,9 @@ class Run:
             require_number("seconds", seconds, 0)
         if workers is not None:
             require_number("workers", workers, 1, 1024, whole=True)
-        self.seed, self.seconds, self.workers = int(seed), seconds, int(workers or joblib.cpu_count())
+        self.seed = int(seed)
+        self.seconds = seconds
+        self.workers = int(workers or joblib.cpu_count())
         self.objectives = _objective_mask(objectives)
         self.starts: list[Decisions] = []
         self.rng = np.random.default_rng(seed)
@@ -107,7 +112,8 @@ class Run:
 
     def stop(self, status: str) -> None:
         if not self.halt[0]:
-            self.status, self.halt[0] = status, True
+            self.status = status
+            self.halt[0] = True
 
     def counted(self, scores: np.ndarray) -> np.ndarray:
         """Return rows of scores with 0 for the objectives that do not count, so that they decide nothing."""
@@ -139,7 +145,8 @@ class Run:
         def interrupt(*_: object) -> None:
             if self.status == "interrupted":
                 raise KeyboardInterrupt
-            self.status, self.halt[0] = "interrupted", True
+            self.status = "interrupted"
+            self.halt[0] = True
 
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(self._threads.shutdown, cancel_futures=True)

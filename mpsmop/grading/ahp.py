@@ -195,7 +195,8 @@ def _enter(matrix: np.ndarray, i: int, j: int, triangle: np.ndarray) -> None:
         if triangle.prod() < 1:  # Of a number and its rounded reciprocal, keep the number.
             return
     if i != j:
-        matrix[i, j], matrix[j, i] = triangle, 1 / triangle[::-1]
+        matrix[i, j] = triangle
+        matrix[j, i] = 1 / triangle[::-1]
 
 
 def _matrices(rows: pd.DataFrame, names: list[str]) -> dict[str, np.ndarray]:

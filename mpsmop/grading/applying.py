@@ -105,7 +105,8 @@ class _Branch:
 
 def _matching(root: _Branch, wanted: dict[str, str], table: str, row: int, faults: list[str]) -> list[int]:
     """Return the rows that hold every non-blank value of `wanted`; add a fault if there are none."""
-    branches, within = [root], ""
+    branches = [root]
+    within = ""
     for column, value in wanted.items():
         found = [below for branch in branches for below in branch.find(value)]
         if not found:
@@ -114,7 +115,8 @@ def _matching(root: _Branch, wanted: dict[str, str], table: str, row: int, fault
                 fault(table, row, column, value, f"is not in the portfolio{within}.{suggestion(value, known)}")
             )
             return []
-        branches, within = found, f" for {column} {value!r}" if value else within
+        branches = found
+        within = f" for {column} {value!r}" if value else within
     return [branch.row for branch in branches]
 
 
@@ -145,7 +147,8 @@ def _settled(found: dict[int, list[_Evidence]], table: str, column: str, faults:
 
 def _grades(portfolio: Portfolio, rows: pd.DataFrame, faults: list[str]) -> pd.Series:
     """Return the new grades by the offers' rows."""
-    root, found = _Branch(portfolio.offers[["supplier", "material"]].to_numpy()), defaultdict(list)
+    root = _Branch(portfolio.offers[["supplier", "material"]].to_numpy())
+    found = defaultdict(list)
     for row, given in rows.iterrows():
         for offer in _matching(root, given[["supplier", "material"]].to_dict(), "grades", row, faults):
             found[offer].append(_Evidence(bool(given["material"]), row, given["grade"]))
@@ -154,7 +157,8 @@ def _grades(portfolio: Portfolio, rows: pd.DataFrame, faults: list[str]) -> pd.S
 
 def _qualities(portfolio: Portfolio, rows: pd.DataFrame, faults: list[str]) -> pd.Series:
     """Return the new qualities by the modes' rows."""
-    root, found = _Branch(portfolio.modes[MODE].to_numpy()), defaultdict(list)
+    root = _Branch(portfolio.modes[MODE].to_numpy())
+    found = defaultdict(list)
     activities = portfolio.activities
     for project, activity, name in activities[["project", "activity", "name"]].to_numpy():
         root.by_id[project].by_name[name].append(root.by_id[project].by_id[activity])

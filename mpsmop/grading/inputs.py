@@ -157,7 +157,8 @@ def read(source: str | Path) -> dict[str, pd.DataFrame]:
     """
     path = bundled("data") / "grading" / source if source in BUNDLED and not Path(source).exists() else source
     names = [table.name for table in TABLES]
-    raws, tables = read_raw(path, TABLES, optional=names), {}
+    raws = read_raw(path, TABLES, optional=names)
+    tables = {}
     faults: list[str] = []
     for table in (table for table in TABLES if table.name in raws):
         try:

@@ -59,7 +59,9 @@ def _variables(rows: pd.DataFrame) -> tuple[Variables, set[str]]:
     falling = set()
     faults = ["metrics: the table has no rows."] if rows.empty else []
     for row, metric in rows.iterrows():
-        name, low, high = metric["metric"], metric["low"], metric["high"]
+        name = metric["metric"]
+        low = metric["low"]
+        high = metric["high"]
         rising = HIGHER_IS_BETTER.get(word(metric["better"]))
         if rising is None:
             faults.append(fault("metrics", row, "better", metric["better"], "is neither 'higher' nor 'lower'."))
@@ -102,7 +104,8 @@ def _replace_terms(variables: Variables, falling: set[str], rows: pd.DataFrame) 
     given: dict[tuple[str, str], dict[str, Corners]] = {}
     faults = []
     for row, term in rows.iterrows():
-        criterion, name = term["criterion"], SCORE if word(term["metric"]) == SCORE else term["metric"]
+        criterion = term["criterion"]
+        name = SCORE if word(term["metric"]) == SCORE else term["metric"]
         a, b, c, d = term[["a", "b", "c", "d"]]
         corners = (a, b, b, c) if pd.isna(d) else (a, b, c, d)
         if criterion not in variables:

@@ -142,7 +142,8 @@ def earliest_mode_starts(
     first_start = [0] * len(modes)
     first_finish = [0] * len(modes)
     for activity in _order_of(incoming) if order is None else order:
-        timely, late = [], []
+        timely = []
+        late = []
         for number, work in enumerate(modes[activity]):
             start = work.calendar.next_start(work.release, work.duration)
             for link in incoming[activity]:
@@ -173,7 +174,8 @@ def latest_mode_starts(
     last_start = [NEVER] * len(modes)
     last_finish = [NEVER] * len(modes)
     for activity in reversed(_order_of(incoming) if order is None else order):
-        possible, impossible = [], []
+        possible = []
+        impossible = []
         for number, work in enumerate(modes[activity]):
             start = work.calendar.before(work.deadline, work.duration)
             for link in outgoing[activity]:
