@@ -4,9 +4,11 @@ from datetime import datetime, time
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 
 import mpsmop
 from mpsmop.planners.source import Project, Relation, Source, Task
+from mpsmop.timing.network import earliest_starts
 
 MONDAY = "2027-03-01"
 
@@ -16,7 +18,7 @@ def at(day, hour=8):
     return datetime.combine(np.busday_offset(MONDAY, day).item(), time(hour))
 
 
-def task(key, start=0, days=1, *links, **more):
+def task(key, start=0, days=1, /, *links, **more):
     """A task of whole days. A link is a predecessor, or (predecessor, type, days of lag)."""
     links = [link if isinstance(link, tuple) else (link, "FS", 0) for link in links]
     links = [link if isinstance(link, Relation) else Relation(link[0], link[1], 8 * link[2]) for link in links]
@@ -34,6 +36,15 @@ def take(*parts, format="mspdi", calendars=None, resources=None, **options):
     source = Source("plan.xml", format, projects, calendars or {}, resources or {})
     with mock.patch("mpsmop.planners.importing.open_file", return_value=source):
         return mpsmop.import_file("plan.xml", **options)
+
+
+def earliest_plan(imported, **earliest):
+    """The plan that starts everything as early as it can, with other earliest starts for these activities."""
+    activities = imported.network.activities
+    works = [one.work._replace(release=earliest.get(one.id, one.earliest_start)) for one in activities]
+    starts = earliest_starts(works, [link for one in activities for link in one.links])
+    rows = [(*one.key, "as planned", start) for one, start in zip(activities, starts, strict=True)]
+    return mpsmop.Plan(imported.portfolio, pd.DataFrame(rows, columns=["project", "activity", "mode", "start"]))
 
 
 def column(imported, table, name, key="activity"):

@@ -5,13 +5,22 @@ All of this is in moments and hours. days.py then gives each activity its period
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import NamedTuple
 
 from mpsmop.errors import InputError
-from mpsmop.planners.hours import LONGEST, ROUND_THE_CLOCK, SLIVER, WorkingHours, days_from
+from mpsmop.planners.hours import (
+    LONGEST,
+    ROUND_THE_CLOCK,
+    SLIVER,
+    WorkingHours,
+    days_from,
+    days_in_common,
+    hours_in_common,
+)
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.source import MODE_FIELD, Assignment, Project, Task
 from mpsmop.timing.network import NEVER, Link, Work
@@ -145,7 +154,8 @@ class ActivityReader:
         self.source = outline.source
         self.report = outline.report
         self.openings = openings
-        self._shared_hours: dict[tuple[WorkingHours, ...], WorkingHours] = {}
+        self._hours_in_common = functools.cache(hours_in_common)
+        self._days_in_common = functools.cache(days_in_common)
 
     def read(self) -> dict[Task, Activity]:
         activities = {task: self._activity(task) for tasks in self.outline.work.values() for task in tasks}
@@ -156,7 +166,7 @@ class ActivityReader:
     def _activity(self, task: Task) -> Activity:
         project = self.outline.project_of[task]
         calendars = self._calendars_of(task)
-        working = self._shared(calendars)
+        working = self._days_in_common(*calendars)
         begins = _stored_start(self.outline, task, working)
         ends = task.remaining_finish or task.finish
         hours = max(task.hours_left, 0)
@@ -183,7 +193,10 @@ class ActivityReader:
             raise InputError(f"{self.source.name} runs {dates}, with {self.outline.label(task)}. Correct its dates.")
 
     def _calendars_of(self, task: Task) -> tuple[WorkingHours, ...]:
-        """Return the calendars that the task's program heeds: its own, its resources', or both."""
+        """Return the calendar of a task, or those of its resources where its program follows them.
+
+        The resource that takes the most days comes first.
+        """
         if task.elapsed:
             return (ROUND_THE_CLOCK,)
         own = self.source.calendar(task.calendar)
@@ -194,24 +207,19 @@ class ActivityReader:
             follows_resources = not is_exempt and self.source.format != "gan"
         if not follows_resources or task.hours_left <= 0:
             return (own,)
-        keys = (self.source.resources[assignment.resource].calendar for assignment in self._working_assignments(task))
-        calendars = [self.source.calendar(key) if key else own for key in keys]
-        if not calendars or (task.has_own_calendar and not self.source.primavera):
-            calendars.insert(0, own)
-        return tuple(dict.fromkeys(calendars))
+        days: dict[WorkingHours, float] = defaultdict(float)
+        for assignment in self._working_assignments(task):
+            key = self.source.resources[assignment.resource].calendar
+            calendar = self.source.calendar(key) if key else own
+            if task.has_own_calendar and not self.source.primavera:
+                calendar = self._hours_in_common(own, calendar)
+            hours = assignment.work / assignment.units if assignment.units else 0.0
+            days[calendar] = max(days[calendar], hours / calendar.hours_a_day)
+        return tuple(sorted(days, key=lambda calendar: -days[calendar])) or (own,)
 
     def _working_assignments(self, task: Task) -> list[Assignment]:
         resources = self.source.resources
         return [one for one in task.assignments if one.resource in resources and resources[one.resource].does_work]
-
-    def _shared(self, calendars: tuple[WorkingHours, ...]) -> WorkingHours:
-        """Return the hours in which all these calendars work. If each resource goes its own way, that is the worst."""
-        if calendars not in self._shared_hours:
-            shared = calendars[0]
-            for calendar in calendars[1:]:
-                shared = shared.shared_with(calendar) or shared
-            self._shared_hours[calendars] = shared
-        return self._shared_hours[calendars]
 
     def _reconcile_length(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> None:
         """Take the longer of the stated duration and the hours between the stored dates."""

@@ -175,7 +175,9 @@ class Capacities:
             resources = self.demands[activity]
             is_crowded = any(self._is_crowded(name, activity, ready) for name in resources)
             has_true_capacities = bool(resources) and all(self.rows[name].stated for name in resources)
-            if activity.task.levelled and (is_crowded or has_true_capacities):
+            if self._is_driven_by_its_logic(activity):
+                self.network.hold(activity, "Tasks after a lag whose end whole days cannot state")
+            elif activity.task.levelled and (is_crowded or has_true_capacities):
                 self.report.add("finish", "The file shows that levelling has delayed these, which may move up", label)
             elif is_crowded:
                 self.report.add("finish", "These wait while other work has their resources, and may move up", label)
@@ -184,6 +186,9 @@ class Capacities:
             else:
                 reason = "Tasks that wait for no link, constraint or resource (is the file's schedule up to date?)"
                 self.network.hold(activity, reason)
+
+    def _is_driven_by_its_logic(self, activity: Activity) -> bool:
+        return activity.working_hours.between(self.network.logic_start(activity), activity.begins) < SLIVER
 
     def _is_crowded(self, name: str, activity: Activity, ready: int) -> bool:
         """Whether other work leaves too little of a resource at some time while an activity waits."""

@@ -120,7 +120,9 @@ class Conversion:
             typed = typed_columns(table, row)
             for column in (column for column in columns if row[column] is not None):
                 old = row[column]
-                row[column] = convert(old)
+                row[column] = new = convert(old)
+                if isinstance(new, float):
+                    row[column] = float(f"{new:.12g}")
                 if note := Note.of(row.get("note") or ""):
                     row["note"] = str(note.without(column) if column in typed else note.changed(column, row[column]))
                 if tell and column in typed and row[column] != old:

@@ -134,17 +134,6 @@ class WorkingHours:
         """Return a copy in which these days have other shifts."""
         return replace(self, name=name, exceptions=self.exceptions | days)
 
-    def shared_with(self, other: WorkingHours) -> WorkingHours | None:
-        """Return the hours in which both calendars work, or None if their usual weeks have none."""
-        if (self.week, self.exceptions) == (other.week, other.exceptions):
-            return self
-        week = tuple(map(_overlap, self.week, other.week))
-        days = self.exceptions.keys() | other.exceptions.keys()
-        exceptions = {day: _overlap(self.shifts(day), other.shifts(day)) for day in days}
-        if not any(week):
-            return None
-        return WorkingHours(f"{self.name} and {other.name}", week, exceptions, min(self.turn, other.turn))
-
 
 STANDARD_WEEK = WorkingHours()
 ROUND_THE_CLOCK = WorkingHours("round the clock", (((MORNING, MORNING + 24),),) * 7, turn=MORNING)
@@ -174,6 +163,26 @@ def by_working_day(name: str, week: tuple[Shifts, ...], exceptions: dict[date, S
         for day in touched
     }
     return WorkingHours(name, regrouped_week(turn), regrouped, turn)
+
+
+def hours_in_common(one: WorkingHours, other: WorkingHours) -> WorkingHours:
+    """Return the hours in which both calendars work, or the first one's if their usual weeks share none."""
+    week = tuple(map(_overlap, one.week, other.week))
+    if (one.week, one.exceptions) == (other.week, other.exceptions) or not any(week):
+        return one
+    exceptions = {day: _overlap(one.shifts(day), other.shifts(day)) for day in one.exceptions | other.exceptions}
+    return WorkingHours(f"{one.name} and {other.name}", week, exceptions, max(one.turn, other.turn))
+
+
+def days_in_common(first: WorkingHours, *others: WorkingHours) -> WorkingHours:
+    """Return the first calendar's hours on the days when all work, or all its hours if their weeks share no day."""
+    week = tuple(first.week[day] if all(other.week[day] for other in others) else () for day in range(7))
+    if not others or not any(week):
+        return first
+    days = {day for calendar in (first, *others) for day in calendar.exceptions}
+    exceptions = {day: first.shifts(day) if all(other.shifts(day) for other in others) else () for day in days}
+    name = " and ".join(calendar.name for calendar in (first, *others))
+    return WorkingHours(name, week, exceptions, first.turn)
 
 
 def days_from(first: date, last: date) -> list[date]:

@@ -16,14 +16,16 @@ from xml.parsers import expat
 from mpsmop.errors import InputError
 from mpsmop.io.checks.report import quoted
 from mpsmop.planners import notation
-from mpsmop.planners.source import Availability
+from mpsmop.planners.source import Availability, Relation
 
 EXPORT_AGAIN = "Export it again, or in another format: XER, Primavera XML or Microsoft Project XML."
 MAX_DEPTH = 100  # Of XML elements.
 
 _XML_ROOTS = {"Project": "mspdi", "APIBusinessObjects": "pmxml", "BusinessObjects": "pmxml", "project": "gan"}
+_GANTT_TYPES = {"1": "SS", "2": "FS", "3": "FF", "4": "SF"}
 _XER_CHECKED = ("PROJECT", "TASK", "TASKPRED", "TASKRSRC")  # The tables that must be whole.
-_XER_READ = (*_XER_CHECKED, "PROJCOST", "RSRC", "RSRCRATE", "ROLES", "ROLERATE", "ROLELIMIT", "CALENDAR", "CURRTYPE")
+_XER_RESOURCES = ("RSRC", "RSRCRATE", "RSRCROLE", "ROLES", "ROLERATE", "ROLELIMIT")
+_XER_READ = (*_XER_CHECKED, *_XER_RESOURCES, "PROJCOST", "CALENDAR", "CURRTYPE")
 _XER_DATES = re.compile(r".*_date2?")
 _XER_NUMBERS = re.compile(r".*(_cnt|_qty\d?|_cost|_pct|_per_hr)")
 _XER_VITAL = re.compile(  # The columns in which a value that cannot be read is not just passed over.
@@ -40,6 +42,7 @@ class Stated:
     format: str = ""
     tasks: list[str] = field(default_factory=list)
     links: list[tuple[str, str]] = field(default_factory=list)  # Predecessor and successor.
+    gantt_links: list[tuple[str, Relation]] = field(default_factory=list)  # By successor. MPXJ drops nested tasks'.
     baselines: set[str] = field(default_factory=set)  # MPXJ takes an XER's for live projects.
     others: set[str] = field(default_factory=set)  # Projects that were not exported, but have links to one that was.
     costs: dict[str, float] = field(default_factory=dict)  # What remains, by project.
@@ -98,7 +101,7 @@ class _XerReader:
                 row = dict(zip(self.columns, cells, strict=False))
                 self._make_plain(number, row)
                 self._note(row)
-                return "\t".join(["%R", *row.values()]) if len(row) == min(count, len(cells)) else line
+                return "\t".join(["%R", *row.values()]) if len(set(self.columns)) == count else line
             if self.table in _XER_CHECKED:
                 raise InputError(f"{self._damaged(number)} is no row of its table {self.table}. {EXPORT_AGAIN}")
         return line
@@ -111,6 +114,8 @@ class _XerReader:
             row.update({column: mark for column, mark in marks.items() if column in row})
         if "clndr_data" in row:
             row["clndr_data"] = notation.plain_xer_calendar(row["clndr_data"])
+        for column in row.keys() & {"role_id", "parent_role_id"}:
+            row[column] = notation.role_id(row[column])
         for column in self.dates:
             if cell := row.get(column, "").strip():
                 row[column] = notation.plain_xer_moment(cell) or self._unreadable(number, column, cell, "date")
@@ -161,6 +166,8 @@ def check_xml(path: Path, text: str) -> tuple[str, Stated]:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         raise InputError(f"{path} is damaged or cut short: {error}. {EXPORT_AGAIN}") from None
+    if reader.stated.format == "pmxml":  # MPXJ fails on a project with no Id. Of two, it takes the later.
+        text = text.replace("<Project>", "<Project><Id></Id>")
     return text, reader.stated
 
 
@@ -203,6 +210,8 @@ class _XmlReader:
             self.stated.tasks.append(cell["UID"] or cell["ObjectId"] or cell["id"])
         elif tag == "PredecessorLink":
             self.stated.links.append((cell["PredecessorUID"], parent.get("UID", "")))
+        elif tag == "depend":
+            self._note_gantt_link(cell, parent)
         elif tag == "Relationship":
             self.stated.links.append((cell["PredecessorActivityObjectId"], cell["SuccessorActivityObjectId"]))
         elif tag == "Project" and cell["external"] in ("true", "1"):
@@ -214,3 +223,13 @@ class _XmlReader:
             self.stated.role_names[cell["ObjectId"]] = cell["Name"] or cell["Id"]
         elif tag == "RoleLimit":
             self.stated.add_role_limit(cell["RoleObjectId"], cell["EffectiveDate"], cell["MaxUnitsPerTime"])
+
+    def _note_gantt_link(self, cell: Row, parent: Row) -> None:
+        """MPXJ numbers GanttProject's tasks from 1, and gives its days eight hours."""
+        try:
+            before = str(int(parent.get("id", "")) + 1)
+            after = str(int(cell["id"]) + 1)
+            hours = 8.0 * int(cell["difference"] or 0)
+        except ValueError:
+            raise InputError(f"{self.path} is damaged: a link to task {quoted(cell['id'])}. {EXPORT_AGAIN}") from None
+        self.stated.gantt_links.append((after, Relation(before, _GANTT_TYPES.get(cell["type"], "FS"), hours)))

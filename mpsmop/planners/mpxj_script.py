@@ -166,13 +166,16 @@ class Extract:
         }
 
     def assignment(self, assignment: Any, task: Any) -> Row:
+        """Where Primavera's remaining figures are missing, the planned ones serve."""
         remaining = assignment.getRemainingWork()
+        planned_work = self.hours(assignment.getPlannedWork(), task) if remaining is None else 0.0
+        planned_cost = number(assignment.getPlannedCost()) if assignment.getRemainingCost() is None else 0.0
         return {
             "resource": self.resource(assignment.getResource() or assignment.getRole()),
             "units": (number(assignment.getRemainingUnits()) or number(assignment.getUnits())) / 100,
-            "work": self.hours(assignment.getWork(), task),
+            "work": self.hours(assignment.getWork(), task) or planned_work,
             "remaining_work": None if remaining is None else self.hours(remaining, task),
-            "cost": number(assignment.getCost()),
+            "cost": number(assignment.getCost()) or planned_cost,
             "remaining_cost": number(assignment.getRemainingCost()),
             "start": moment(assignment.getRemainingEarlyStart() or assignment.getStart()),
             "finish": moment(assignment.getRemainingEarlyFinish() or assignment.getFinish()),

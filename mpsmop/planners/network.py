@@ -204,7 +204,7 @@ class Network:
                 self.report.add("approximated", what, f"{label} ({stated:.3g} to {activity.duration})")
 
     def _waits_for_its_calendar(self, activity: Activity, following: set[WorkingHours]) -> bool:
-        """Whether a milestone's days off matter. Primavera moves a start milestone past them, and our model does not."""
+        """Whether a milestone's days off matter. Primavera moves a start milestone past them; our model does not."""
         if activity.hours or activity.task.type != "START_MILESTONE":
             return False
         neighbours = following or {link.predecessor.working_hours for link in activity.dependencies}

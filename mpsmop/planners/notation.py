@@ -1,6 +1,7 @@
-"""Numbers and times as computers in other countries write them, put in the one notation that MPXJ reads.
+"""Numbers, times and IDs, put in the one notation that MPXJ reads rightly.
 
-MPXJ takes `2500,75` for no number or for 250075, and loses or refuses a time such as `08.00`.
+MPXJ takes `2500,75` for no number or for 250075, and loses or refuses a time such as `08.00`. It also takes a resource
+for the role that has the same ID, though Primavera numbers the two apart.
 """
 
 from __future__ import annotations
@@ -19,6 +20,10 @@ _XML_NUMBER = re.compile(rf"(?<=>)([-+−]?\d[\d., \xa0\u202f]*)(?=</[\w:]*(?:{'
 _XML_MOMENT = re.compile(r"(>\d{4}-\d\d-\d\dT\d\d)\.(\d\d)\.(\d\d<)")
 _XML_TIME = re.compile(r">(\d\d)[:.](\d\d)[:.](\d\d)(?:\.\d+)?(</[\w:]*(?:Time|Start|Finish)>)")
 _XML_SPAN = re.compile(r">PT[\d.,HMS]+<")
+_XML_ROLE = re.compile(r"<Role>(?:(?!<Role>).)*?</Role>", re.DOTALL)
+_XML_OWN_ID = re.compile(r"(?<=>)\d+(?=</(?:Parent)?ObjectId>)")
+_XML_ROLE_ID = re.compile(r"(?<=RoleObjectId>)\d+(?=</)")
+FIRST_ROLE = 1_000_000_000
 
 
 def plain_number(text: str, decimal_mark: str = "") -> str | None:
@@ -52,8 +57,15 @@ def plain_xer_calendar(text: str) -> str:
     return _XER_SHIFT.sub(r"\1:\2", text)
 
 
+def role_id(text: str) -> str:
+    """Return an ID for a role that no resource has."""
+    return str(FIRST_ROLE + int(text)) if text.isdecimal() and len(text) < 10 else text
+
+
 def plain_xml(text: str) -> str:
-    """Return a plan in XML with its numbers, durations and times in the plain notation."""
+    """Return a plan in XML with its numbers, durations, times and roles in the plain notation."""
+    text = _XML_ROLE.sub(lambda role: _XML_OWN_ID.sub(lambda match: role_id(match[0]), role[0]), text)
+    text = _XML_ROLE_ID.sub(lambda match: role_id(match[0]), text)
     text = _XML_NUMBER.sub(lambda match: plain_number(match[0]) or match[0], text)
     text = _XML_SPAN.sub(lambda match: match[0].replace(",", "."), text)
     text = _XML_MOMENT.sub(r"\1:\2:\3", text)

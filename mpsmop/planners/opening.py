@@ -104,10 +104,21 @@ def _add_what_mpxj_drops(source: Source, stated: Stated) -> None:
             project.stated_cost = stated.costs.get(project.unique_id, 0.0)
         for task in project.tasks:
             task.has_lost_link = task.unique_id in cut_off and not (source.primavera and task.summary)
+    if source.format == "gan":
+        _add_gantt_links(source, stated)
     limits = {stated.role_names.get(role): spells for role, spells in stated.role_limits.items() if spells}
     for resource in source.resources.values():
         if resource.role and resource.name in limits:
             resource.availability = sorted(limits[resource.name], key=lambda spell: spell.start or datetime.min)
+
+
+def _add_gantt_links(source: Source, stated: Stated) -> None:
+    tasks = {task.unique_id: task for project in source.projects for task in project.tasks}
+    for task in tasks.values():
+        task.links = []
+    for after, link in stated.gantt_links:
+        if after in tasks and link.predecessor in tasks:
+            tasks[after].links.append(link._replace(predecessor=tasks[link.predecessor].key))
 
 
 def _report_losses(source: Source, stated: Stated, report: ImportReport) -> None:

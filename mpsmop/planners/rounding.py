@@ -78,7 +78,11 @@ class Rounder:
         before = dependency.predecessor
         source = start if dependency.type[0] == "S" else before.calendar.after(start, before.duration)
         period, further = self._reach(after, dependency.bound(self._span(before, start)))
-        return self._counted_on(dependency).between(source, period) + further
+        calendar = self._counted_on(dependency)
+        lag = calendar.between(source, period) + further
+        if dependency.hours and not further and after.calendar.between(calendar.after(source, lag), period) > 0:
+            return lag + 1  # Its last hours lie beyond days off, on which the successor could otherwise begin.
+        return lag
 
     def _counted_on(self, dependency: Dependency) -> WorkingTime:
         """Return the calendar of a lag. With none, a start that was rounded up lies a day back on its own calendar."""

@@ -141,7 +141,7 @@ class Update:
         return kept
 
     def _keep_holidays(self, own_calendars: set[str]) -> None:
-        """Keep typed holidays. One for the whole portfolio goes to every calendar, so that no period changes its date."""
+        """Keep typed holidays. One for the whole portfolio goes to every calendar, so that periods keep their dates."""
         calendar = self.network.calendar
         for row in self.old["holidays"]:
             if (row["until"] or row["date"]) < calendar.start_date.isoformat():
@@ -158,8 +158,9 @@ class Update:
             else:
                 self.report.add("no longer matches", "Holidays of calendars that are gone", row["date"])
         # The planner's calendars rested on the portfolio's holidays, some of which may now be periods.
+        typed = {row["date"] for row in self.old["holidays"] if not row["calendar"]}
         for day in self.earlier.calendar.holidays if self.earlier.calendar else ():
-            if day >= calendar.start_date and self.network.days.all_days.works(day):
+            if day >= calendar.start_date and self.network.days.all_days.works(day) and day.isoformat() not in typed:
                 self.new["holidays"] += [{"date": day.isoformat(), "calendar": name} for name in sorted(own_calendars)]
 
     def _name_the_blank_calendar(self) -> None:

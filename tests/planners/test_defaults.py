@@ -1,12 +1,15 @@
 """Resources, materials and money, and what is assumed where the file is silent."""
 
+from datetime import datetime
+
 import pytest
 from schedules import at, column, project, take, task, told
 
 import mpsmop
-from mpsmop.planners.source import Assignment, Resource
+from mpsmop.planners.hours import OFFICE_HOURS, WorkingHours
+from mpsmop.planners.source import Assignment, Availability, Resource
 
-CRANE = {"crane": Resource("Crane", availability=[(None, 1.0)])}
+CRANE = {"crane": Resource("Crane", availability=[Availability(None, 1.0)])}
 
 
 def lift(key, start, days, units=1.0, *links, **more):
@@ -84,3 +87,99 @@ def test_the_report_keeps_users_text_as_text():
     imported = take(task("a"), task("b", active=False, name="<script>$x$\x1b[2J"))
     assert "<script>" not in imported._repr_html_() and "&lt;script&gt;" in imported._repr_html_()
     assert "\x1b" not in str(imported.report)
+
+
+def capacity(imported):
+    return column(imported, "resources", "capacity", "resource")["Crane"]
+
+
+def held(imported):
+    return {name.split()[0] for name in told(imported, "held", "")}
+
+
+@pytest.mark.parametrize(
+    ("spells", "units", "holds"),
+    [
+        ([(at(-9), 1), (datetime(2029, 1, 1), 2)], 1, set()),
+        ([(None, 3), (at(-9), 2)], 2, set()),
+        ([(None, 2, at(3)), (at(3), 1)], 1, set()),
+        ([(at(5), 1)], 1, {"a", "b"}),
+        ([(None, 1, at(1)), (at(5), 1)], 1, {"a", "b"}),
+    ],
+)
+def test_a_capacity_is_the_least_during_the_plan_and_nobody_moves_up_to_where_it_is_missing(spells, units, holds):
+    crane = {"crane": Resource("Crane", availability=[Availability(*spell) for spell in spells])}
+    rows = task("site", 0, 5), lift("a", 5, 5, 1, "site"), lift("b", 10, 5, 1, "a")
+    imported = take(*rows, resources=crane)
+    assert (capacity(imported), held(imported)) == (units, holds)
+
+
+@pytest.mark.parametrize("kind", ["another project", "level of effort"])
+def test_nobody_moves_up_into_the_time_that_other_work_has_the_crane(kind):
+    ours = [task("site", 0, 5), lift("a", 5, 5, 1, "site")]
+    if kind == "another project":
+        parts = project(*ours), project(lift("x", 0, 5), name="Theirs", ours=False)
+    else:
+        parts = [project(*ours, lift("x", 0, 5, type="LEVEL_OF_EFFORT"))]
+    imported = take(*parts, format="xer", resources=CRANE)
+    assert column(imported, "activities", "earliest_start")["a"] == 5
+
+
+@pytest.mark.parametrize(
+    "short", [Assignment("crane", 1, 40), Assignment("crane", 0, 40, start=at(0), finish=at(4, 17))]
+)
+def test_a_short_assignment_keeps_its_rate(short):
+    imported = take(task("a", 0, 10, assignments=[short]), lift("b", 10, 5), resources=CRANE)
+    assert column(imported, "modes", "Crane") == {"a": 1, "b": 1} and capacity(imported) == 1
+    assert told(imported, "approximated", "shorter than their task") == ["a 'Task a'"]
+
+
+def test_turns_that_whole_tasks_cannot_state_hold_all_who_take_them():
+    half = Assignment("crane", 1, 40, start=at(0), finish=at(4, 17))
+    imported = take(task("a", 0, 10, assignments=[half]), lift("b", 5, 5), lift("c", 10, 5), resources=CRANE)
+    assert imported.plan.feasible and held(imported) == {"a", "b", "c"}
+
+
+def test_a_split_task_rests_while_other_work_has_its_resource():
+    split = task("split", 0, 20, hours=80, assignments=[Assignment("crane", 1, 80)])
+    imported = take(split, lift("guest", 5, 10), lift("last", 20, 10), resources=CRANE)
+    assert capacity(imported) == 1 and imported.plan.feasible
+    assert column(imported, "modes", "duration")["split"] == 10
+    assert not moved(imported, split=0, guest=5, last=15).feasible
+    assert not moved(imported, split=30, guest=5, last=15).feasible  # There its calendar would have no pause.
+
+
+def test_lifts_of_two_hours_share_a_day_but_fill_it():
+    def short(number):
+        begins = WorkingHours().next_work(WorkingHours().add(at(0), 2 * number))
+        dates = {"start": begins, "finish": WorkingHours().add(begins, 2), "hours": 2}
+        return task(f"t{number}", assignments=[Assignment("crane", 1, 2)], **dates)
+
+    imported = take(*map(short, range(8)), resources=CRANE)
+    assert capacity(imported) == 1 and set(column(imported, "modes", "Crane").values()) == {0.25}
+    assert list(column(imported, "schedule", "start").values()) == [0, 0, 0, 0, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("days", [5, 520, 2000])
+@pytest.mark.parametrize("has_cure", [False, True])
+def test_putting_off_work_that_is_not_critical_never_pays(days, has_cure):
+    uses = [Assignment("mix", 0, 10, cost=900_000.0), Assignment("crane", 1, 8 * days, cost=100_000.0)]
+    rows = task("idle", 0, days, assignments=uses), task("build", 0, days + 260)
+    cure = task("cure", calendar="7" if has_cure else None)
+    resources = CRANE | {"mix": Resource("Concrete", "MATERIAL")}
+    imported = take(*rows, cure, resources=resources, calendars={"7": WorkingHours("7", (OFFICE_HOURS,) * 7)})
+    values = []
+    for start in (*range(5), 7, 252):
+        schedule = imported.plan.schedule.assign(start=[start, 0, 0])
+        plan = mpsmop.Plan(imported.portfolio, schedule, imported.plan.orders.assign(order_time=start))
+        assert plan.feasible
+        values.append(round(plan.npv, 6))
+    assert values == sorted(values, reverse=True)
+    assert bool(imported.portfolio.interest_rate) != has_cure
+
+
+def test_the_report_sets_our_cost_beside_the_files():
+    site = project(lift("a", 0, 3), lift("effort", 0, 2, type="LEVEL_OF_EFFORT"), stated_cost=500.0)
+    assert told(take(site, format="xer", resources=CRANE), "read", "300.00, and the file's remaining cost 500.00")
+    site.stated_cost = 900.0
+    assert told(take(site, format="xer", resources=CRANE), "attention", "300.00, and the file's remaining cost 900.00")

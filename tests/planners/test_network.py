@@ -1,66 +1,18 @@
-"""Dates, calendars, constraints, progress and links become periods, limits and lags."""
+"""Constraints, progress and links become limits and lags, and what they cannot state is held."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
-import numpy as np
 import pytest
-from schedules import at, column, links, project, take, task, told
+from schedules import at, column, earliest_plan, links, project, take, task, told
 
 import mpsmop
-from mpsmop.planners.days import OFFICE_HOURS, WorkingTime
-from mpsmop.planners.source import Relation
+from mpsmop.planners.source import Assignment, Availability, Resource
 
-EVERY_DAY = WorkingTime("every day", (OFFICE_HOURS,) * 7)
-
-
-def test_part_days_do_not_add_up_along_a_path():
-    moments = [WorkingTime().add(at(0), 10 * step) for step in range(9)]
-    chain = [task(f"t{n}", 0, 1, *[f"t{n - 1}"] * bool(n), hours=10) for n in range(8)]
-    for row, begins, ends in zip(chain, moments, moments[1:], strict=False):
-        row.start, row.finish = begins, ends
-    imported = take(*chain)
-    assert sum(column(imported, "modes", "duration").values()) == 10
-    assert imported.report.finishes["critical_path"].tolist() == [date(2027, 3, 12)]
-    assert len(told(imported, "approximated", "Part days")) == 8
+CRANE = {"crane": Resource("Crane", availability=[Availability(None, 1.0)])}
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_adding_working_hours_agrees_with_counting_them_one_by_one(seed):
-    rng = np.random.default_rng(seed)
-    week = (*(((7.0, 11.0), (12.0, 15.0))[: rng.integers(3)] for _ in range(6)), ((9.0, 12.0),))
-    calendar = WorkingTime("odd", week, {date(2027, 3, 7): (), date(2027, 3, 2): ((0.0, 24.0),)})
-    clock = (datetime(2027, 1, 1) + timedelta(hours=hour) for hour in range(4000))
-    worked = [hour for hour in clock if any(a <= hour.hour < b for a, b in calendar.shifts(hour.date()))]
-    here = next(index for index, hour in enumerate(worked) if hour >= datetime(2027, 3, 1))
-    for hours in (*range(-20, 0), *range(1, 40)):
-        assert calendar.add(worked[here], hours) == worked[here + hours - 1] + timedelta(hours=1)
-
-
-def test_the_calendar_of_most_activities_gives_the_periods_and_its_copies_count_together():
-    site = WorkingTime("site", exceptions={date(2027, 3, 3): (), date(2027, 3, 6): OFFICE_HOURS})
-    curing = task("cure", 0, 1, calendar="7", finish=datetime(2027, 3, 8, 17), hours=64)
-    rows = task("a", 0, 4, calendar="5", hours=24), task("b", 10, 1, calendar="5 again")
-    imported = take(curing, *rows, calendars={"7": EVERY_DAY, "5": site, "5 again": site})
-    assert imported.portfolio.calendar.work_days == ("Mon", "Tue", "Wed", "Thu", "Fri")
-    assert imported.portfolio.holidays["date"].tolist() == ["2027-03-03"]
-    assert column(imported, "modes", "duration") == {"cure": 5, "a": 3, "b": 1}
-    assert told(imported, "approximated", "other calendars") == ["1 on 'every day'"]
-    assert told(imported, "approximated", "Extra working days") == ["2027-03-06"]
-
-
-@pytest.mark.parametrize(
-    ("rule", "relation", "lag"),
-    [
-        ("PREDECESSOR", Relation("a", "FS", 56), 5),
-        ("SUCCESSOR", Relation("a", "FS", 56), 7),
-        ("SUCCESSOR", Relation("a", "FS", 168, elapsed=True), 5),
-        ("TWENTY_FOUR_HOUR", Relation("a", "SS", 48), 2),
-        ("SUCCESSOR", Relation("a", "FF", -8), -1),
-    ],
-)
-def test_a_lag_runs_on_its_own_calendar(rule, relation, lag):
-    site = project(task("a", 0, 2, calendar="7"), task("b", 20, 1, relation), task("c"), lag_calendar=rule)
-    assert links(take(site, format="xer", calendars={"7": EVERY_DAY})) == {("a", "b", relation.type, lag)}
+def starts(plan):
+    return dict(zip(plan.schedule["activity"], plan.schedule["start"], strict=True))
 
 
 @pytest.mark.parametrize(
@@ -80,10 +32,10 @@ def test_a_lag_runs_on_its_own_calendar(rule, relation, lag):
     ],
 )
 def test_each_constraint_becomes_limits(kind, moment, earliest, latest):
-    imported = take(task("a", 5, 3, constraints=[(kind, moment)]))
-    assert column(imported, "activities", "earliest_start") == {"a": earliest}
-    assert column(imported, "activities", "latest_finish") == {"a": latest}
-    assert imported.plan.feasible and column(imported, "schedule", "start") == {"a": 5}
+    imported = take(task("before", 0, 5), task("a", 5, 3, "before", constraints=[(kind, moment)]))
+    assert column(imported, "activities", "earliest_start")["a"] == earliest
+    assert column(imported, "activities", "latest_finish")["a"] == latest
+    assert imported.plan.feasible and column(imported, "schedule", "start")["a"] == 5
 
 
 def test_work_ahead_of_the_projects_start_does_not_bring_the_rest_forward():
@@ -140,7 +92,7 @@ def test_links_and_constraints_on_summaries_bind_their_work():
     inside = task("inside", 5, 2, "shell", constraints=limits), task("floor", 5, 2, parent="inside")
     rooms = task("rooms", parent="inside"), task("paint", 5, 1, parent="rooms")
     imported = take(
-        *shell, task("drain", 1, 2, parent="shell"), *inside, *rooms, task("sign", 2, 1, ("shell", "SS", 2))
+        *shell, task("drain", 0, 2, parent="shell"), *inside, *rooms, task("sign", 2, 1, ("shell", "SS", 2))
     )
     pairs = {(before, after, "FS", 0) for before in ("roof", "drain") for after in ("floor", "paint")}
     assert links(imported) == pairs | {("walls", "roof", "FS", 0), ("walls", "sign", "SS", 2)}
@@ -158,7 +110,7 @@ def test_rows_that_are_no_work_are_named_in_the_report():
     effort = task("effort", 0, 9, ("a", "SS", 0), type="LEVEL_OF_EFFORT", remaining_cost=500.0)
     others = task("off", 2, 5, "a", active=False), task("ghost", 0, 6, external=True)
     imported = take(
-        task("a", 0, 2), effort, *others, task("b", 2, 1, "off", ("effort", "SS", 0)), task("c", 7, 1, "ghost")
+        task("a", 0, 2), effort, *others, task("b", 2, 1, "off", ("effort", "SS", 0)), task("c", 6, 1, "ghost")
     )
     assert links(imported) == {("a", "b", "FS", 0)}
     assert column(imported, "activities", "earliest_start") == {"a": 0, "b": 0, "c": 6}
@@ -180,7 +132,7 @@ def test_a_cycle_loses_the_link_that_runs_against_the_dates():
 
 
 def test_projects_are_chosen_by_name_and_a_link_from_another_becomes_a_date():
-    parts = [project(task("a", 0, 4), name="North"), project(task("b", 6, 1, "a"), name="South", data_date=at(2))]
+    parts = [project(task("a", 0, 4), name="North"), project(task("b", 4, 1, "a"), name="South", data_date=at(2))]
     parts += [project(name="Empty"), project(task("c"), name="North", baseline=True)]
     both = take(*parts, format="xer")
     assert column(both, "projects", "start", "project") == {"North": 0, "South": 2}
@@ -212,3 +164,84 @@ def test_odd_and_repeated_ids_survive_saving(place, tmp_path):
 def test_absurd_dates_are_refused(row):
     with pytest.raises(mpsmop.InputError, match=r"9999|100 years"):
         take(row, task("b"))
+
+
+@pytest.mark.parametrize(
+    ("format", "retained", "waits"), [("xer", True, True), ("xer", False, False), ("mpp", True, False)]
+)
+def test_retained_logic_passes_through_any_amount_of_finished_work(format, retained, waits):
+    def done(key, before):
+        return task(key, 0, 2, before, actual_start=at(0), actual_finish=at(1, 17))
+
+    rows = task("a", 5, 10), done("b1", "a"), done("b2", "b1"), task("c", 15, 2, "b2")
+    imported = take(project(*rows, data_date=at(5), retained_logic=retained), format=format)
+    assert starts(earliest_plan(imported, a=3))["c"] == (13 if waits else 10)
+
+
+def test_work_in_progress_that_waits_for_open_work_slips_with_it():
+    lift = [Assignment("crane", 1, 40)]
+    early = task("b", 10, 5, "a", "z", actual_start=at(0), remaining_start=at(10), remaining_hours=40)
+    rows = task("a", 5, 5, assignments=lift), task("z", 5, 5, assignments=lift), early
+    imported = take(project(*rows, data_date=at(5)), format="xer", resources=CRANE, capacities="stated")
+    plan = earliest_plan(imported, z=5)
+    assert plan.feasible and starts(plan)["b"] == 10
+
+
+def test_suspended_work_waits_for_its_resume_date():
+    def going(key, start, **more):
+        return task(key, start, 2, "a", actual_start=at(0), remaining_start=at(start), suspend_date=at(1), **more)
+
+    rows = task("a", 5, 4), going("dated", 9, resume_date=at(8)), going("open", 9)
+    imported = take(project(*rows, data_date=at(5)), format="xer")
+    assert column(imported, "activities", "earliest_start")["dated"] == 3
+    assert told(imported, "attention", "no resume date") == ["open 'Task open'"]
+
+
+@pytest.mark.parametrize(
+    ("used", "last_day", "earliest", "duration"), [(True, 7, 3, 5), (True, 9, 3, 7), (False, 9, 0, 5)]
+)
+def test_an_expected_finish_holds_an_activity_if_the_project_uses_it(used, last_day, earliest, duration):
+    rows = task("order", 0, 3), task("deliver", 3, 5, "order", expected_finish=at(last_day, 17))
+    imported = take(project(*rows, uses_expected_finish=used), format="xer")
+    assert column(imported, "activities", "earliest_start")["deliver"] == earliest
+    assert column(imported, "modes", "duration")["deliver"] == duration
+
+
+def test_another_partys_project_gives_dates_and_is_planned_only_on_request():
+    theirs = project(task("permit", 10, 5), task("stub", start=None, finish=None), name="Theirs", ours=False)
+    parts = project(task("a", 15, 2, "permit"), task("b", 7, 1, "stub"), task("c", 4, 1, has_lost_link=True)), theirs
+    imported = take(*parts, format="xer")
+    assert column(imported, "activities", "earliest_start") == {"a": 15, "b": 7, "c": 4}
+    assert told(imported, "left out", "Other parties") == ["Theirs"]
+    assert len(told(imported, "held", "not in the file")) == 2
+    assert len(take(*parts, format="xer", projects=["Site", "Theirs"]).portfolio.projects) == 2
+
+
+def test_a_blank_row_is_no_work_but_a_nameless_milestone_with_a_link_is():
+    imported = take(task("a", 0, 5), task("blank", 99, 0, name=" "), task("end", 5, 0, "a", name=""))
+    assert column(imported, "schedule", "start") == {"a": 0, "end": 5}
+    assert told(imported, "left out", "Blank rows")
+
+
+@pytest.mark.parametrize(
+    ("uses_crane", "more", "section", "words"),
+    [
+        (True, {"leveling_delay": 40}, "finish", "shows that levelling"),
+        (True, {}, "finish", "wait while other work has their resources"),
+        (False, {"leveling_delay": 40}, "held", "levelling delay that our capacities do not explain"),
+        (False, {}, "held", "wait for no link"),
+    ],
+)
+def test_a_wait_is_ours_to_remove_only_if_a_resource_explains_it(uses_crane, more, section, words):
+    lift = [Assignment("crane", 1, 40)]
+    rows = task("a", 0, 5, assignments=lift), task("b", 5, 5, assignments=lift if uses_crane else [], **more)
+    imported = take(*rows, resources=CRANE)
+    assert told(imported, section, words) == ["b 'Task b'"]
+    assert column(imported, "activities", "earliest_start")["b"] == (0 if uses_crane else 5)
+    assert ("levelling" in str(imported.report)) == bool(more)
+
+
+def test_a_duration_that_outlasts_the_stored_dates_counts_unless_the_task_is_manual():
+    imported = take(task("a", 0, 2, hours=32), task("b", 2, 1, "a"), task("fixed", 0, 2, hours=32, manual=True))
+    assert column(imported, "modes", "duration") == {"a": 4, "b": 1, "fixed": 2}
+    assert column(imported, "schedule", "start")["b"] == 4 and told(imported, "attention", "longer than the stored")

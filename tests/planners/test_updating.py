@@ -1,10 +1,14 @@
 """Next week's import keeps what the planner typed, and takes the rest from the file."""
 
+from datetime import date
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from schedules import at, column, project, take, task, told
 
 import mpsmop
+from mpsmop.planners.hours import OFFICE_HOURS, WorkingHours
 from mpsmop.planners.source import Assignment, Resource
 
 RESOURCES = {"mix": Resource("Concrete", "MATERIAL"), "bar": Resource("Steel", "MATERIAL"), "gang": Resource("Gang")}
@@ -123,3 +127,78 @@ def test_saving_over_what_was_typed_needs_keep(place, edited, tmp_path):
         week(1).save(tmp_path / place)
     week(1, keep=tmp_path / place).save(tmp_path / place)
     assert mpsmop.read(tmp_path / place).interest_rate == 0.001
+
+
+def test_a_workbook_from_before_calendars_is_converted_from_five_days_to_seven(sample):
+    """The release before 0.3 imported its sample to this workbook, and the figures below were typed into it."""
+    workbook = Path(__file__).with_name("workbook-before-calendars.xlsx")
+    old = mpsmop.read(workbook)
+    now = mpsmop.import_file(sample, keep=workbook)
+    portfolio = now.portfolio
+    school = portfolio.complete("projects").iloc[0]
+    assert (1 + portfolio.interest_rate) ** 7 == pytest.approx(1.0007**5)
+    assert school[["penalty", "payment_delay", "payment_interval"]].tolist() == [500, 28, 28]
+    for name, period in (("due", 60), ("horizon", 200)):
+        assert portfolio.calendar.dates(school[name] - 1) == old.calendar.dates(period - 1)
+    assert column(now, "materials", "holding_cost", "material") == {"Concrete": pytest.approx(0.1), "Steel": 0}
+    assert column(now, "lead_times", "lead_time", "material") == {"Concrete": 0, "Steel": 14}
+    assert column(now, "modes", "duration", "mode")["overtime"] == 11  # It still counts the site's working days.
+    assert told(now, "attention", "now has 7 periods and had 5") and not portfolio.calendar.holidays
+    assert now.plan.feasible
+    assert mpsmop.import_file(sample, keep=portfolio).portfolio == portfolio
+
+
+def test_durations_and_risks_follow_an_activity_that_changes_its_calendar():
+    old = take(task("cure", 0, 5), task("b")).portfolio
+    slow = {"project": "Site", "activity": "cure", "mode": "slow", "duration": 10}
+    risk = {"affects": "duration", "effect": "add", "low": 0, "likely": 5, "high": 10}
+    old = old.replace(
+        modes=plus(old.modes, slow), risks=[risk | {"risk": key, "activity": key} for key in ("cure", "b")]
+    )
+    every_day = {"7": WorkingHours("7", (OFFICE_HOURS,) * 7)}
+    now = take(task("cure", 0, 5, calendar="7"), task("b"), calendars=every_day, keep=old)
+    assert column(now, "modes", "duration", "mode")["slow"] == 14
+    assert column(now, "risks", "high", "risk") == {"cure": 14, "b": 10}
+
+
+def test_risks_are_kept_as_long_as_they_apply_to_something(tmp_path):
+    late = {"low": 1, "likely": 1.1, "high": 1.5}
+    risks = [
+        {"risk": "weather", "affects": "duration", **late},
+        {"risk": "ground", "affects": "cost", "activity": "a", **late},
+        {"risk": "mill", "affects": "price", "material": "Steel", **late},
+        {"risk": "plant", "affects": "price", "material": "Concrete", **late},
+    ]
+    week(0).portfolio.replace(risks=risks).save(tmp_path / "old.xlsx")
+    now = week(1, keep=tmp_path / "old.xlsx")
+    assert now.portfolio.risks["risk"].tolist() == ["weather", "plant"]
+    assert told(now, "no longer matches", "risks") == ["ground", "mill"]
+    with pytest.raises(mpsmop.InputError, match="keep"):
+        week(1).save(tmp_path / "old.xlsx")
+
+
+def test_typed_calendars_and_holidays_are_kept_week_after_week():
+    old = week(0).portfolio
+    holidays = [{"date": "2027-06-07", "calendar": "short week"}, {"date": "2027-07-05"}, {"date": "2027-03-02"}]
+    old = old.replace(
+        calendars=[{"calendar": "short week", "work_days": "Mon-Thu"}],
+        activities=old.activities.assign(calendar=["", "short week", "short week", ""]),
+        holidays=holidays,
+    )
+    once = week(1, keep=old)
+    for now in (once, week(1, keep=once.portfolio)):
+        calendars = column(now, "activities", "calendar")
+        assert calendars["c"] == "short week" != calendars["b"] and len(now.portfolio.holidays) == 3
+
+        def works(activity, day, portfolio=now.portfolio, calendars=calendars):
+            return portfolio.working_time(calendars[activity]).works(int(portfolio.calendar.periods(day)))
+
+        assert [works(key, date(2027, 6, 7)) for key in "cd"] == [False, True]
+        assert [works(key, date(2027, 7, 5)) for key in "cd"] == [False, False]
+    assert told(once, "no longer matches", "file's calendar") == ["Site/b"]
+
+
+def test_a_project_has_this_weeks_stamp_and_last_weeks_words():
+    old = week(0).portfolio
+    now = week(1, keep=old.replace(projects=old.projects.assign(note=old.projects["note"] + "; ask the client")))
+    assert now.portfolio.projects["note"].tolist() == [week(1).portfolio.projects["note"][0] + "; ask the client"]
