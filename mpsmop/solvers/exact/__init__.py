@@ -14,7 +14,8 @@ limits.py             Capacities and budgets, and the cuts that follow from them
 prices.py             The price tiers that an order can reach, and the least that a unit can cost.
 problem.py            These three together, divided into independent components.
 relaxation.py         Bounds that need no MILP solver, and the starts that they rule out.
-lagrangian.py         How those bounds are computed: dynamic programming and Lagrangian relaxation.
+forest.py             The dynamic programme behind those bounds.
+lagrangian.py         Lagrangian relaxation: prices for the rules that the dynamic programme leaves out.
 schedule_model.py     The time-indexed MILP of the schedule and its quality.
 procurement_model.py  The same with orders, stock and discounts: the whole model.
 milp.py, highs.py     Building a sparse MILP, and running HiGHS on it.

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 
-from mpsmop.engine.arrays import Decisions
+import numpy as np
+
+from mpsmop.engine.arrays import Arrays, Decisions
 from mpsmop.engine.compiling import announcing_compilation
 from mpsmop.engine.layout import Layout, layout_of
-from mpsmop.engine.rules import NPV, score
+from mpsmop.engine.network import project_ends
+from mpsmop.engine.rules import NPV, VIOLATION, score
 from mpsmop.engine.run import Run, require_number
 from mpsmop.errors import InputError, require_known
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
-from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.conflicts import explain
-from mpsmop.solvers.exact.goals import IMPRECISE, NO_FLOORS, OPTIMAL_GAP, Goal
-from mpsmop.solvers.exact.problem import Problem
-from mpsmop.solvers.exact.series import Series
+from mpsmop.solvers.exact.goals import IMPRECISE, NO_FLOORS, OPTIMAL_GAP, Goal, score_feasible
+from mpsmop.solvers.exact.problem import Problem, most_periods, require_tables_fit
+from mpsmop.solvers.exact.series import WARM_START_SHARE, Series, compile_kernels, heuristic_plans
+
+QUICK_ENTRIES = 10_000_000  # Modes × periods. The first bound on tables of this size takes about a second.
+SPARE_ROOM = 1.5  # A shortened horizon is at least this many times the latest known end or due date, if that fits.
+WIDE_GAP = 0.1  # A wider gap comes with a warning.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,6 +85,13 @@ class Bound:
             return math.inf if self.headroom else 0.0
         return self.headroom / abs(self.npv)
 
+    @property
+    def is_loose(self) -> bool:
+        """Whether the bound is over 10% above even the best plan found, which is too far to judge a plan by."""
+        if self.best is None or self.status == "optimal":
+            return False
+        return self.bound - self.best.npv > WIDE_GAP * abs(self.best.npv)
+
     def __repr__(self) -> str:
         if self.status == "infeasible":
             return f"No plan exists. {self.reason}"
@@ -86,6 +100,10 @@ class Bound:
         if self.best is not None:
             lines.append(f"That is {_money(self.headroom)} ({self.gap:.2%}) more than {_money(self.npv)}.")
             lines.append(f"The best plan found has {_money(self.best.npv)} ({self.status}, {self.seconds:.1f} s).")
+        if self.is_loose:
+            lines.append(
+                "A gap this wide says little: much of it may be the bound's own slack, not NPV that a plan can gain."
+            )
         if self.derived:
             ends = ", ".join(f"{project} by {self.horizons[project]}" for project in self.derived)
             lines.append(f"This holds for plans that end within the derived horizons: {ends}.")
@@ -163,12 +181,16 @@ def bound(
         for objective in map(OBJECTIVES.index, held):
             floors[objective] = scores[objective]
     goal = Goal.single(NPV, floors)
-    problem = Problem(layout.arrays)
+    arrays = layout.arrays
+    require_tables_fit(arrays, int(arrays.horizon.max(where=arrays.horizon_given, initial=0)))
     with announcing_compilation(run.progress):
-        hybrid.warm_up(layout.arrays)
-    series = Series(problem, run, gap=gap, solve_seconds=math.inf, expected_solves=1)
+        compile_kernels(arrays)
     with run.running():
-        series.warm_start(None if held else goal.weights)
+        report = functools.partial(run.report, 0.0, np.zeros((0, len(OBJECTIVES))))
+        plans = heuristic_plans(arrays, run, None if held else goal.weights, WARM_START_SHARE, report)
+        problem = Problem(_with_affordable_horizons(arrays, run.starts, plans))
+        series = Series(problem, run, gap=gap, solve_seconds=math.inf, expected_solves=1)
+        series.known += score_feasible(problem, plans)
         [proof] = series.solve([goal], 1, even_if_stopped=True)
         reason = IMPRECISE if proof.status == "imprecise" else ""
         if proof.status == "infeasible":
@@ -188,6 +210,25 @@ def bound(
         seconds=run.elapsed,
         reason=reason,
     )
+
+
+def _with_affordable_horizons(arrays: Arrays, given: Sequence[Decisions], found: Sequence[Decisions]) -> Arrays:
+    """Shorten derived horizons that would make the tables slow or too large. The bound then claims less.
+
+    They still reach the `given` plan and the best of those `found`, with room to spare if memory allows.
+    """
+    quick_horizon = most_periods(arrays, QUICK_ENTRIES) - 1
+    if arrays.horizon.max() <= quick_horizon:
+        return arrays
+    scores = score(arrays, found)
+    feasible = np.flatnonzero(scores[:, VIOLATION] == 0)
+    plans = [*given, found[feasible[scores[feasible, NPV].argmax()]]] if len(feasible) else given
+    if not plans:  # Only the full horizons are sure to hold a plan.
+        return arrays
+    ends = [int(project_ends(arrays, plan).max()) for plan in plans]
+    roomy = min(int(SPARE_ROOM * max(*ends, arrays.due.max())), most_periods(arrays) - 1)
+    horizon = max(quick_horizon, roomy, ends[0])
+    return arrays._replace(horizon=np.where(arrays.horizon_given, arrays.horizon, np.minimum(arrays.horizon, horizon)))
 
 
 def _as_plan(decisions: Decisions, layout: Layout) -> Plan:

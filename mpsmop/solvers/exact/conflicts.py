@@ -15,10 +15,12 @@ import numpy as np
 
 from mpsmop.engine.arrays import NEVER, NONE, Arrays
 from mpsmop.engine.layout import Layout
+from mpsmop.engine.network import working_time
 from mpsmop.engine.run import Run
 from mpsmop.errors import InputError
 from mpsmop.solvers.exact.problem import Problem
 from mpsmop.solvers.exact.schedule_model import ScheduleModel
+from mpsmop.timing.network import serial_end
 
 SECONDS = 10.0  # The longest search for a conflict. A rule that cannot be cleared in time stays in it.
 MAX_STARTS = 200_000  # A model with more starts would not be solved in that time.
@@ -61,7 +63,7 @@ def find_conflict(arrays: Arrays, run: Run) -> list[Rule]:
 def _lift(arrays: Arrays, rules: Sequence[Rule]) -> Arrays:
     """Return the arrays without these rules, which are all of one field."""
     field = rules[0].field
-    no_limit = {"deadline": NEVER, "horizon": _roomy_horizon(arrays)}.get(field, np.inf)
+    no_limit = _roomy_horizon(arrays) if field == "horizon" else NEVER if field == "deadline" else np.inf
     values = getattr(arrays, field).copy()
     for rule in rules:
         values[rule.position] = no_limit
@@ -71,7 +73,9 @@ def _lift(arrays: Arrays, rules: Sequence[Rule]) -> Arrays:
 def _roomy_horizon(arrays: Arrays) -> int:
     """Return a horizon with room for every activity and lag in turn."""
     longest = np.maximum.reduceat(arrays.duration, arrays.first_mode[:-1])
-    return arrays.ready.max() + longest.sum() + arrays.predecessor_lag.clip(0).sum()
+    length = longest.sum() + arrays.predecessor_lag.clip(0).sum()
+    calendars = [working_time(arrays, calendar) for calendar in range(len(arrays.worked_before))]
+    return serial_end(int(arrays.ready.max()), int(length), calendars)
 
 
 def _is_proved_infeasible(arrays: Arrays, deadline: float, run: Run) -> bool:
@@ -96,7 +100,8 @@ def explain(conflict: Sequence[Rule], layout: Layout) -> str:
     names = [_name(rule, layout) for rule in conflict[:RULES_SHOWN]]
     if len(conflict) > RULES_SHOWN:
         names.append(f"{len(conflict) - RULES_SHOWN} more")
-    opening = "With the usable modes, links, earliest starts and lead times as given, no plan keeps"
+    links = "calendars, links" if layout.arrays.has_calendars else "links"
+    opening = f"With the usable modes, {links}, earliest starts and lead times as given, no plan keeps"
     if len(names) > 1:
         return f"{opening} all of this: {'; '.join(names)}. Ease one of them."
     return f"{opening} this: {''.join(names)}. Ease it."

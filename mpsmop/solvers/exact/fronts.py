@@ -25,12 +25,11 @@ from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.errors import InputError, require_known
 from mpsmop.pareto import NOISE
-from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.conflicts import explain
 from mpsmop.solvers.exact.goals import IMPRECISE, NO_FLOORS, OPTIMAL_GAP, Goal
 from mpsmop.solvers.exact.problem import Problem
 from mpsmop.solvers.exact.proof import Proof
-from mpsmop.solvers.exact.series import WARM_START_SHARE, Series
+from mpsmop.solvers.exact.series import WARM_START_SHARE, Series, compile_kernels
 
 SOLVE_SECONDS = 60.0  # For each solve, if nothing else limits the time.
 OPTIMA_SHARE = 0.6  # The most of the time left that the main objective's optimum takes, if a front follows.
@@ -87,7 +86,7 @@ class Parameters:
 def warm_up(arrays: Arrays) -> None:
     """Refuse a model that is too large, before compiling or loading the kernels."""
     Problem(arrays).require_buildable()
-    hybrid.warm_up(arrays)
+    compile_kernels(arrays)
 
 
 def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:

@@ -52,7 +52,7 @@ def score_feasible(problem: Problem, plans: Sequence[Decisions]) -> list[ScoredP
     for plan, row in zip(admitted, score(problem.arrays, admitted), strict=True):
         if row[VIOLATION] == 0:
             scores = row[:VIOLATION]
-            work = problem.start_value(*problem.network.with_ends(plan))
+            work = problem.start_values_in(plan)
             procurement = scores[NPV] - work.sum()
             gross = np.abs(scores)
             gross[NPV] = np.abs(work).sum() + abs(procurement)

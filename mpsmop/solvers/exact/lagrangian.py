@@ -1,204 +1,417 @@
-"""One part as a forest, which dynamic programming solves exactly, and prices for the rules that it leaves out."""
+"""Lagrangian relaxation of a component's capacities, budgets and links: prices that stand in for these rules.
+
+- A capacity has a multiplier for each period, and a budget has one. Modes pay for what they use, and the whole capacity
+  is credited. One that a single project uses is credited only until that project ends, which is tighter.
+- A link has a price for each point in time, which never falls. The successor earns the price at its point, and the
+  predecessor pays the price at the earliest point that it allows the successor.
+
+A schedule that keeps the rules can only gain by these payments. So *any* such prices give a valid bound when
+`forest.py` maximises the priced values, and the search for good prices here cannot make a bound wrong.
+
+Each round of that search improves both kinds:
+
+1. The links' prices, by sequential tree-reweighted message passing (TRW-S), a coordinate descent on the dual. Going
+   through the activities, each passes a share of its *belief* (its values plus all its messages) along each link. The
+   messages from predecessors to successors are the prices.
+2. The multipliers, by a deflected subgradient step. A schedule is read off the messages, and the multipliers rise
+   where a running average of such schedules overloads a limit.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from mpsmop.engine.arrays import NONE
-from mpsmop.io.checks.limits import MAX_ARRAY
+from mpsmop.engine.arrays import NONE, firsts
+from mpsmop.engine.jit import kernel, routine
+from mpsmop.engine.network import working_time
+from mpsmop.solvers.exact.forest import (
+    FINISH,
+    START,
+    Graph,
+    add_at_point,
+    best_by_point,
+    greatest,
+    send_backward,
+    send_forward,
+    share_without,
+    window,
+)
+from mpsmop.solvers.exact.milp import unique_keys
 from mpsmop.solvers.exact.problem import Problem
 
-ROUNDS = 1000
-MEMORY = 0.9  # The share of the last direction that the next one keeps.
-FIRST_STEP, LAST_STEP = 2e-2, 2e-5  # The fall in the bound that a step aims at, as a share of the bound.
+OPENING_ROUNDS = 2  # These are made even if the time is up. They pass whole beliefs on, which gains most at first.
+MAX_ROUNDS = 5000
+MOMENTUM = 0.85  # The share of a message's last change that is added to it again. Without it, TRW-S creeps.
+MEMORY = 0.9  # The share of the average overload that a round keeps.
+# A step aims to lower the bound by a share of its size. The share is reviewed every few rounds: it grows if the bound
+# has reached a new low, and shrinks if not.
+FIRST_STEP, LAST_STEP = 5e-3, 1e-5
+ROUNDS_A_REVIEW = 10
+STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.7
 
 
-def _best_from(values: np.ndarray) -> np.ndarray:
-    """Return the greatest value from each period on."""
-    return np.maximum.accumulate(values[::-1])[::-1]
+class Usage(NamedTuple):
+    """What a component's modes take of its limits, as shares of the capacities. A row is a mode, as in `Graph`.
 
-
-def _best_delayed(table: np.ndarray, delay: np.ndarray) -> np.ndarray:
-    """Return each period's greatest value, once each row is moved `delay` periods later. The last column extends."""
-    source = np.arange(table.shape[1]) - delay[:, None]
-    moved = np.take_along_axis(table, source.clip(0, table.shape[1] - 1), axis=1)
-    return moved.max(axis=0, where=source >= 0, initial=-np.inf)
-
-
-def _critical_links(problem: Problem, component: int) -> np.ndarray:
-    """Return the link that holds each of a component's activities back most, or NONE."""
-    network, links = problem.network, problem.network.links
-    finish = network.point(slice(None), network.earliest, is_finish=True)
-    soonest = np.minimum.reduceat(np.array([network.earliest, finish]), network.first_mode[:-1], axis=1)
-    point = network.after_lag(slice(None), soonest[links.from_finish.astype(int), links.predecessor])
-    longest = np.maximum.reduceat(network.duration, network.first_mode[:-1])
-    start = point - links.to_finish * longest[links.successor]
-    critical = np.full(len(longest), NONE)
-    for a in problem.activities_of(component):
-        incoming = network.links_into(a)
-        if incoming.start < incoming.stop:
-            critical[a] = incoming.start + start[incoming].argmax()
-    return critical
-
-
-class Node(NamedTuple):
-    """An activity, and its critical link. The link's point is the activity's start, or its finish."""
-
-    rows: slice  # its modes, among the tree's
-    to_finish: bool = False
-    parent: slice | None = None  # the rows of the link's tail
-    delay: np.ndarray = np.zeros(0)  # [parent's mode] from the parent's start to the soonest point
-    soonest: np.ndarray = np.zeros(0)  # [parent's mode, parent's start] that point
-
-
-class Tree:
-    """A part without capacities or budgets, in which each activity keeps only its critical link.
-
-    `value[m, t]` is what each of the part's modes is worth at each start, or minus infinity. It must have a column
-    for every finish. One more, in which nothing can start, stands for all later periods.
+    A series is one limit as the modes on one calendar use it.
     """
 
-    def __init__(self, problem: Problem, part: int, value: np.ndarray) -> None:
-        self.problem, self.part, self.modes = problem, part, problem.component_modes[part]
-        space = problem.network
-        self.critical = _critical_links(problem, part)
-        self.value = np.pad(value, ((0, 0), (0, 1)), constant_values=-np.inf)
-        self.duration, self.t = space.duration[self.modes], np.arange(self.value.shape[1])
-        activities, links = problem.activities_of(part), space.links
-        first, last = np.searchsorted(self.modes, space.first_mode[[activities, activities + 1]]).tolist()
-        rows = dict(zip(activities.tolist(), map(slice, first, last), strict=True))
-        self.nodes = []  # Predecessors first.
-        for a, link in zip(rows, self.critical[activities].tolist(), strict=True):
-            if link == NONE:
-                self.nodes.append(Node(rows[a]))
-                continue
-            parent = rows[links.predecessor[link]]
-            delay = self.duration[parent] * links.from_finish[link] + links.lag[link]
-            soonest = np.maximum(np.minimum(self.t + delay[:, None], self.t[-1]), 0)
-            self.nodes.append(Node(rows[a], bool(links.to_finish[link]), parent, delay, soonest))
+    first_use: np.ndarray  # [row + 1]
+    use_series: np.ndarray
+    use_share: np.ndarray
+    series_limit: np.ndarray  # [series]
+    series_works: np.ndarray  # [series, t] whether the calendar works
+    renewable: np.ndarray  # [limit] A budget has its one multiplier, and its load, in period 0.
+    end_row: np.ndarray  # [limit] the end of the one project that uses a capacity, or else NONE
 
-    def forced(self, adjustment: np.ndarray | float) -> np.ndarray:
-        """Return, for each mode and start, the best total of a schedule that includes it."""
-        table = self.value + adjustment
-        total, subtrees = self._climb(table)
-        for node, subtree in zip(self.nodes, subtrees, strict=True):
-            replaced = np.where(np.isinf(subtree), np.inf, subtree)
-            if node.parent is None:
-                table[node.rows] += total - replaced[0]
-                continue
-            without = np.maximum.accumulate(table[node.parent] - replaced[node.soonest], axis=1)
-            rest = _best_delayed(without, node.delay)  # [point] the best of all outside the subtree
-            if node.to_finish:
-                rest = rest.take(self.t + self.duration[node.rows, None], mode="clip")
-            table[node.rows] += rest
-        return table[:, :-1]
+    @classmethod
+    def sample(cls) -> Usage:
+        """Return an empty one, whose types are all that compiling needs."""
+        whole = np.zeros(0, np.int64)
+        return cls(whole, whole, np.zeros(0), whole, np.zeros((0, 0), bool), np.zeros(0, bool), whole)
 
-    def _climb(self, table: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        """Add to each value the best of what hangs below it. Return the best total, and each subtree's from t on."""
-        total, subtrees = 0.0, []
-        for rows, to_finish, parent, _, soonest in reversed(self.nodes):
-            by_point = _best_delayed(table[rows], self.duration[rows]) if to_finish else table[rows].max(axis=0)
-            subtrees.append(_best_from(by_point))
-            if parent is None:
-                total += subtrees[-1][0]
+
+def _usage_of(problem: Problem, component: int, periods: int) -> Usage:
+    network = problem.network
+    rows = problem.component_modes[component]
+    limits = problem.limits_of(component)
+    end_row = np.full(len(limits), NONE)
+    for number, limit in enumerate(limits):
+        projects = network.mode_project[limit.modes]
+        if limit.renewable and projects.min() == projects.max():
+            end_row[number] = np.searchsorted(rows, network.end_modes[projects[0]])
+
+    mode = np.concatenate([np.zeros(0, np.int64), *(limit.modes for limit in limits)])
+    share = np.concatenate([np.zeros(0), *(limit.shares for limit in limits)])
+    limit_number = np.repeat(np.arange(len(limits)), [len(limit.modes) for limit in limits])
+    (series_limit, series_calendar), series = unique_keys(limit_number, network.mode_calendar[mode])
+    series_works = np.ones((len(series_limit), periods), bool)
+    series_works &= working_time(problem.arrays, series_calendar[:, None]).works(np.arange(periods))
+    by_mode = np.argsort(mode, kind="stable")
+    return Usage(
+        first_use=firsts(np.searchsorted(rows, mode), len(rows)),
+        use_series=series[by_mode],
+        use_share=share[by_mode],
+        series_limit=series_limit.copy(),
+        series_works=series_works,
+        renewable=np.array([limit.renewable for limit in limits], bool),
+        end_row=end_row,
+    )
+
+
+class PricedValues(NamedTuple):
+    """Values with the prices in them. Their best total, plus `credit`, bounds the component."""
+
+    value: np.ndarray  # [row, t]
+    credit: float = 0.0
+    payments: float = 0.0  # the most that a schedule pays and earns in prices, which sets the rounding error
+
+
+def price_rules(
+    problem: Problem, component: int, graph: Graph, value: np.ndarray, low_enough: float, stopped: Callable[[], bool]
+) -> PricedValues:
+    """Search for the prices that give the lowest bound, until that is `low_enough` or the steps have become tiny."""
+    search = _PriceSearch(problem, component, graph, value)
+    step = FIRST_STEP
+    lowest_at_review = math.inf
+    for number in range(1, MAX_ROUNDS + 1):
+        search.pass_messages(opening=number <= OPENING_ROUNDS)
+        if search.lowest <= low_enough:
+            break
+        if number < OPENING_ROUNDS:
+            continue
+        if number % ROUNDS_A_REVIEW == 0:
+            has_fallen = search.lowest < lowest_at_review - LAST_STEP * search.size
+            step *= STEP_GROWTH if has_fallen else STEP_SHRINKAGE
+            lowest_at_review = search.lowest
+        if step < LAST_STEP or stopped():
+            break
+        search.move_multipliers(step)
+    return search.best_priced_values()
+
+
+class _PriceSearch:
+    def __init__(self, problem: Problem, component: int, graph: Graph, value: np.ndarray) -> None:
+        periods = value.shape[1]
+        self._graph = graph
+        self._usage = _usage_of(problem, component, periods)
+        self._value = value
+        self._priced = value.copy()
+        self._multipliers = np.zeros((len(self._usage.renewable), periods))  # [limit, t]
+        self._average_overload = np.zeros_like(self._multipliers)
+        self._step_scale = np.sqrt(problem.arrays.discount.take(range(periods), mode="clip"))  # Late money is small.
+        self._forward = np.zeros((len(graph.successor), periods))  # [e, the successor's point]
+        self._backward = np.zeros_like(self._forward)  # [e, the predecessor's point]
+        self._last_backward = np.full_like(self._forward, -np.inf)  # Before momentum was added.
+        self._start = np.full(len(value), NONE)  # [row] in the schedule last read off, or NONE if not chosen
+
+        first_bound = _sweep_forward(graph, value, self._forward, self._backward, True, self._start)
+        self.size = max(abs(first_bound), np.abs(value).max(where=np.isfinite(value), initial=0))
+        self.lowest = first_bound
+        self._best_multipliers = self._multipliers.copy()
+        self._best_forward = self._forward.copy()
+
+    def pass_messages(self, opening: bool) -> None:
+        """Improve the links' prices for the present multipliers, and keep both if they give the lowest bound yet."""
+        graph = self._graph
+        credit = _charge_limits(graph, self._usage, self._multipliers, self._value, self._priced)
+        _sweep_backward(graph, self._priced, self._forward, self._backward, opening)
+        if not opening:
+            _add_momentum(self._backward, self._last_backward)
+        bound = credit + _sweep_forward(graph, self._priced, self._forward, self._backward, opening, self._start)
+        if bound < self.lowest:
+            self.lowest = bound
+            self._best_multipliers[:] = self._multipliers
+            self._best_forward[:] = self._forward
+
+    def move_multipliers(self, step: float) -> None:
+        overload = _overload(self._graph, self._usage, self._start)
+        self._average_overload = MEMORY * self._average_overload + (1 - MEMORY) * overload
+        cannot_fall = (self._multipliers <= 0) & (self._average_overload < 0)
+        slope = np.where(cannot_fall, 0, self._average_overload)
+        direction = slope * self._step_scale
+        fall_a_unit = (slope * direction).sum()
+        if fall_a_unit > 1e-12:
+            self._multipliers = np.maximum(self._multipliers + step * self.size / fall_a_unit * direction, 0)
+
+    def best_priced_values(self) -> PricedValues:
+        credit = _charge_limits(self._graph, self._usage, self._best_multipliers, self._value, self._priced)
+        link_payments = _charge_links(self._graph, self._best_forward, self._backward, self._priced)
+        limit_payments = len(self._graph.first_row) * self._best_multipliers.sum()
+        return PricedValues(self._priced, credit, link_payments + limit_payments)
+
+
+# Capacities and budgets
+
+
+@kernel
+def _charge_limits(graph: Graph, usage: Usage, multipliers: np.ndarray, value: np.ndarray, priced: np.ndarray) -> float:
+    """Fill `priced` with each start's value less what it pays for the limits. Return the credit that no end earns."""
+    series_count, periods = usage.series_works.shape
+    paid_before = np.zeros((series_count, periods))  # [series, t] for the whole capacity, in the periods before t
+    for series in range(series_count):
+        for t in range(1, periods):
+            price = multipliers[usage.series_limit[series], t - 1] if usage.series_works[series, t - 1] else 0.0
+            paid_before[series, t] = paid_before[series, t - 1] + price
+
+    for row in range(len(value)):
+        finishes = graph.finish[graph.duration_kind[row]]
+        for t in window(graph, row, 0):
+            priced[row, t] = value[row, t]
+        for use in range(usage.first_use[row], usage.first_use[row + 1]):
+            series = usage.use_series[use]
+            limit = usage.series_limit[series]
+            share = usage.use_share[use]
+            if usage.renewable[limit]:
+                for t in window(graph, row, 0):
+                    priced[row, t] -= share * (paid_before[series, finishes[t]] - paid_before[series, t])
             else:
-                table[parent] += subtrees[-1][soonest]
-        return total, subtrees[::-1]
+                for t in window(graph, row, 0):
+                    priced[row, t] -= share * multipliers[limit, 0]
 
-    def best(self, adjustment: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the best total, and each mode's start in its schedule: NONE for a mode that is not chosen."""
-        table, start = self.value + adjustment, np.full(len(self.modes), NONE)
-        total, chosen = self._climb(table)[0], dict[int, tuple[int, int]]()
-        for rows, to_finish, parent, _, soonest in self.nodes:
-            options, wait = table[rows], 0 if parent is None else int(soonest[chosen[parent.start]])
-            if to_finish:
-                options, wait = np.where(self.t + self.duration[rows, None] >= wait, options, -np.inf), 0
-            i, later = divmod(int(options[:, wait:].argmax()), len(self.t) - wait)
-            chosen[rows.start], start[rows.start + i] = (i, wait + later), wait + later
-        return total, start
-
-
-class Charges(NamedTuple):
-    """What stands in for the rules that a tree leaves out."""
-
-    adjustment: np.ndarray | float = 0.0  # [m, t] to the values
-    constant: float = 0.0  # to the total
-    size: float = 0.0  # of the sums that cancel between the two
+    credit = 0.0
+    for limit in range(len(multipliers)):
+        end_row = usage.end_row[limit]
+        earned = 0.0
+        for t in range(periods):
+            if end_row != NONE and graph.earliest[end_row] <= t <= graph.latest[end_row]:
+                priced[end_row, t] += earned
+            earned += multipliers[limit, t]
+        if end_row == NONE:
+            credit += earned
+    return credit
 
 
-class Pricing:
-    """Lagrangian relaxation of a part's capacities, budgets and other links: any prices from 0 give a valid bound.
+@kernel
+def _overload(graph: Graph, usage: Usage, start: np.ndarray) -> np.ndarray:
+    """Return a subgradient: by what share a schedule's load exceeds the capacity credited, for each [limit, t]."""
+    periods = usage.series_works.shape[1]
+    overload = np.zeros((len(usage.renewable), periods))
+    for limit in range(len(overload)):
+        credited_periods = periods if usage.renewable[limit] else 1
+        if usage.end_row[limit] != NONE:
+            credited_periods = start[usage.end_row[limit]]
+        for t in range(credited_periods):
+            overload[limit, t] = -1.0
+    for row in range(len(start)):
+        if start[row] == NONE:
+            continue
+        for use in range(usage.first_use[row], usage.first_use[row + 1]):
+            series = usage.use_series[use]
+            limit = usage.series_limit[series]
+            if not usage.renewable[limit]:
+                overload[limit, 0] += usage.use_share[use]
+                continue
+            for t in range(start[row], np.int64(graph.finish[graph.duration_kind[row], start[row]])):
+                if usage.series_works[series, t]:
+                    overload[limit, t] += usage.use_share[use]
+    return overload
 
-    Each rule is a set of terms. A term counts its factor from some delay after its mode's start on, and in every
-    period a rule's terms sum to at most its `room`.
+
+# Links
+
+
+@routine
+def _gather_from_successors(graph: Graph, a: int, backward: np.ndarray, received: np.ndarray) -> None:
+    """Set `received[point, t]` to the sum of the messages from activity `a`'s successors."""
+    for t in range(received.shape[1]):
+        received[START, t] = 0.0
+        received[FINISH, t] = 0.0
+    for i in range(graph.first_outgoing[a], graph.first_outgoing[a + 1]):
+        e = graph.outgoing[i]
+        total = received[graph.predecessor_point[e]]
+        for t in range(len(total)):
+            total[t] += backward[e, t]
+
+
+@routine
+def _add_from_predecessors(graph: Graph, a: int, forward: np.ndarray, received: np.ndarray) -> None:
+    for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
+        total = received[graph.successor_point[e]]
+        for t in range(len(total)):
+            total[t] += forward[e, t]
+
+
+@routine
+def _read_off(
+    graph: Graph, a: int, value: np.ndarray, received: np.ndarray, points: np.ndarray, start: np.ndarray
+) -> None:
+    """Give activity `a` its best start that the `points[a, point]` chosen for its predecessors allow, if there is one.
+
+    `received` holds only its successors' messages.
     """
+    earliest_start = 0
+    earliest_finish = 0
+    for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
+        source = points[graph.predecessor[e], graph.predecessor_point[e]]
+        limit = np.int64(graph.after_lag[graph.lag_kind[e], source])
+        if graph.successor_point[e] == START:
+            earliest_start = max(earliest_start, limit)
+        else:
+            earliest_finish = max(earliest_finish, limit)
+    best = -np.inf
+    best_row = NONE
+    for row in range(graph.first_row[a], graph.stop_row[a]):
+        start[row] = NONE
+        finishes = graph.finish[graph.duration_kind[row]]
+        for t in window(graph, row, earliest_start):
+            worth = value[row, t] + received[START, t] + received[FINISH, finishes[t]]
+            if worth > best and finishes[t] >= earliest_finish:
+                best = worth
+                best_row = row
+                points[a, START] = t
+                points[a, FINISH] = finishes[t]
+    if best_row != NONE:
+        start[best_row] = points[a, START]
 
-    def __init__(self, tree: Tree) -> None:
-        self.tree, space, periods = tree, tree.problem.network, len(tree.t)
-        terms, room = list[tuple](), list[float]()  # A term: its rule, mode, delay and factor.
-        for limit in tree.problem.limits_of(tree.part):
-            rule, modes = len(room), limit.modes
-            if limit.renewable:
-                room.append(1.0)
-                terms += [(rule, modes, 0, limit.shares), (rule, modes, space.duration[modes], -limit.shares)]
-            else:  # A budget reads the same in all periods, so it is scaled to weigh as one.
-                room.append(periods**-0.5)
-                terms.append((rule, modes, -periods, limit.shares * room[-1]))
-        heads = space.links.successor
-        others = (tree.problem.activity_component[heads] == tree.part) & (tree.critical[heads] != np.arange(len(heads)))
-        links = np.flatnonzero(others)[: MAX_ARRAY // periods]
-        i, m = space.modes_of(heads[links])
-        terms.append((len(room) + i, m, space.point(m, 0, space.links.to_finish[links[i]]), 1))
-        i, m = space.modes_of(space.links.predecessor[links])
-        delay = space.after_lag(links[i], space.point(m, 0, space.links.from_finish[links[i]]))
-        terms.append((len(room) + i, m, delay, -1))
-        self.room = np.append(room, np.zeros(len(links)))[:, None]
 
-        columns = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-        self._rule, modes, self._delay, self._factor = map(np.concatenate, columns)
-        self._row = np.searchsorted(tree.modes, modes)
-        # An event is a mode with a delay. Most modes have just two, their start and their finish.
-        (row, delay), event = np.unique([self._row, self._delay], axis=1, return_inverse=True)
-        events = np.arange(len(row))
-        self._by_event = scipy.sparse.csr_array((self._factor, (event.ravel(), self._rule)), (len(row), len(self.room)))
-        self._by_mode = scipy.sparse.csr_array((-np.ones(len(row)), (row, events)), (len(tree.modes), len(row)))
-        self._moment = (tree.t + delay[:, None]).clip(0, periods) + (periods + 1) * events[:, None]  # [event, start]
+@kernel
+def _sweep_forward(
+    graph: Graph,
+    value: np.ndarray,
+    forward: np.ndarray,
+    backward: np.ndarray,
+    keep_nothing: bool,
+    start: np.ndarray,
+) -> float:
+    """Renew the `forward` messages, predecessors first, and read a schedule off into `start`. Return the bound.
 
-    def _adjustment(self, prices: np.ndarray) -> np.ndarray:
-        remaining = np.zeros((len(prices), prices.shape[1] + 1))
-        np.cumsum(prices[:, ::-1], axis=1, out=remaining[:, -2::-1])
-        return self._by_mode @ (self._by_event @ remaining).take(self._moment)
+    An activity sends an equal share of its belief along each link out. If it has more links in than out, it keeps the
+    shares that are left over, unless it is to `keep_nothing`. The bound is the sum of the best of what each keeps.
+    """
+    periods = value.shape[1]
+    received = np.empty((2, periods))
+    belief = np.empty((2, periods))
+    worth = np.empty(periods)
+    points = np.zeros((len(graph.first_row), 2), np.int64)
+    bound = 0.0
+    for a in range(len(graph.first_row)):
+        _gather_from_successors(graph, a, backward, received)
+        _read_off(graph, a, value, received, points, start)
+        _add_from_predecessors(graph, a, forward, received)
+        best_by_point(graph, a, value, received, belief)
+        links_in = graph.first_incoming[a + 1] - graph.first_incoming[a]
+        links_out = graph.first_outgoing[a + 1] - graph.first_outgoing[a]
+        shares = max(1, links_out, 0 if keep_nothing else links_in)
+        for i in range(graph.first_outgoing[a], graph.first_outgoing[a + 1]):
+            e = graph.outgoing[i]
+            share_without(belief[graph.predecessor_point[e]], 1 / shares, backward[e], worth)
+            send_forward(graph, e, worth, forward[e])
+        if links_out < shares:
+            bound += (shares - links_out) / shares * greatest(belief[START])
+    return bound
 
-    def _attempt(self, prices: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the bound at these prices, and by how much its schedule breaks each rule in each period."""
-        total, start = self.tree.best(self._adjustment(prices))
-        (rules, periods), chosen = prices.shape, start[self._row] != NONE
-        moment = self._rule * (periods + 1) + (start[self._row] + self._delay).clip(0, periods)
-        change = np.bincount(moment[chosen], self._factor[chosen], rules * (periods + 1)).reshape(rules, periods + 1)
-        return total + (prices * self.room).sum(), change[:, :-1].cumsum(axis=1) - self.room
 
-    def charges(self, enough: float, stopped: Callable[[], bool]) -> Charges:
-        """Seek the prices that give the lowest bound, by the volume algorithm, until that is low `enough`."""
-        tree = self.tree
-        prices = np.zeros((len(self.room), len(tree.t)))
-        lowest, excess = self._attempt(prices)
-        size = max(abs(lowest), np.abs(tree.value).max(where=np.isfinite(tree.value), initial=0))
-        worth = np.sqrt(tree.problem.arrays.discount.take(tree.t, mode="clip"))  # Later periods are worth less.
-        step, failures = FIRST_STEP, 0
-        for _ in range(ROUNDS):
-            slope = np.where((prices <= 0) & (excess < 0), 0, excess)
-            direction = slope * worth
-            if lowest <= enough or step < LAST_STEP or (length := (slope * direction).sum()) < 1e-12 or stopped():
-                break
-            trial = np.maximum(prices + step * size * direction / length, 0)
-            total, broken = self._attempt(trial)
-            excess = MEMORY * excess + (1 - MEMORY) * broken
-            if total < lowest:
-                lowest, prices, step, failures = total, trial, min(1.1 * step, 1), 0
-            elif (failures := failures + 1) % 10 == 0:
-                step *= 2 / 3
-        return Charges(self._adjustment(prices), (prices * self.room).sum(), prices.sum())
+@kernel
+def _sweep_backward(
+    graph: Graph, value: np.ndarray, forward: np.ndarray, backward: np.ndarray, keep_nothing: bool
+) -> None:
+    """Renew the `backward` messages likewise, successors first."""
+    periods = value.shape[1]
+    received = np.empty((2, periods))
+    belief = np.empty((2, periods))
+    worth = np.empty(periods)
+    for a in range(len(graph.first_row) - 1, -1, -1):
+        _gather_from_successors(graph, a, backward, received)
+        _add_from_predecessors(graph, a, forward, received)
+        best_by_point(graph, a, value, received, belief)
+        links_in = graph.first_incoming[a + 1] - graph.first_incoming[a]
+        links_out = graph.first_outgoing[a + 1] - graph.first_outgoing[a]
+        shares = max(1, links_in, 0 if keep_nothing else links_out)
+        for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
+            share_without(belief[graph.successor_point[e]], 1 / shares, forward[e], worth)
+            send_backward(graph, e, worth, backward[e])
+
+
+@kernel
+def _add_momentum(messages: np.ndarray, last_messages: np.ndarray) -> None:
+    """Move each message on in the direction of its last change, and remember where it was."""
+    for e in range(messages.shape[0]):
+        for t in range(messages.shape[1]):
+            change = messages[e, t] - last_messages[e, t]
+            last_messages[e, t] = messages[e, t]
+            messages[e, t] += MOMENTUM * change if abs(change) < np.inf else 0.0
+
+
+@kernel
+def _charge_links(graph: Graph, prices: np.ndarray, backward: np.ndarray, priced: np.ndarray) -> float:
+    """Put the prices of the links outside the forest into `priced`. Return the most that a schedule pays and earns.
+
+    A message of minus infinity, in either direction, marks a point that no schedule can have. Its starts are barred.
+    """
+    periods = priced.shape[1]
+    charge = np.empty(periods)
+    payments = 0.0
+    for e in range(len(prices)):
+        if graph.forest_link[graph.predecessor[e]] == e:
+            continue
+        largest = 0.0
+        for t in range(periods):
+            price = prices[e, graph.after_lag[graph.lag_kind[e], t]]
+            charge[t] = -price if price > -np.inf and backward[e, t] > -np.inf else -np.inf
+            if prices[e, t] > -np.inf:
+                largest = max(largest, abs(prices[e, t]))
+        add_at_point(graph, graph.successor[e], graph.successor_point[e], prices[e], priced)
+        add_at_point(graph, graph.predecessor[e], graph.predecessor_point[e], charge, priced)
+        payments += 2 * largest
+    return payments
+
+
+def sample_calls() -> list[tuple]:
+    """Return each kernel of this file with sample arguments, for compiling it ahead of a search."""
+    graph = Graph.sample()
+    usage = Usage.sample()
+    table = np.zeros((0, 0))
+    start = np.zeros(0, np.int64)
+    return [
+        (_charge_limits, graph, usage, table, table, table),
+        (_overload, graph, usage, start),
+        (_sweep_forward, graph, table, table, table, True, start),
+        (_sweep_backward, graph, table, table, table, True),
+        (_add_momentum, table, table),
+        (_charge_links, graph, table, table, table),
+    ]

@@ -126,13 +126,15 @@ def _grow_clique(apart: np.ndarray, clash: np.ndarray, uncovered: np.ndarray) ->
     count = len(apart)
     clique = np.zeros(count, bool)
     candidates = np.ones(count, bool)
-    uncovered_clashes = uncovered.sum(axis=0)
+    open_in_all = uncovered.sum(axis=0)  # [mode] its clashes that no clique covers yet
+    open_with_clique = np.zeros(count, np.int64)
+    clashes_with_candidates = clash.sum(axis=0)
+    merit = open_in_all
     while candidates.any():
-        merit = uncovered_clashes.copy()
-        if clique.any():
-            merit += count * uncovered[clique].sum(axis=0)
-            merit += clash[candidates].sum(axis=0)  # Clashes with other candidates may be covered later.
         chosen = np.where(candidates, merit, -1).argmax()
         clique[chosen] = True
+        open_with_clique += uncovered[chosen]
+        clashes_with_candidates -= clash[candidates & ~apart[chosen]].sum(axis=0)
         candidates &= apart[chosen]
+        merit = count * open_with_clique + open_in_all + clashes_with_candidates
     return clique

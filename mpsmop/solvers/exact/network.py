@@ -129,6 +129,16 @@ class Network:
         latest = np.concatenate(latest_mode_starts(modes_by_activity(earliest), links, order))
         return earliest, latest
 
+    @functools.cached_property
+    def latest_start_by_link(self) -> np.ndarray:
+        """[link] The latest start that the successor's time window allows the predecessor, in its first mode."""
+        links = self.links
+        first_mode = self.first_mode[:-1]
+        last_start = np.maximum.reduceat(self.latest, first_mode)[links.successor]
+        last_finish = np.maximum.reduceat(self.point(slice(None), self.latest, is_finish=True), first_mode)
+        point = self.before_lag(slice(None), np.where(links.to_finish, last_finish[links.successor], last_start))
+        return self.latest_start(first_mode[links.predecessor], point, links.from_finish)
+
     # Who belongs to whom
 
     def modes(self, a: int) -> slice:

@@ -11,6 +11,8 @@ import functools
 import numpy as np
 
 from mpsmop.engine.arrays import NONE, Arrays, Decisions
+from mpsmop.engine.jit import kernel, ref
+from mpsmop.engine.rules import ending_value, work_value
 from mpsmop.errors import InputError
 from mpsmop.io.checks.limits import MAX_ARRAY
 from mpsmop.solvers.exact.limits import Limit, budgets, capacities, clique_cuts, cover_cut
@@ -27,7 +29,7 @@ class Problem:
     """What all the solves of one portfolio share."""
 
     def __init__(self, arrays: Arrays) -> None:
-        _require_tables_fit(arrays)
+        require_tables_fit(arrays, int(arrays.horizon.max()))
         self.arrays = arrays
         self.limits, unaffordable = budgets(arrays)
         self.limits += capacities(arrays)
@@ -77,26 +79,14 @@ class Problem:
         projects = len(modes_and_ends) - len(modes)
         return list(clique_cuts(modes, sequenced, limits, CLIQUES_A_PROJECT * projects))
 
-    def start_value(self, m: np.ndarray, t: np.ndarray) -> np.ndarray:
-        """Return what starting mode `m` at `t` adds to the NPV, its orders apart.
-
-        This is `rules.work_value` or, for an end's mode, `rules.ending_value`, on whole arrays.
-        """
-        arrays, network = self.arrays, self.network
-        p = network.mode_project[m]
-        early = arrays.due[p] - t
-        ending = np.where(early > 0, arrays.bonus[p], arrays.penalty[p]) * early + arrays.retained[p]
-        value = np.where(m < network.real_modes, arrays.value.take(m, mode="clip"), ending) * arrays.discount[t]
-        if arrays.certified.any():
-            certified = np.append(arrays.certified, np.zeros(len(network.ends)))[network.mode_activity[m]]
-            interval = arrays.payment_interval[p]
-            certificate = (network.point(m, t, is_finish=True) + interval - 1) // interval * interval
-            value += certified * arrays.discount.take(certificate, mode="clip")
-        return value
-
     def start_values(self) -> np.ndarray:
-        """Return the `start_value` of every [m, t]."""
-        return self.start_value(np.arange(len(self.network.duration))[:, None], np.arange(self.network.periods))
+        """Return what each start [m, t] adds to the NPV, its orders apart. An end adds its bonus or penalty."""
+        modes = np.arange(len(self.network.duration))
+        return _start_values(self.arrays, modes, np.zeros_like(modes), self.network.periods)
+
+    def start_values_in(self, plan: Decisions) -> np.ndarray:
+        """Return the same for the start of each activity and end in a plan."""
+        return _start_values(self.arrays, *self.network.with_ends(plan), 1)[:, 0]
 
     def admits(self, plan: Decisions) -> bool:
         """Whether a plan keeps every rule and ends by the horizons, derived ones included."""
@@ -139,15 +129,33 @@ class Problem:
             )
 
 
-def entries_a_period(arrays: Arrays) -> int:
-    """Return the number of rows of the largest table by period: that of the modes, or of projects × materials."""
+@kernel
+def _start_values(whole_arrays: Arrays, modes: np.ndarray, first_start: np.ndarray, starts: int) -> np.ndarray:
+    """Return a row for each of the modes, with the values of so many starts from its first on."""
+    arrays = ref(whole_arrays)
+    real_modes = len(arrays.duration)
+    values = np.empty((len(modes), starts))
+    for row, m in enumerate(modes):
+        for later in range(starts):
+            t = first_start[row] + later
+            values[row, later] = work_value(arrays, m, t) if m < real_modes else ending_value(arrays, m - real_modes, t)
+    return values
+
+
+def sample_call(arrays: Arrays) -> tuple:
+    """Return this file's kernel with sample arguments, for compiling it ahead of a search."""
+    return _start_values, arrays, arrays.duration, arrays.duration, 0
+
+
+def most_periods(arrays: Arrays, entries: int = MAX_ARRAY) -> int:
+    """Return how many periods keep each table by period within so many entries."""
     projects = len(arrays.due)
-    return max(len(arrays.duration) + projects, projects * len(arrays.holding))
+    return entries // max(len(arrays.duration) + projects, projects * len(arrays.holding))
 
 
-def _require_tables_fit(arrays: Arrays) -> None:
-    periods = int(arrays.horizon.max()) + 1
-    if entries_a_period(arrays) * periods > MAX_ARRAY:
+def require_tables_fit(arrays: Arrays, horizon: int) -> None:
+    periods = horizon + 1
+    if periods > most_periods(arrays):
         raise InputError(
             f"{len(arrays.duration):,} modes over {periods:,} periods are too many for the exact model or a bound: "
             f"modes × periods may be at most {MAX_ARRAY:,}. Use the algorithm 'hybrid', or a shorter `horizon`."

@@ -2,8 +2,9 @@
 
 The solve stops at the first stage after which the bound is close enough to the incumbent, the best plan known:
 
-1. Dynamic programming on each component, without its capacities and budgets, and with materials at their best prices.
-2. The same with Lagrange multipliers for the capacities, the budgets and the links that the first stage left out.
+1. Dynamic programming on each component, with one link out of each activity, no capacities or budgets, and materials
+   at their best prices.
+2. The same with Lagrangian prices for the capacities, the budgets and the other links.
 3. The MILP of each component's schedule, still at the best prices. Without orders or floors, this is exact.
 4. The whole MILP.
 
@@ -33,9 +34,11 @@ from mpsmop.solvers.exact.procurement_model import WholeModel
 from mpsmop.solvers.exact.relaxation import Relaxation, relax
 from mpsmop.solvers.exact.schedule_model import ScheduleModel
 
-LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes.
+LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes, unless a component has MANY_STARTS.
 COMPONENTS_SHARE = 0.5  # The same for stage 3, if stage 4 follows.
 MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer starts to choose from skips stage 2.
+MANY_STARTS = 100_000  # With more in a component, HiGHS is slow to solve even the linear relaxation.
+MANY_STARTS_SECONDS = 60  # Stage 3 leaves such a component alone, unless it has this long for it.
 ROUGH_GAP = 1e-4  # Stage 3 stops at this gap if it only bounds the whole.
 VARIABLES_BUILT_A_SECOND = 200_000  # A model that would take all the time left to build is not begun.
 
@@ -123,13 +126,19 @@ class Proof:
         """Stage 2, for each component that is not small."""
         starts = np.bincount(self.problem.mode_component, relaxation.allowed().sum(axis=1))
         components = np.flatnonzero(starts >= MIN_STARTS_FOR_LAGRANGIAN).tolist()
-        until = time.perf_counter() + LAGRANGIAN_SHARE * self._seconds_left
+        share = 1 if starts.max() > MANY_STARTS else LAGRANGIAN_SHARE
+        until = time.perf_counter() + share * self._seconds_left
         tolerance = self._absolute_gap(self._wanted_gap) / self.problem.components
         low_enough = relaxation.component_values(self._incumbent_plan) + tolerance
-        for turn, component in enumerate(components):
-            if self._seconds_left:
-                deadline = _end_of_turn(until, len(components) - turn)
-                relaxation.tighten(component, low_enough[component], self._stopped_or_past(deadline))
+        # A few components all run at once, so that no thread is idle while the last of them has its turn.
+        threads = len(components) if 1 < self._threads < len(components) < 2 * self._threads else self._threads
+
+        def tighten(turn: int, component: int) -> None:
+            deadline = _end_of_turn(until, (len(components) - turn) / threads)
+            relaxation.tighten(component, low_enough[component], self._stopped_or_past(deadline))
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(tighten, range(len(components)), components))
 
     def _solve_components(self, relaxation: Relaxation, components_interact: bool) -> None:
         """Stage 3. Each component looks only for a schedule that beats its own part of the incumbent."""
@@ -148,7 +157,11 @@ class Proof:
         def solve(turn: int, component: int) -> Answer | None:
             deadline = _end_of_turn(until, (len(components) - turn) / self._threads)
             variables = int(allowed[problem.component_modes[component]].sum())
-            if not self._can_build(variables, deadline - time.perf_counter()):
+            seconds = deadline - time.perf_counter()
+            if not self._can_build(variables, seconds):
+                return None
+            if variables > MANY_STARTS and seconds < MANY_STARTS_SECONDS:
+                self._note_out_of_time()
                 return None
             own_starts = allowed & (problem.mode_component == component)[:, None]
             model = ScheduleModel(problem, own_starts, relaxation.value, warm_start)

@@ -1,8 +1,9 @@
 """Upper bounds that need no MILP solver, and variable fixing: ruling out the starts that no better plan can have.
 
 Procurement is relaxed to the best prices (`prices.py`), and quality to a share for each mode. Every start [m, t] then
-has a value of its own, and the components are independent. `lagrangian.py` bounds each component. It also gives a
-*conditional bound* for each start: the most that the component can be worth if that start is chosen.
+has a value of its own, and the components are independent. `forest.py` bounds each one, at first without its limits and
+then with the prices of `lagrangian.py`. It also gives a *conditional bound* for each start: the most that the component
+can be worth if that start is chosen.
 
 To beat the incumbent, a component must make up what the others cannot, even at their bounds. That is its *target*. A
 start's *slack* is its conditional bound less the target, and a start with negative slack is ruled out.
@@ -10,6 +11,7 @@ start's *slack* is its conditional bound less the target, and a start with negat
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -17,9 +19,10 @@ import numpy as np
 
 from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.rules import ENVIRONMENT, NPV, QUALITY, Tally, score_projects
+from mpsmop.io.checks.limits import MAX_ARRAY
+from mpsmop.solvers.exact.forest import Graph, graph_of, solve_forest
 from mpsmop.solvers.exact.goals import ROUNDING
-from mpsmop.solvers.exact.lagrangian import Charges, Pricing, Tree
-from mpsmop.solvers.exact.network import time_windows
+from mpsmop.solvers.exact.lagrangian import PricedValues, price_rules
 from mpsmop.solvers.exact.problem import Problem
 
 SAFETY_MARGIN = 1e-10  # A start is ruled out only if it falls short by this share of a good plan's terms.
@@ -61,7 +64,8 @@ class Relaxation:
         self.component_bound = np.full(problem.components, np.inf)
         self._target = np.full(problem.components, NO_TARGET)
         for component in range(problem.components):
-            self._lower(self._tree(component), Charges())
+            graph, value = self._graph_and_values(component)
+            self._lower(component, graph, PricedValues(value))
 
     @property
     def bound(self) -> float:
@@ -87,29 +91,40 @@ class Relaxation:
 
     def tighten(self, component: int, low_enough: float, stopped: Callable[[], bool]) -> None:
         """Lower a component's bounds by Lagrangian relaxation, until its own bound is `low_enough`."""
-        tree = self._tree(component)
-        if np.isfinite(tree.forced(0.0)).any():
-            self._lower(tree, Pricing(tree).charges(low_enough - self._quality_bands(component)[-1].worth, stopped))
+        graph, value = self._graph_and_values(component)
+        if len(graph.successor) * value.shape[1] > MAX_ARRAY:  # The links' prices would not fit in memory.
+            return
+        low_enough -= self._quality_bands(component)[-1].worth
+        self._lower(component, graph, price_rules(self.problem, component, graph, value, low_enough, stopped))
 
-    def _tree(self, component: int) -> Tree:
-        m = self.problem.component_modes[component]
-        allowed = self.slack(m) >= 0
-        finish = self.problem.network.point(m, time_windows(allowed)[1], is_finish=True)
-        periods = finish.max(where=allowed.any(axis=1), initial=0) + 1
-        value = np.where(allowed, self.value[m] + self._quality.mode_share[m, None], -np.inf)
-        return Tree(self.problem, component, value[:, :periods])
+    def _graph_and_values(self, component: int) -> tuple[Graph, np.ndarray]:
+        """Return a component with the starts that are left, and their values: minus infinity for the others."""
+        modes = self.problem.component_modes[component]
+        allowed = self.allowed(modes)
+        graph = graph_of(self.problem, component, allowed)
+        periods = graph.finish.shape[1] - 1
+        value = np.full((len(modes), periods + 1), -np.inf)
+        share = self._quality.mode_share[modes, None]
+        np.add(self.value[modes, :periods], share, out=value[:, :periods], where=allowed[:, :periods])
+        return graph, value
 
-    def _lower(self, tree: Tree, charges: Charges) -> None:
-        """Take a tree's bounds where they are lower, trying each band in which the minimum quality could lie."""
-        m = tree.modes
-        periods = len(tree.t) - 1
-        bounds = np.full((len(m), periods), -np.inf)
-        for too_poor, worth in self._quality_bands(tree.part):
-            bounds = np.maximum(bounds, tree.forced(np.where(too_poor[:, None], -np.inf, charges.adjustment)) + worth)
-        bounds += charges.constant + ROUNDING * (self._positive_terms[tree.part] + charges.size)
-        self._conditional_bound[m, :periods] = np.minimum(self._conditional_bound[m, :periods], bounds)
-        self._conditional_bound[m, periods:] = -np.inf
-        self.component_bound[tree.part] = min(self.component_bound[tree.part], self._conditional_bound[m[-1]].max())
+    def _lower(self, component: int, graph: Graph, priced: PricedValues) -> None:
+        """Solve the forest for each band of the minimum quality, and take the bounds that are lower than before."""
+
+        def bounds_in(band: QualityBand) -> np.ndarray:
+            bounds = priced.value.copy()
+            bounds[band.too_poor] = -np.inf
+            solve_forest(graph, bounds)
+            bounds += band.worth + priced.credit + ROUNDING * (self._positive_terms[component] + priced.payments)
+            return bounds[:, :-1]
+
+        bounds = functools.reduce(np.maximum, map(bounds_in, self._quality_bands(component)))
+        modes = self.problem.component_modes[component]
+        periods = bounds.shape[1]
+        self._conditional_bound[modes, :periods] = np.minimum(self._conditional_bound[modes, :periods], bounds)
+        self._conditional_bound[modes, periods:] = -np.inf
+        some_end = modes[-1]  # Every schedule has one of its starts.
+        self.component_bound[component] = min(self.component_bound[component], self._conditional_bound[some_end].max())
 
     def _quality_bands(self, component: int) -> list[QualityBand]:
         """Return the ranges of the minimum quality, lowest first. Several projects together get only one range."""

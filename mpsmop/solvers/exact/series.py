@@ -15,11 +15,14 @@ from typing import TypeVar
 import numpy as np
 
 from mpsmop.engine.arrays import Arrays, Decisions
+from mpsmop.engine.compiling import compile_side_by_side
 from mpsmop.engine.run import Outcome, Run
 from mpsmop.solvers import hybrid
 from mpsmop.solvers.exact.conflicts import Rule, find_conflict
+from mpsmop.solvers.exact.forest import Graph, solve_forest
 from mpsmop.solvers.exact.goals import Goal, score_feasible
-from mpsmop.solvers.exact.problem import Problem
+from mpsmop.solvers.exact.lagrangian import sample_calls
+from mpsmop.solvers.exact.problem import Problem, sample_call
 from mpsmop.solvers.exact.proof import Proof
 
 T = TypeVar("T")
@@ -81,6 +84,13 @@ class Series:
         scores = np.array([scored.scores for scored in self.known]).reshape(-1, 3)
         done = len(self.proofs) / max(self.expected_solves, len(self.proofs) + 1)
         self.run.report(done, scores)
+
+
+def compile_kernels(arrays: Arrays) -> None:
+    """Compile or load all that a series runs, so that this happens before the clock starts."""
+    hybrid.warm_up(arrays)
+    own = [sample_call(arrays), (solve_forest, Graph.sample(), np.zeros((0, 0)))]
+    compile_side_by_side(own, sample_calls())
 
 
 def heuristic_plans(
