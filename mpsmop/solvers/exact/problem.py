@@ -147,10 +147,10 @@ def sample_call(arrays: Arrays) -> tuple:
     return _start_values, arrays, arrays.duration, arrays.duration, 0
 
 
-def most_periods(arrays: Arrays, entries: int = MAX_ARRAY) -> int:
-    """Return how many periods keep each table by period within so many entries."""
+def most_periods(arrays: Arrays, entries: int | None = None) -> int:
+    """Return how many periods keep each table by period within so many entries: by default, the most allowed."""
     projects = len(arrays.due)
-    return entries // max(len(arrays.duration) + projects, projects * len(arrays.holding))
+    return (entries or MAX_ARRAY) // max(len(arrays.duration) + projects, projects * len(arrays.holding))
 
 
 def require_tables_fit(arrays: Arrays, horizon: int) -> None:

@@ -17,7 +17,7 @@ def brief_search(search, arrays, parameters, run):
     return search(arrays, dataclasses.replace(parameters, effort=0.02), run)
 
 
-@pytest.fixture(params=["tree", "priced"])
+@pytest.fixture(params=["forest", "priced"])
 def either_relaxation(request, monkeypatch):
     """Small projects usually skip the pricing stage, so make them take it too."""
     if request.param == "priced":

@@ -25,7 +25,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
 
 @functools.cache
 def known(seed):
-    portfolio = contract_portfolio(seed)
+    """A portfolio and its true front. From seed 12 on, it has calendars."""
+    portfolio = contract_portfolio(seed, calendars=seed >= 12)
     return portfolio, true_front(portfolio)
 
 
@@ -35,7 +36,7 @@ def assert_same_points(front, truth):
         assert np.isclose(front, point, rtol=1e-6, atol=1e-9).all(axis=1).any()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_complete_front_is_the_true_front(seed, monkeypatch):
     monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0 if seed % 4 == 0 else math.inf)
     portfolio, truth = known(seed)
@@ -45,7 +46,7 @@ def test_the_complete_front_is_the_true_front(seed, monkeypatch):
     assert all(result.plan(number).feasible for number in result.front.index)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_relaxations_alone_give_a_true_bound(seed, monkeypatch):
     monkeypatch.setattr(proof, "MIN_STARTS_FOR_LAGRANGIAN", 0)
     monkeypatch.setattr(highs, "maximise", lambda *_: {"solution": None, "bound": math.inf, "status": "stopped"})
@@ -70,9 +71,9 @@ def test_prices_on_a_shared_crane_and_a_budget_tighten_the_bound(monkeypatch):
         assert -2 <= mpsmop.bound(mpsmop.Portfolio(**tables, **rule)).bound < -1.9
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_derived_horizon_holds_a_plan_and_the_claim_is_true_within_it(seed):
-    portfolio = contract_portfolio(seed, sizes=(2, 1), horizon=False)
+    portfolio = contract_portfolio(seed, sizes=(2, 1), horizon=False, calendars=seed >= 4)
     answer = mpsmop.bound(portfolio)
     assert answer.status == "optimal"
     assert answer.best.feasible
@@ -119,6 +120,20 @@ def test_infeasibility_is_explained_by_the_rules_that_conflict_and_no_others():
     assert rules in repr(answer)
 
 
+def test_a_conflict_that_only_days_off_cause_is_explained():
+    """Working on Mondays alone, two activities that share a crew need more than a week."""
+    portfolio = one_project([[{"R": 1}]] * 2, horizon=7, resources=[{"project": "P", "resource": "R", "capacity": 1}])
+    dates = {"start_date": "2027-03-01", "work_days": "Mon Tue Wed Thu Fri Sat Sun"}
+    portfolio = portfolio.replace(
+        settings={"interest_rate": 0, "quality_weight": 0} | dates,
+        calendars=[{"calendar": "Mondays", "work_days": "Mon"}],
+        activities=portfolio.activities.assign(calendar="Mondays"),
+    )
+    message = mpsmop.solve(portfolio, "exact", **COLD).message
+    assert "modes, calendars, links" in message
+    assert "all of this: the capacity of 'R' in 'P', 1; the horizon of 'P', 7." in message
+
+
 def test_a_latest_finish_is_named_in_a_conflict():
     portfolio = one_project([[{"R": 1}]] * 3, resources=[{"project": "P", "resource": "R", "capacity": 1}])
     portfolio = portfolio.replace(activities=portfolio.activities.assign(latest_finish=[1, 5, 1]))
@@ -126,7 +141,7 @@ def test_a_latest_finish_is_named_in_a_conflict():
     assert f"all of this: {rules}" in mpsmop.solve(portfolio, "exact", **COLD).message
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 12, 13, 14])
 def test_a_warm_start_that_breaks_rules_is_not_trusted(seed, monkeypatch):
     portfolio, truth = known(seed)
 

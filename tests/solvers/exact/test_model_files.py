@@ -63,9 +63,9 @@ def test_a_weighted_sum_above_a_floor(tmp_path, seed):
     assert_optimum(portfolio, tmp_path, best, npv=1, environment=5, at_least={"quality": floor})
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(7))
 def test_the_best_npv_under_contract_rules(tmp_path, seed):
-    portfolio = contract_portfolio(seed)
+    portfolio = contract_portfolio(seed, calendars=seed >= 3)
     assert_optimum(portfolio, tmp_path, true_front(portfolio)[:, 0].max())
 
 
