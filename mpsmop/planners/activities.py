@@ -67,7 +67,7 @@ class TimeOfDay(NamedTuple):
     rounded_up: bool = False  # Whether our period for it is the next day's.
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Activity:
     """What remains of a task, where the planner's own plan has it."""
 
@@ -170,6 +170,8 @@ class ActivityReader:
         begins = _stored_start(self.outline, task, working)
         ends = task.remaining_finish or task.finish
         hours = max(task.hours_left, 0)
+        if task.type == "FINISH_MILESTONE" and ends:  # Its start may be stored as the next working morning.
+            begins = ends
         is_dated = bool(begins and ends and (ends > begins or (ends == begins and not hours)))
         if not (begins and ends and is_dated):
             begins = begins or (None if hours else ends) or self.openings[project]
@@ -280,6 +282,8 @@ class ActivityReader:
             activity.reasons_to_hold.append("Manually scheduled tasks")
         activity.overrules_links = task.manual or bool(task.fields.get(MODE_FIELD))
         for row in (task,) if self.source.primavera else (task, *self.outline.above(task)):
+            if row.manual and row.start:  # Work starts no earlier than a manually scheduled summary over it.
+                activity.no_earlier.append(Bound("S", min(row.start, activity.begins)))
             for kind, moment in row.constraints:
                 if kind == "AS_LATE_AS_POSSIBLE":
                     activity.reasons_to_hold.append("Tasks that are 'as late as possible'")

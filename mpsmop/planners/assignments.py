@@ -89,7 +89,8 @@ class Assignments:
             return
         working = activity.working_hours
         span = activity.span
-        if assignment.start and assignment.finish and activity.begins <= assignment.start < assignment.finish:
+        is_as_stored = activity.ends == (activity.task.remaining_finish or activity.task.finish)
+        if is_as_stored and assignment.start and assignment.finish and span[0] <= assignment.start < assignment.finish:
             own_span = assignment.start, min(assignment.finish, activity.ends)
             if own_span != span and (own_hours := working.between(*own_span)) > SLIVER:
                 span = own_span

@@ -6,7 +6,8 @@ was finished out of sequence.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable
 from datetime import datetime
 
 from mpsmop.errors import InputError
@@ -28,7 +29,7 @@ class Linker:
         self.activities = activities
         self.openings = openings
         self.pairs = 0
-        self._open_before: dict[Task, list[tuple[Task, Relation]]] = {}
+        self._leading_to = functools.cache(self._search_back)
 
     def link_all(self) -> None:
         for task, project in self.outline.project_of.items():
@@ -58,6 +59,8 @@ class Linker:
                 self._link(predecessor, successor, relation, doubtful)
                 if predecessor.finished and self.source.primavera and successor.project.retained_logic:
                     self._retain_logic(predecessor, successor, relation)
+                elif self._is_foreign(predecessor):
+                    self._bridge(predecessor, successor, relation)
 
     def _predecessors(self, row: Task, point: str) -> list[Task]:
         """Return the tasks whose start or finish is the row's. An inactive task passes on its own predecessors."""
@@ -117,30 +120,40 @@ class Linker:
 
     def _retain_logic(self, finished: Task, after: Activity, relation: Relation) -> None:
         """With retained logic, what follows finished work still waits for that work's open predecessors."""
-        for before, first in self._open_predecessors(finished):
+        for before, first in self._leading_to(finished, _is_finished):
             through = Relation(before.key, first.type[0] + relation.type[1], first.hours)
             self._link(before, after, through, doubtful=True)
             self._tell("read", "Retained logic passes through work finished out of sequence", before, after.task)
 
-    def _open_predecessors(self, finished: Task) -> list[tuple[Task, Relation]]:
-        """Return the unfinished tasks from which only finished work leads to this task, each with its link."""
-        if finished not in self._open_before:
-            self._open_before[finished] = list(self._search_back(finished))
-        return self._open_before[finished]
+    def _bridge(self, foreign: Task, after: Activity, relation: Relation) -> None:
+        """Work of ours that holds up another party's, which holds up ours, keeps its planned distance from that."""
+        for before, first in self._leading_to(foreign, self._is_foreign):
+            if predecessor := self.activities.get(before):
+                kind = first.type[0] + relation.type[1]
+                gap = after.working_hours.between(predecessor.moment(kind[0]), after.moment(kind[1]))
+                after.dependencies.append(Dependency(predecessor, kind, gap, after.working_hours))
+                what = "Paths through work that is not imported keep their planned length"
+                self._tell("approximated", what, before, after.task)
 
-    def _search_back(self, finished: Task) -> Iterator[tuple[Task, Relation]]:
-        waiting = [finished]
-        seen = {finished}
+    def _is_foreign(self, task: Task) -> bool:
+        return not task.finished and (task.external or self.outline.project_of[task] not in self.outline.chosen)
+
+    def _search_back(self, start: Task, passes: Callable[[Task], bool]) -> list[tuple[Task, Relation]]:
+        """Return the tasks from which only work that `passes` leads to this one, each with its link."""
+        found = []
+        waiting = [start]
+        seen = {start}
         while waiting:
             for relation in waiting.pop().links:
                 before = self.outline.tasks.get(relation.predecessor)
                 if before is None or not _binds(before) or self.outline.is_summary(before):
                     continue
-                if not before.finished:
-                    yield before, relation
+                if not passes(before):
+                    found.append((before, relation))
                 elif before not in seen:
                     seen.add(before)
                     waiting.append(before)
+        return found
 
     def _wait_for(self, before: Task, after: Activity, relation: Relation, working: WorkingHours) -> None:
         """A link from work that is not ours to plan is a date, though none later than the planner's own."""
@@ -164,6 +177,10 @@ class Linker:
 def _binds(task: Task) -> bool:
     """Level of effort follows other work, and a purchase order follows from the plan."""
     return not task.follows_other_work and not task.fields.get(MATERIAL_FIELD)
+
+
+def _is_finished(task: Task) -> bool:
+    return task.finished
 
 
 def _obeys_links(task: Task) -> bool:

@@ -215,7 +215,8 @@ def _task(row: dict[str, Any]) -> Task:
 
 
 def _resource(row: dict[str, Any]) -> Resource:
-    return Resource(**row | {"availability": [Availability(**_dated(spell)) for spell in row["availability"]]})
+    availability = [Availability(**_dated(spell)) for spell in row["availability"]]
+    return Resource(**_dated(row, availability=availability))
 
 
 def _calendar(name: str, week: list[Any], exceptions: dict[str, Any]) -> WorkingHours:

@@ -76,7 +76,7 @@ def report_finishes(network: Network) -> None:
     earliest = network.earliest_ends()
     planned = network.planned_ends()
     sizes = Counter(activity.project for activity in network.activities)
-    stored = {}
+    stored: dict[Project, int] = {}
     for activity in network.activities:
         moment = activity.task.early_finish or activity.task.remaining_finish or activity.task.finish or activity.ends
         finish = network.finish_period(activity, moment)

@@ -245,3 +245,14 @@ def test_a_duration_that_outlasts_the_stored_dates_counts_unless_the_task_is_man
     imported = take(task("a", 0, 2, hours=32), task("b", 2, 1, "a"), task("fixed", 0, 2, hours=32, manual=True))
     assert column(imported, "modes", "duration") == {"a": 4, "b": 1, "fixed": 2}
     assert column(imported, "schedule", "start")["b"] == 4 and told(imported, "attention", "longer than the stored")
+
+
+def test_our_delay_comes_back_through_another_partys_work():
+    theirs = project(task("check", 2, 3, "draw"), task("permit", 5, 2, "check"), name="Theirs", ours=False)
+    imported = take(project(task("draw", 0, 2), task("build", 7, 4, "permit")), theirs, format="xer")
+    assert starts(earliest_plan(imported, draw=3)) == {"draw": 3, "build": 10}
+
+
+def test_work_starts_no_earlier_than_a_manual_summary_over_it():
+    rows = task("a", 0, 6), task("phase", 4, 4, manual=True), task("b", 6, 2, "a", parent="phase")
+    assert column(take(*rows), "activities", "earliest_start") == {"a": 0, "b": 4}
