@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +16,7 @@ from mpsmop.solvers.finishing.implications import Leavers
 from mpsmop.solvers.finishing.switching import Ledger, Terms, Version, node_count
 
 TIE_BREAK = 1e-13  # What one period nearer to the baseline is worth, as a share of an activity's average money.
+MOST_FUSIONS = 3000  # For one plan. It ends any circle that rounding might lead the steps into.
 ARCS_PER_NODE = 16  # Room for implications, besides those of links.
 
 
@@ -58,7 +58,7 @@ class Finisher:
 
     The baseline is the plan that the search started from, with NONE for the time of a line that it does not order.
     Without one, it is a plan in which every activity starts at 0 and nothing is ordered.
-    `objectives` is a mask of those that must not get worse. Set `fusions_left` or `is_late` to limit the work.
+    `objectives` is a mask of those that must not get worse. Set `is_late` to limit the work.
     """
 
     def __init__(self, workspace: Workspace, plan: Decisions, start: Decisions | None, objectives: np.ndarray) -> None:
@@ -66,9 +66,10 @@ class Finisher:
         self.workspace = workspace
         self.arrays = arrays
         self.objectives = objectives
-        self.plan = plan
+        is_ordered = ordered_lines(arrays, plan)  # The other lines may hold anything, so they are cleared.
+        self.plan = plan._replace(supplier=plan.supplier * is_ordered, order_time=plan.order_time * is_ordered)
         self.scores = workspace.score(plan)
-        self.fusions_left = math.inf
+        self.fusions = 0
         self.is_late: Callable[[], bool] = lambda: False
         if start is None:
             self.baseline = Decisions.blank(arrays)
@@ -82,13 +83,13 @@ class Finisher:
 
     @property
     def must_stop(self) -> bool:
-        return self.fusions_left <= 0 or self.is_late()
+        return self.fusions >= MOST_FUSIONS or self.is_late()
 
     def offer(self, proposal: Decisions, *, whole_orders: bool, least_gain: float = 0.0) -> bool:
         """Fuse the plan with a proposal, and keep the outcome if its true score confirms it. Return whether it did."""
         if self.must_stop or all(map(np.array_equal, self.plan, proposal)):
             return False
-        self.fusions_left -= 1
+        self.fusions += 1
         workspace = self.workspace
         fill(workspace.proposal, proposal)
         fill(workspace.plan, self.plan)

@@ -25,6 +25,7 @@ from mpsmop.solvers.finishing.retiming import justify, move, retime
 from mpsmop.solvers.finishing.switching import Terms, node_count
 
 DEFAULT_LEAST_GAIN = 1e-5  # As a share of the best NPV found.
+FUSIONS_ASSURED = 12  # To tidy the best plan, even after the time is up.
 SECONDS_AFTER_CTRL_C = 1.0  # Tidying goes on so long.
 
 # Without a time limit, each plan but the best is retimed by this many fusion moves, or more if it is small.
@@ -147,12 +148,13 @@ class Finishing:
         return Finisher(self._workspaces.own, plan, start, objectives)
 
     def _finish_best(self, plan: Decisions) -> Decisions:
-        """Finish the plan that users look at first. It is tidied whatever the time."""
+        """Finish the plan that users look at first. Its tidying begins whatever the time."""
         finisher = self._finisher(plan)
         share = 0.5 if self.run.starts else 0.9
         self._retime(finisher, share * (self._deadline - self.run.elapsed), math.inf)
         npv = finisher.scores[NPV]
-        finisher.is_late = lambda: False
+        assured = finisher.fusions + FUSIONS_ASSURED
+        finisher.is_late = lambda: finisher.fusions >= assured and self._is_late()
         plan = self._tidy(finisher)
         if self.run.objectives[NPV]:
             self._given_up = npv - finisher.scores[NPV]
@@ -174,11 +176,9 @@ class Finishing:
         if self.ties_only or not finisher.objectives[NPV]:
             return
         until = self.run.elapsed + seconds
-        finisher.is_late = lambda: self._interrupted or self.run.elapsed > until
-        finisher.fusions_left = fusions
+        finisher.is_late = lambda: finisher.fusions >= fusions or self._interrupted or self.run.elapsed > until
         if not finisher.must_stop:
             retime(finisher)
-        finisher.fusions_left = math.inf
 
     def _tidy(self, finisher: Finisher) -> Decisions:
         began = self.run.elapsed

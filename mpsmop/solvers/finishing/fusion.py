@@ -144,6 +144,33 @@ def _switch_connected(
     return switched
 
 
+@inline
+def _gather_unswitched(network: Network, ledger: Ledger, gains: Gains) -> tuple[int, float]:
+    """Put what is left of the closure into `ledger.group`. Return how many nodes, and the gain that they promised."""
+    size = 0
+    promised = 0.0
+    for node in range(len(gains.gain)):
+        if is_chosen(network, node) and ledger.differs[node]:
+            ledger.group[size] = node
+            size += 1
+            promised += gains.gain[node]
+    return size, promised
+
+
+@inline
+def _switch_small_groups(
+    arrays: Arrays, terms: Terms, network: Network, ledger: Ledger, gains: Gains, plan: Version, proposal: Version
+) -> int:
+    """Try each node with only what it forces. Return how many nodes were switched."""
+    switched = 0
+    for seed in range(end_node(arrays, 0)):
+        if ledger.differs[seed] and gains.gain[seed] != FORBIDDEN:
+            size = _gather_forced(arrays, network, ledger, gains, seed)
+            if size and try_switching(arrays, terms, ledger, plan, proposal, size):
+                switched += size
+    return switched
+
+
 @routine
 def _fuse(
     arrays: Arrays,
@@ -166,25 +193,15 @@ def _fuse(
     switched = _switch_connected(arrays, terms, network, ledger, plan, proposal, among)
 
     # Parts that failed alone may fit together, each in the room that another leaves.
-    size = 0
-    promised = 0.0
-    for node in range(len(among)):
-        if is_chosen(network, node) and ledger.differs[node]:
-            ledger.group[size] = node
-            size += 1
-            promised += gains.gain[node]
+    size, promised = _gather_unswitched(network, ledger, gains)
     was_misled = promised > terms.tie_break / 2
     if was_misled and try_switching(arrays, terms, ledger, plan, proposal, size):
         switched += size
         was_misled = False
 
-    # The gains are estimates where orders split, so try each node with only what it forces.
+    # Where orders split, the gains are estimates, and the closure may miss a small group that pays.
     if was_misled or not terms.whole_orders:
-        for seed in range(end_node(arrays, 0)):
-            if ledger.differs[seed] and gains.gain[seed] != FORBIDDEN:
-                size = _gather_forced(arrays, network, ledger, gains, seed)
-                if size and try_switching(arrays, terms, ledger, plan, proposal, size):
-                    switched += size
+        switched += _switch_small_groups(arrays, terms, network, ledger, gains, plan, proposal)
 
     # Changes may also be needless only together: lines that share an order, or two that cancel in an objective.
     if not terms.whole_orders:

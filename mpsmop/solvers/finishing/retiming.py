@@ -97,19 +97,28 @@ def _justify(arrays: Arrays, ledger: Ledger, proposal: Version, a: int, wish: in
 
 
 @routine
+def _move_one(
+    arrays: Arrays, ledger: Ledger, proposal: Version, a: int, wish: int, into_gaps: bool, for_free: bool
+) -> None:
+    if into_gaps:
+        _justify(arrays, ledger, proposal, a, wish, for_free)
+    else:
+        _shift(arrays, proposal, a, wish)
+
+
+@routine
 def _move(arrays: Arrays, ledger: Ledger, proposal: Version, wish: np.ndarray, into_gaps: bool, for_free: bool) -> None:
     find_finishes(arrays, proposal)
     if into_gaps:
         occupy_all(arrays, ledger, proposal, 1)
-    activities = len(arrays.project)
-    for i in range(-activities, activities):  # Backwards for those that move later, then forwards for the others.
-        backwards = i < 0
-        a = arrays.topological[-1 - i if backwards else i]
-        if wish[a] > proposal.start[a] if backwards else wish[a] < proposal.start[a]:
-            if into_gaps:
-                _justify(arrays, ledger, proposal, a, wish[a], for_free)
-            else:
-                _shift(arrays, proposal, a, wish[a])
+    for i in range(len(arrays.project) - 1, -1, -1):  # Those that move later: successors first.
+        a = arrays.topological[i]
+        if wish[a] > proposal.start[a]:
+            _move_one(arrays, ledger, proposal, a, wish[a], into_gaps, for_free)
+    for i in range(len(arrays.project)):  # Those that move earlier: predecessors first.
+        a = arrays.topological[i]
+        if wish[a] < proposal.start[a]:
+            _move_one(arrays, ledger, proposal, a, wish[a], into_gaps, for_free)
     if into_gaps:
         occupy_all(arrays, ledger, proposal, -1)
     for line in range(len(arrays.line_activity)):

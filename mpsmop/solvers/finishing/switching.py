@@ -103,14 +103,15 @@ def need_of(arrays: Arrays, version: Version, line: int) -> float:
     return arrays.need[version.mode[arrays.line_activity[line]], arrays.line_material[line]]
 
 
-@routine
+@inline
 def lead_of(arrays: Arrays, version: Version, line: int) -> int:
     return arrays.lead[arrays.project[arrays.line_activity[line]], arrays.line_material[line], version.supplier[line]]
 
 
-@inline
+@routine
 def arrival_of(arrays: Arrays, version: Version, line: int) -> int:
-    return version.order_time[line] + lead_of(arrays, version, line)
+    """When a line arrives. A slow supplier at a quick one's time may pass the last period, which then stands for it."""
+    return min(version.order_time[line] + lead_of(arrays, version, line), len(arrays.discount) - 1)
 
 
 # The engine's rules are compiled into each caller. These wrappers have them compiled once, which shortens the wait.

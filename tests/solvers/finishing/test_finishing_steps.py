@@ -10,6 +10,7 @@ import pytest
 from brute_force import BruteForce
 from contracts import contract_tables
 from networks import best_npv, cash_flow_network
+from one_project import one_project
 from portfolios import random_portfolio
 
 import mpsmop
@@ -173,3 +174,23 @@ def test_no_set_of_changed_starts_can_be_taken_back_for_less_than_the_least_gain
             best = best if other is None else max(best, other[0])
     assert plan.feasible
     assert best < plan.npv - 10
+
+
+def test_a_slow_supplier_is_not_restored_at_a_quick_ones_time():
+    offers = {"material": "M", "supplier": ["quick", "slow"]}
+    portfolio = one_project(
+        [[{"cost": 1000, "M": 1}]],
+        interest=0.001,
+        horizon=1001,
+        materials=[{"material": "M", "holding_cost": 1}],
+        offers=offers | {"order_cost": 0, "grade": 1},
+        prices=offers | {"above": 0, "unit_price": [1, 5]},
+        lead_times=offers | {"lead_time": [0, 999]},
+    )
+    job = {"project": "P", "activity": "0"}
+    start, plan = (
+        mpsmop.Plan(portfolio, [job | {"mode": "0", "start": 1000}], [job | {"material": "M"} | order])
+        for order in ({"supplier": "slow", "order_time": 1}, {"supplier": "quick", "order_time": 1000})
+    )
+    assert finished(plan, lambda finisher: take_back(finisher, 1), start).orders.equals(plan.orders)
+    assert finished(plan, lambda finisher: take_back(finisher, 5), start).orders.equals(start.orders)
