@@ -30,6 +30,23 @@ def test_all_eight_on_two_small_fronts():
     assert table.loc["b", ["NPS", "QM", "SM", "DM"]].tolist() == pytest.approx([2, 0.5, 0, 0.75])
 
 
+def test_spacing_is_the_mean_absolute_deviation_of_the_gaps_between_neighbours_in_npv():
+    """Every objective spans 0 to 10. With three unequal gaps, neither a standard deviation nor another order agrees."""
+    front = [[3, 6, 0], [0, 10, 4], [10, 0, 1], [4, 4, 10]]
+    gaps = sqrt(9 + 16 + 16), sqrt(1 + 4 + 100), sqrt(36 + 16 + 81)
+    mean = sum(gaps) / 3
+    expected = sum(abs(gap - mean) for gap in gaps) / (3 * mean)
+    assert mpsmop.compare({"a": front}).loc["a", "SM"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("reference", [None, [[50, 50, 50], [40, 60, 45]]])
+def test_the_papers_measures_are_scaled_by_all_the_fronts_dominated_ones_too(reference):
+    """The poor front stretches each range to 0 to 10, of which the good one, the default reference, spans only part."""
+    table = mpsmop.compare({"good": [[10, 8, 4], [6, 10, 10]], "poor": [[0, 0, 0]]}, reference=reference)
+    assert table["MID"].tolist() == pytest.approx([(sqrt(0.04 + 0.36) + 0.4) / 2, sqrt(3)])
+    assert table.loc["good", "DM"] == pytest.approx(sqrt(0.16 + 0.04 + 0.36))
+
+
 def test_a_single_point():
     row = mpsmop.compare({"one": [[5, -2, 0]]}).loc["one"]
     assert row[["NPS", "MID", "DM", "QM", "hypervolume", "IGD+"]].tolist() == [1, 0, 0, 1, 1, 0]
