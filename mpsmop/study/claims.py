@@ -14,7 +14,6 @@ HOLDS, FAILS, OPEN, LIMITED = "holds", "does not hold", "inconclusive", "limited
 # A change within so many per cent counts as none. The paper reads such claims off line charts, and a twentieth of a
 # value is about the least that a chart shows. Every interval is printed, so a reader can apply another margin.
 MARGIN = 5.0
-LITERAL = {"mutation_noise": "uniform"}  # Eq. 19 as printed: a uniform step, which can only raise a key.
 
 
 class Finding(NamedTuple):
@@ -92,11 +91,16 @@ def all_above(what: str, samples: pd.DataFrame) -> Finding:
     return all_positive(what, [interval(samples[column], ALPHA / samples.shape[1]) for column in samples])
 
 
-def every_size(tests: pd.DataFrame, winner: str) -> Finding:
-    """The part of a claim for every size that pooling would hide: no row of `paired_tests` is a significant loss."""
-    lost = (~tests["better"].isin([winner, "neither"])).sum()
-    text = f"significantly worse in {lost} of {len(tests)} categories" if len(tests) else "not measured"
-    return Finding(text, "no size against", _verdict(len(tests), lost))
+def every_size(what: str, leads: pd.DataFrame) -> Finding:
+    """For a claim about every size. `leads` has a row for each instance and a column for each category.
+
+    Holds only with evidence in every category: each one's own interval lies above 0. As all must, none needs widening
+    (an intersection-union test). Does not hold if one has no part above 0, even when widened by Bonferroni's rule.
+    """
+    confirmed = sum(interval(leads[category]).low > 0 for category in leads)
+    refuted = sum(interval(leads[category], ALPHA / leads.shape[1]).high <= 0 for category in leads)
+    text = f"{what}: confirmed in {confirmed} of {leads.shape[1]} categories, refuted in {refuted}"
+    return Finding(text, "every size", _verdict(0 < confirmed == leads.shape[1], refuted))
 
 
 def fact(measurement: str, true: Any) -> Finding:
@@ -107,13 +111,24 @@ def fact(measurement: str, true: Any) -> Finding:
 def together(*parts: Finding) -> Finding:
     """For a claim with several parts: holds if all do, and does not if one does not."""
     verdicts = {part.verdict for part in parts}
-    measurements, rules = (dict.fromkeys(texts) for texts in list(zip(*parts, strict=True))[:2])
+    measurements = dict.fromkeys(part.measurement for part in parts)
+    rules = dict.fromkeys(part.rule for part in parts)
     return Finding("; ".join(measurements), "; ".join(rules), _verdict(verdicts == {HOLDS}, FAILS in verdicts))
+
+
+def remarking(finding: Finding, remark: str) -> Finding:
+    """Add a remark, which has no part in the verdict."""
+    return finding._replace(remark=". ".join(filter(None, (finding.remark, remark))))
 
 
 def noting(finding: Finding, how: str, other: Finding) -> Finding:
     """Add, as a remark, what the same claim comes to when it is measured in another way."""
-    return finding._replace(remark=f"{how}: {other.verdict} ({other.measurement})")
+    return remarking(finding, f"{how}: {other.verdict} ({other.measurement})")
+
+
+def undecided(finding: Finding, verdict: str, why: str) -> Finding:
+    """Withdraw a verdict that the measurement cannot carry, for `OPEN` or `LIMITED`, and say why."""
+    return remarking(finding, why)._replace(verdict=verdict)
 
 
 def with_literal(found: Claims, literal: Claims, control: Claims | None = None) -> Claims:

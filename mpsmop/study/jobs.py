@@ -1,4 +1,4 @@
-"""One run of one solver: what identifies it, and what is kept of it."""
+"""One run of one solver: what identifies it, how it is made, and what is kept of it."""
 
 from __future__ import annotations
 
@@ -11,35 +11,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpsmop.errors import InputError
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 from mpsmop.solvers.solving import solve
-from mpsmop.study.snapshots import Snapshot
-from mpsmop.study.sources import code_version
+from mpsmop.study.budgets import iterations_within, within
+from mpsmop.study.snapshots import name_of
 
 
 def as_json(value: Any, **options: Any) -> str:
-    def plain(item: Any) -> Any:
-        return f"{item.name} {item.digest}" if isinstance(item, Snapshot) else np.asarray(item).tolist()
-
-    return json.dumps(value, default=plain, **options)
+    return json.dumps(value, default=lambda item: np.asarray(item).tolist(), **options)
 
 
-def frozen(value: Any) -> Any:
-    """Return numbers, text and lists of them as they are, and anything else, such as a function, as a snapshot."""
-
-    def plain(item: Any) -> bool:
-        if isinstance(item, list | tuple):
-            return all(map(plain, item))
-        return item is None or isinstance(item, str | int | float | np.integer | np.floating)
-
-    return value if isinstance(value, Snapshot) or plain(value) else Snapshot(value)
-
-
-def _thawed(value: Any) -> Any:
-    return value.load() if isinstance(value, Snapshot) else value
+def is_data(value: Any) -> bool:
+    """Tell whether a value is wholly described by its JSON: text, numbers, and lists or arrays of them."""
+    if type(value) in (list, tuple):
+        return all(map(is_data, value))
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        return value.dtype.kind in "biufU"
+    return value is None or type(value) in (bool, int, float, str)
 
 
 class Plans(NamedTuple):
@@ -59,35 +49,83 @@ class Plans(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """The arguments of one `solve`. The algorithm, or a parameter, may be a user's own function."""
+    """The arguments of one `mpsmop.solve`, for a study's runner.
+
+    Parameters
+    ----------
+    portfolio : Portfolio
+    algorithm : str or callable
+        A solver's name, or a search of your own.
+    seed : int
+    parameters : dict, optional
+        Further keywords of `solve`.
+    threaded : bool, default False
+        Use as many threads as the runner has workers, and not just one.
+    costs : bool, default False
+        Keep the plans' costs too.
+    pick : dict, optional
+        Keep the plan that `Result.pick` chooses with these weights too.
+    extremes : bool, default False
+        Keep the best plan in each objective too, with the objective's name for its `plan`.
+    start : Plans, optional
+        Plans to begin from.
+    evaluations : int, optional
+        A budget of evaluations.
+    stored_as : str, optional
+        See `Algorithm`.
+    about : str, optional
+        What to call the run if it fails.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> job = mpsmop.study.Job(mpsmop.read("two-sheds"), "nsga2", 0, {"iterations": 2})
+    >>> job.storable
+    True
+    """
 
     portfolio: Portfolio
     algorithm: Any
     seed: int
     parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
-    threaded: bool = False  # Use the threads that `perform` is offered, and not just one.
-    costs: bool = False  # Keep the plans' costs too.
-    pick: Mapping[str, float] | None = None  # Keep the plan that `Result.pick` chooses with these weights too.
-    extremes: bool = False  # Keep the best plan in each objective too, with the objective's name for its `plan`.
+    threaded: bool = False
+    costs: bool = False
+    pick: Mapping[str, float] | None = None
+    extremes: bool = False
     start: Plans | None = None
-
-    def __post_init__(self) -> None:
-        parameters = {name: frozen(value) for name, value in self.parameters.items()}
-        vars(self).update(algorithm=frozen(self.algorithm), parameters=parameters)
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        fields = {name: value for name, value in vars(self).items() if name != "portfolio"}
-        start = self.start.digest if self.start else None
-        return {"instance": self.portfolio.fingerprint, **fields, "start": start, "code_version": code_version()}
+    evaluations: int | None = None
+    stored_as: str = ""
+    about: str = ""
 
     @property
-    def key(self) -> str:
-        return hashlib.sha256(as_json(self.identity, sort_keys=True).encode()).hexdigest()[:32]
+    def storable(self) -> bool:
+        """Whether a stored run may stand for this one: it holds no code of the user's, or the user vouches for it."""
+        return bool(self.stored_as) or not own_code(self)
 
-    @property
-    def snapshots(self) -> list[Snapshot]:
-        return [value for value in (self.algorithm, *self.parameters.values()) if isinstance(value, Snapshot)]
+
+def own_code(job: Job) -> dict[str, Any]:
+    """Return those of a job's arguments that are not plain data, such as functions, by their keywords in `solve`."""
+    arguments = {"algorithm": job.algorithm, **job.parameters}
+    return {name: value for name, value in arguments.items() if not is_data(value)}
+
+
+def with_own_code(job: Job, own: Mapping[str, Any]) -> Job:
+    """Return the job with these arguments replaced."""
+    parameters = {**job.parameters, **own}
+    algorithm = parameters.pop("algorithm", job.algorithm)
+    return dataclasses.replace(job, algorithm=algorithm, parameters=parameters)
+
+
+def with_names_for_code(job: Job) -> Job:
+    """Return the job as plain data, with each of the user's functions replaced by its name."""
+    return with_own_code(job, {keyword: f"<{name_of(value)}>" for keyword, value in own_code(job).items()})
+
+
+def identity(job: Job, code_version: str) -> dict[str, Any]:
+    """Return all that decides a job's result. The user's code counts only by its name and `stored_as`."""
+    fields = vars(with_names_for_code(job)) | {"start": job.start.digest if job.start else None}
+    del fields["portfolio"], fields["about"]
+    return {"instance": job.portfolio.fingerprint, **fields, "code_version": code_version}
 
 
 class Record(NamedTuple):
@@ -96,6 +134,7 @@ class Record(NamedTuple):
     front: pd.DataFrame
     seconds: float
     tables: dict[str, pd.DataFrame]
+    status: str = "completed"
 
     @property
     def evaluations(self) -> float:
@@ -105,47 +144,55 @@ class Record(NamedTuple):
     def parse(cls, text: str) -> Record:
         stored = json.loads(text)
         tables = {name: pd.DataFrame(columns) for name, columns in stored["tables"].items()}
-        return cls(tables.pop("front"), stored["seconds"], tables)
+        front = tables.pop("front").astype(float)
+        return cls(front, stored["seconds"], tables, stored["status"])
 
 
-def perform(job: Job, key: str, threads: int | None = None) -> tuple[str, str]:
-    """Run a job, and return its key and its record as JSON."""
-    if job.key != key:
-        raise InputError("The code has changed since the study began, or a worker has other versions of the packages.")
-    options: dict[str, Any] = {"workers": threads if job.threaded else 1, "progress": False}
-    options |= {name: _thawed(value) for name, value in job.parameters.items()}
+def perform(job: Job, threads: int | None = None) -> dict[str, Any]:
+    """Run a job, and return its record as plain data. A run that finds no plan has an empty front."""
+    algorithm = job.algorithm
+    options: dict[str, Any] = {"workers": threads if job.threaded else 1, "progress": False, **job.parameters}
+    if job.evaluations and callable(algorithm):
+        algorithm = within(job.evaluations, algorithm)
+    elif job.evaluations:
+        options["iterations"] = iterations_within(job.evaluations, job.portfolio, algorithm, options)
     if job.start:
         options["start"] = job.start.of(job.portfolio)
-    result = solve(job.portfolio, _thawed(job.algorithm), seed=job.seed, **options)
+    result = solve(job.portfolio, algorithm, seed=job.seed, **options)
     if result.status == "interrupted":  # Half a run must never pass for a whole one.
         raise KeyboardInterrupt
-    if not len(result):
-        where = f"{job.portfolio.name}, seed {job.seed}"
-        raise InputError(f"{result.algorithm} found no plan for {where}. {result.message}")
     columns = {name: table.to_dict("list") for name, table in _kept(job, result).items()}
-    return key, as_json(job.identity | {"status": result.status, "seconds": result.seconds, "tables": columns})
+    return {"status": result.status, "seconds": result.seconds, "tables": columns}
 
 
 def _kept(job: Job, result: Result) -> dict[str, pd.DataFrame]:
     tables = {"front": result.front, "work": pd.DataFrame({"evaluations": [result.evaluations]})}
     if len(result.solves):
         tables["solves"] = result.solves
+    if not len(result):
+        return tables
     if job.costs:
         tables["costs"] = _costs(result)
     if job.pick is not None:
         plan = result.pick(at_least=None, **job.pick)
         tables |= {"schedule": plan.schedule, "orders": plan.orders}
     if job.extremes:
+        best = result.front.idxmax()
         for name, table in {"schedule": result.schedule, "orders": result.orders}.items():
-            best = result.front.idxmax().items()
-            tables[name] = pd.concat([table[table["plan"] == number].assign(plan=label) for label, number in best])
+            plans = [table[table["plan"] == number].assign(plan=objective) for objective, number in best.items()]
+            tables[name] = pd.concat(plans)
     return tables
 
 
 def _costs(result: Result) -> pd.DataFrame:
     """Return each plan's discounted `cost` (revenue less NPV) and, for the best NPV, the part spent on `buying`."""
-    jobs = result.schedule.merge(result.portfolio.activities, on=["project", "activity"])
-    revenue = (jobs["revenue"] * (1 + result.portfolio.interest_rate) ** -jobs["finish"]).groupby(jobs["plan"]).sum()
+    portfolio = result.portfolio
+    if portfolio.has_contract_rules:  # Payment terms may move the revenue, so ask the slow, plain evaluator.
+        revenue = pd.Series({number: result.plan(number).npv_parts["revenue"] for number in result.front.index})
+    else:
+        work = result.schedule.merge(portfolio.activities, on=["project", "activity"])
+        present_values = work["revenue"] * (1 + portfolio.interest_rate) ** -work["finish"]
+        revenue = present_values.groupby(work["plan"]).sum()
     best = result.front["npv"].idxmax()
     buying = -result.plan(best).npv_parts[["purchase", "ordering"]].sum()
     return pd.DataFrame({"cost": revenue - result.front["npv"], "buying": pd.Series({best: buying})})

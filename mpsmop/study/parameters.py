@@ -22,7 +22,15 @@ def assigned(source: str) -> list[str]:
 
 
 def reject_misspelt() -> None:
-    """Raise an InputError if papermill set a name that the notebook does not declare. It only warns, itself."""
+    """Raise an InputError if papermill set a name that the notebook does not declare. It only warns, itself.
+
+    Call it in the cell after the parameters. Outside papermill it does nothing.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.study.reject_misspelt()
+    """
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     cells = shell.user_ns.get("In", []) if shell else []
     if injected := [index for index, cell in enumerate(cells) if cell.startswith(INJECTED)]:

@@ -8,9 +8,9 @@ import io
 import json
 import os
 import platform
-import re
 import shutil
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +23,16 @@ from mpsmop.io.files.atomic import writing_file
 from mpsmop.plots.style import NAMES, use_style
 from mpsmop.study import claims as verdicts
 from mpsmop.study.jobs import as_json
+from mpsmop.study.pages import CLAIMS_TITLE, GALLERY_TITLE, claims_markdown, gallery_markdown
 from mpsmop.study.parameters import like, reject_misspelt
 from mpsmop.study.runner import STORE, Runner
 from mpsmop.study.sources import LIBRARIES, code_version
 
-NOTEBOOKS = ("grading", "tuning", "experiments", "sensitivity", "case-study")
-MANIFEST, CLAIMS = "manifest.json", "claims.csv"
+NOTEBOOKS = ("grading", "tuning", "experiments", "sensitivity", "case-study")  # Those that repeat the paper.
+MANIFEST = "manifest.json"
+CLAIMS = "claims.csv"
 QUICK = Path("results", "quick")
-VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "statsmodels", "matplotlib", "seaborn")
+VERSIONED = ("mpsmop", *LIBRARIES, "pandas", "statsmodels", "matplotlib")
 DPI = 300
 
 
@@ -51,7 +53,7 @@ def read_manifest(out: Path) -> dict[str, Any]:
 
 def update_manifest(out: Path, notebook: str, entry: dict[str, Any]) -> None:
     entries = read_manifest(out) | {notebook: entry}
-    write(out / MANIFEST, as_json(entries, indent=1) + "\n")
+    write(out / MANIFEST, as_json({name: entries[name] for name in in_order(entries)}, indent=1) + "\n")
 
 
 def require_room(out: Path, quick: bool) -> None:
@@ -63,39 +65,19 @@ def require_room(out: Path, quick: bool) -> None:
         raise InputError(f"{out} holds full-size results, which a quick run never replaces. Choose another folder.")
 
 
-def claims_markdown(claims: pd.DataFrame) -> str:
-    """Return a table of claims as Markdown, under a count of its verdicts."""
-    counts = claims["verdict"].value_counts()
-    tally = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in sorted(counts.index))
-    lines = [f"{len(claims)} claims ({tally})."]
-    if small := claims.loc[claims["quick"], "notebook"].unique().tolist():
-        lines.append(f"**The rows of {', '.join(small)} come from a quick run, which is too small to judge by.**")
-    lines += ["", "| Where | The paper's claim | Our measurement | Rule | Verdict |", "|---|---|---|---|---|"]
-    for row in claims.fillna("").to_dict("records"):
-        notes = [row.get("remark"), row.get("literal") and f"With Eq. 19's literal mutation: {row['literal']}"]
-        measured = "<br>".join([row["measurement"], *(f"*{note}*" for note in notes if note)])
-        lines.append(f"| {row['where']} | {row['claim']} | {measured} | {row['rule']} | **{row['verdict']}** |")
-    return "\n".join(lines) + "\n"
+def in_order(notebooks: Iterable[str]) -> list[str]:
+    """Return the paper's notebooks in the paper's order, and then any others."""
+    names = set(notebooks)
+    return [*(name for name in NOTEBOOKS if name in names), *sorted(names.difference(NOTEBOOKS))]
 
 
-def index_markdown(out: Path) -> str:
-    """Return the folder's front page: the paper's tables and figures that are in it, by their numbers."""
-    files = sorted((path for name in NOTEBOOKS for path in (out / name).glob("*")), key=lambda path: path.name)
-    lines = ["# The paper's figures and tables", ""]
-    lines += ["Each notebook has a folder. [claims.md](claims.md) has the verdicts on the paper's claims.", ""]
-    lines += ["| In the paper | Here |", "|---|---|"]
-    for path in files:
-        if numbered := re.fullmatch(r"(fig|table)(\d+).*\.(png|csv)", path.name):
-            place = path.relative_to(out).as_posix()
-            lines.append(f"| {'Fig.' if numbered[1] == 'fig' else 'Table'} {int(numbered[2])} | [{place}]({place}) |")
-    return "\n".join(lines) + "\n"
-
-
-def small_png(png: bytes, **options: Any) -> bytes:
-    """Return a picture in 256 colours, which takes half the space."""
+def small_png(png: bytes, width: int | None = None, **options: Any) -> bytes:
+    """Return a picture in 256 colours, which takes half the space, and at most `width` pixels wide."""
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    if width:
+        image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
     small = io.BytesIO()
-    image = Image.open(io.BytesIO(png)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
-    image.save(small, "png", **options)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(small, "png", **options)
     return small.getvalue()
 
 
@@ -109,9 +91,26 @@ def _alias(alias: Path, path: Path) -> None:
 
 
 class Study:
-    """One notebook's run. It writes to a folder of its `name` in `out`, where each file also has a link.
+    """One notebook's run: its settings, its `runner`, and a folder for its figures, tables and claims.
 
-    By default `out` is results/figures, or results/quick if `quick`.
+    Parameters
+    ----------
+    name : str
+        It writes to a folder of this name in `out`, where each file also has a link.
+    out : path, optional
+        By default results/figures, or results/quick if `quick`.
+    quick : bool, default False
+        Take the small defaults of the settings. A quick run refuses a folder with full-size results.
+    seed : int, default 0
+        The first seed, for the manifest.
+    workers, store, scheduler : optional
+        As in `Experiment`.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> mpsmop.study.Study("mine", quick=True).out.as_posix()
+    'results/quick'
     """
 
     def __init__(
@@ -126,29 +125,92 @@ class Study:
         scheduler: str | None = None,
     ) -> None:
         reject_misspelt()
-        self.name, self.quick, self.seed = name, like("quick", quick, False), like("seed", seed, 0)
+        self.name = name
+        self.quick = like("quick", quick, False)
+        self.seed = like("seed", seed, 0)
         self.out = Path(str(out or (QUICK if quick else Path("results", "figures")))).expanduser()
         require_room(self.out, quick)
         self.runner = Runner(str(store or STORE), workers=workers, scheduler=scheduler)
         self.note = ""  # If set, every table carries it.
         self.settings: dict[str, Any] = {}
         self._files: dict[str, None] = {}
+        self._captions: dict[str, str] = {}
         self._started = time.perf_counter()
         use_style()
 
     def setting(self, name: str, value: Any, *, full: Any, quick: Any = None, least: float = 1) -> Any:
-        """Return a parameter's checked value or, for None, the default of this size. The manifest records it."""
+        """Check a notebook's parameter, and record it in the manifest.
+
+        Parameters
+        ----------
+        name : str
+        value
+            What the user gave, or None for the default.
+        full, quick
+            The defaults at each size. The value must be of the same kind as `full`.
+        least : float, default 1
+            The smallest number allowed.
+
+        Returns
+        -------
+        object
+            The value to use.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> mpsmop.study.Study("mine", quick=True).setting("seeds", None, full=20, quick=2)
+        2
+        """
         default = quick if self.quick and quick is not None else full
         self.settings[name] = default if value is None else like(name, value, full, least)
         return self.settings[name]
 
     def networks(self, psplib: str | os.PathLike[str] | None) -> str | None:
-        """Return the folder of PSPLIB files, if any. The manifest records which networks were used, but no path."""
+        """Record in the manifest which networks the generator uses, but no path.
+
+        Parameters
+        ----------
+        psplib : path or None
+            A folder of PSPLIB files, or None for the built-in networks.
+
+        Returns
+        -------
+        str or None
+            The folder's absolute path.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> mpsmop.study.Study("mine").networks(None) is None
+        True
+        """
         self.settings["networks"] = "PSPLIB" if psplib else "built-in"
         return str(Path(str(psplib)).expanduser().absolute()) if psplib else None
 
     def table(self, name: str, table: pd.DataFrame, *, latex: bool = True) -> pd.DataFrame:
-        """Write a table as CSV and as LaTeX (for the packages booktabs and longtable), and return it."""
+        """Write a table as CSV.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without a suffix.
+        table : DataFrame
+        latex : bool, default True
+            Write it as LaTeX too, for the packages booktabs and longtable.
+
+        Returns
+        -------
+        DataFrame
+            The same table, for the notebook to show.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> study = mpsmop.study.Study("mine")
+        >>> len(study.table("projects", mpsmop.read("two-sheds").projects))
+        2
+        """
         flat = table.reset_index(drop=not any(table.index.names))
         noted = flat.assign(note=self.note) if self.note else flat
         self._write(f"{name}.csv", noted.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
@@ -159,34 +221,72 @@ class Study:
         return table
 
     def figure(self, name: str, drawn: Any, caption: str = "") -> None:
-        """Write a figure, or the figure of some axes, as a PNG, and show that file."""
+        """Write a figure as a PNG, and show it with its caption.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, without a suffix.
+        drawn : Figure or Axes
+        caption : str, optional
+            In Markdown, for the notebook and for the folder's gallery.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> network = mpsmop.plots.network(mpsmop.read("two-sheds"), project="North")
+        >>> mpsmop.study.Study("mine", quick=True).figure("north", network)
+        <IPython.core.display.Image object>
+        """
         from IPython import display
         from matplotlib import pyplot
 
-        dpi, full = DPI // 2 if self.quick else DPI, io.BytesIO()
+        dpi = DPI // 2 if self.quick else DPI
+        full = io.BytesIO()
         drawn.figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
         pyplot.close(drawn.figure)
         png = small_png(full.getvalue(), dpi=(dpi, dpi))
         self._write(f"{name}.png", png)
-        display.display(display.Image(png, width=round(110 * drawn.figure.get_figwidth()), alt=caption or name))
+        display.display(display.Image(png, width=round(110 * drawn.figure.get_figwidth()), alt=name))
+        if caption:
+            self._captions[f"{name}.png"] = " ".join(caption.split())
+            display.display(display.Markdown(self._captions[f"{name}.png"]))
 
     def finish(self, claims: verdicts.Claims) -> Any:
-        """Put this notebook's claims among the others' in the folder, complete the manifest, and show the claims."""
+        """Complete the manifest and the gallery, and put this notebook's claims among the others' in the folder.
+
+        Parameters
+        ----------
+        claims : dict
+            Findings from the rules of `mpsmop.study.claims`, by (place in the paper, wording). It may be empty.
+
+        Returns
+        -------
+        IPython.display.Markdown
+            The claims as a table, for the notebook to show.
+
+        Examples
+        --------
+        >>> import mpsmop
+        >>> found = {("Table 1", "It adds up"): mpsmop.study.claims.fact("2 + 2 is 4", 2 + 2 == 4)}
+        >>> mpsmop.study.Study("mine").finish(found).data.splitlines()[0]
+        '1 claims (holds: 1).'
+        """
         from IPython.display import Markdown
 
         self.runner.close()
         own = verdicts.table(claims).assign(notebook=self.name, quick=self.quick)
         earlier = pd.read_csv(self.out / CLAIMS, keep_default_na=False) if (self.out / CLAIMS).exists() else own
-        order = {name: place for place, name in enumerate(NOTEBOOKS)}
-        table = pd.concat([own, earlier[earlier["notebook"] != self.name]])
-        table = table.sort_values("notebook", key=lambda names: names.map(order), kind="stable")
+        by_notebook = {str(name): rows for name, rows in earlier.groupby("notebook")} | {self.name: own}
+        tables = [by_notebook[name] for name in in_order(by_notebook) if len(by_notebook[name])]
+        table = pd.concat(tables or [own])
         update_manifest(self.out, self.name, self._entry())
         write(self.out / CLAIMS, table.to_csv(index=False, lineterminator="\n"))
-        write(self.out / "claims.md", claims_markdown(table))
-        index, page = self.out / "README.md", index_markdown(self.out)
-        if not index.exists() or index.read_bytes().startswith(page.splitlines()[0].encode()):  # Else it is the user's.
-            write(index, page)
-        return Markdown(claims_markdown(own))
+        write(self.out / "claims.md", f"{CLAIMS_TITLE}\n\n{claims_markdown(table)}")
+        gallery = self.out / "README.md"
+        if not gallery.exists() or gallery.read_bytes().startswith(GALLERY_TITLE.encode()):  # Else it is the user's.
+            write(gallery, gallery_markdown(read_manifest(self.out)))
+        return Markdown(claims_markdown(own) if claims else "The figures and tables are written.")
 
     def _write(self, name: str, content: str | bytes) -> None:
         if not self._files:  # Marks the folder's size before anything is in it, in case the run is cut short.
@@ -205,6 +305,7 @@ class Study:
             "search_seconds": round(sum(runner.seconds.values()), 1),
             "workers": "dask" if runner.scheduler else runner.workers,
             "files": list(self._files),
+            "captions": self._captions,
         }
 
 

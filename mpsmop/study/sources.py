@@ -6,6 +6,7 @@ import ast
 import functools
 import hashlib
 import importlib.metadata
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,10 +29,17 @@ def source_files(package: Path = PACKAGE) -> list[Path]:
     return sorted(files | folders, key=Path.as_posix)
 
 
-@functools.cache
 def code_version(package: Path = PACKAGE) -> str:
-    """Return a hash of the code that computes a run."""
-    digest = hashlib.sha256(" ".join(map(importlib.metadata.version, LIBRARIES)).encode())
+    """Return a hash of the code that computes a run, as its files are now, and of the versions that it runs on."""
+    edits = sorted((file, file.stat().st_mtime_ns, file.stat().st_size) for file in package.rglob("*.py"))
+    return _hash_of_sources(package, tuple(edits))
+
+
+@functools.lru_cache(maxsize=1)
+def _hash_of_sources(package: Path, edits: tuple) -> str:
+    """`edits` only serves to renew the cache when a file changes."""
+    versions = [platform.python_version(), *map(importlib.metadata.version, LIBRARIES)]
+    digest = hashlib.sha256(" ".join(versions).encode())
     for file in source_files(package):
         digest.update(file.read_text(encoding="utf-8").encode())  # As text, so that line endings do not count.
     return digest.hexdigest()[:16]

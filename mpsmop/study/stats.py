@@ -11,6 +11,12 @@ from scipy import stats
 
 ALPHA = 0.05
 SM_PER_GAP = "SM/(NPS-1)"
+# The values that a metric can take. Its true mean lies among them, so cutting an interval to them loses no coverage.
+RANGES = {
+    **dict.fromkeys(("QM", "hypervolume", "feasible"), (0, 1)),
+    **dict.fromkeys(("NPS", "MID", "DM", "MOCV", "SM", SM_PER_GAP, "IGD+", "seconds", "evaluations"), (0, np.inf)),
+    "best_npv": (-np.inf, 1),
+}
 
 
 class Interval(NamedTuple):
@@ -43,18 +49,28 @@ def with_sm_per_gap(runs: pd.DataFrame) -> pd.DataFrame:
 def summarise(runs: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
     """Return, for each metric and group, the number of defined values, their mean and its 95% interval."""
     groups = list(runs.groupby(list(by), sort=False))
-    rows = [(m, *keys, group[m].count(), *interval(group[m])) for m in metrics for keys, group in groups]
+    rows = []
+    for metric in metrics:
+        least, most = RANGES.get(metric, (-np.inf, np.inf))
+        if runs[metric].min() < least or runs[metric].max() > most + 1e-9:  # Another quantity under a metric's name.
+            least, most = -np.inf, np.inf
+        for keys, group in groups:
+            mean, low, high = interval(group[metric])
+            rows.append((metric, *keys, group[metric].count(), mean, np.maximum(low, least), np.minimum(high, most)))
     return pd.DataFrame(rows, columns=["metric", *by, "n", *Interval._fields])
 
 
 def signed_ranks(differences: Any) -> tuple[float, float]:
-    """Return Wilcoxon's two-sided p-value, and the rank-biserial correlation: from -1 (all negative) to 1."""
+    """Return Wilcoxon's two-sided p-value, and the rank-biserial correlation: from -1 (all negative) to 1.
+
+    An infinite difference ranks above all others, and an undefined one is left out.
+    """
     moved = np.asarray(differences, float)
-    moved = moved[np.isfinite(moved) & (moved != 0)]
+    moved = moved[~np.isnan(moved) & (moved != 0)]
     if not len(moved):
         return 1.0, 0.0
-    ranks = stats.rankdata(np.abs(moved))
-    return float(stats.wilcoxon(moved).pvalue), float(ranks @ np.sign(moved) / ranks.sum())
+    signed = stats.rankdata(np.abs(moved)) * np.sign(moved)
+    return float(stats.wilcoxon(signed).pvalue), float(signed.sum() / np.abs(signed).sum())
 
 
 def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: Mapping[str, bool]) -> pd.DataFrame:
@@ -69,7 +85,10 @@ def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: 
         wide = runs.pivot(index=["category", "instance"], columns="algorithm", values=metric)
         differences = wide[first] - wide[second]
         samples = {category: differences[category] for category in runs["category"].unique()}
-        rows = [(metric, category, d.count(), *interval(d), *signed_ranks(d)) for category, d in samples.items()]
+        rows = [
+            (metric, category, sample.count(), *interval(sample), *signed_ranks(sample))
+            for category, sample in samples.items()
+        ]
         table = pd.DataFrame(rows, columns=["metric", "category", "n", "difference", "low", "high", "p", "effect"])
         table.insert(7, "p_holm", multipletests(table["p"], method="holm")[1])
         winner = np.where((table["effect"] > 0) == larger, first, second)
@@ -80,3 +99,17 @@ def paired_tests(runs: pd.DataFrame, first: str, second: str, larger_is_better: 
 def percent(new: Any, old: Any) -> Any:
     """Return the change from `old` to `new`, in per cent of the size of `old`. Rounding noise counts as none."""
     return np.round(100 * (new - old) / abs(old), 9)
+
+
+def slopes(table: pd.DataFrame, x: Any) -> pd.Series:
+    """Return the slope of a least-squares line through each row, whose columns lie at `x`. One column gives none."""
+    centred = np.asarray(x, float) - np.mean(x)
+    if len(centred) < 2:
+        return pd.Series(np.nan, table.index)
+    return table @ centred / (centred @ centred)
+
+
+def by_level(runs: pd.DataFrame, factor: str, value: str, algorithm: str, statistic: str = "mean") -> pd.DataFrame:
+    """Return one value of a sweep as a table with a row for each seed and a column for each level."""
+    own = (runs["factor"] == factor) & (runs["algorithm"] == algorithm) & (runs["statistic"] == statistic)
+    return runs[own].pivot(index="seed", columns="level", values=value)

@@ -1,232 +1,183 @@
-"""Taguchi's L27 design for the two algorithms (Tables 6 to 8, Figs. 10 and 11)."""
+"""Taguchi's method: tune any algorithm's parameters with the L27 orthogonal array.
+
+Each of up to 13 factors has three levels. In the array's 27 runs, each level of a factor meets each level of any other
+equally often, so a level's mean response shows its own effect. A lower response is better.
+"""
 
 from __future__ import annotations
 
 import itertools
-import json
+import string
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from mpsmop.io.files.bundled import bundled
+from mpsmop.errors import InputError
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.paper.metrics import compare
-from mpsmop.plots.style import NAMES
-from mpsmop.study import claims
-from mpsmop.study.jobs import Job, Record
-from mpsmop.study.runner import Runner
-from mpsmop.study.stats import ALPHA, SM_PER_GAP, Interval, with_sm_per_gap
+from mpsmop.study.benchmarking import Algorithm
+from mpsmop.study.jobs import Job, Record, is_data
+from mpsmop.study.measurements import DIRECTIONS
+from mpsmop.study.snapshots import name_of
+from mpsmop.study.stats import ALPHA, SM_PER_GAP
+
+RUNS = 27
+MIDDLE = 2  # The level against which the other two are tested.
+LEAST = 1.0  # A lower response counts as this in the S/N ratio, which would be infinite at 0.
+# Each column of the standard L27 is a sum, modulo 3, of the three ternary digits of the run's number. These are the
+# digits' coefficients in its 13 columns.
+COLUMNS = ("100", "010", "110", "210", "001", "101", "201", "011", "111", "211", "021", "121", "221")
 
 
-def _factors() -> dict[str, dict[str, tuple[float, ...]]]:
-    """Read Tables 6 and 7: the parameter and the three levels of factors A, B, C, ... Whole numbers stay whole."""
-    factors: dict[str, dict[str, tuple[float, ...]]] = {}
-    for algorithm, _, parameter, *levels in pd.read_csv(PRINTED / "tables06-07.csv", dtype=str).to_numpy():
-        factors.setdefault(algorithm, {})[parameter] = tuple(map(json.loads, levels))
-    return factors
+def l27() -> pd.DataFrame:
+    """Return the standard array: the level, 1 to 3, of factors A to M in each of 27 runs."""
+    digits = np.array(list(itertools.product(range(3), repeat=3)))
+    coefficients = np.array([list(column) for column in COLUMNS], dtype=int)
+    levels = digits @ coefficients.T % 3 + 1
+    return pd.DataFrame(levels, pd.RangeIndex(1, RUNS + 1, name="run"), list(string.ascii_uppercase[: len(COLUMNS)]))
 
 
-PRINTED = bundled("data") / "paper"
-FACTORS = _factors()
-BEST = {"NPS": "max", "seconds": "min", "MID": "min", "DM": "max", "SM": "min"}
-STARRED = 2  # The level that the paper chose, of every factor.
-LIMITS = ("mean_low", "mean_high", "sn_low", "sn_high")
-ROUNDING = 0.02  # How far the rounding of Table 8's printed indicators can move a response.
-# Each column of the standard L27 is a sum, modulo 3, of the three ternary digits of the run's number.
-COLUMNS = ((1, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (0, 0, 1), (1, 0, 1), (2, 0, 1), (0, 1, 1))
+class Design:
+    """An algorithm, and three levels of each parameter to tune.
 
+    Parameters
+    ----------
+    algorithm : str, callable or Algorithm
+        As in `Experiment.run`. An `Algorithm`'s own parameters stay fixed.
+    levels : dict
+        Three values for each of 1 to 13 parameters. Put the one that you use today in the middle.
 
-def design(algorithm: str) -> pd.DataFrame:
-    """Return the level, 1 to 3, of each factor in each of the 27 runs."""
-    count = len(FACTORS[algorithm])
-    levels = np.array(list(itertools.product(range(3), repeat=3))) @ np.transpose(COLUMNS[:count]) % 3 + 1
-    return pd.DataFrame(levels, pd.RangeIndex(1, 28, name="run"), list("ABCDEFGH"[:count]))
-
-
-def parameters(algorithm: str, levels: Any) -> dict[str, float]:
-    """Return the solver's parameters at these levels of A, B, C, ..."""
-    return {name: values[level - 1] for (name, values), level in zip(FACTORS[algorithm].items(), levels, strict=True)}
-
-
-def with_responses(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add the mean of the five RDIs (Eq. 26), taken over each algorithm's rows. Undefined ones are left out."""
-    rdis = {}
-    for name, best in BEST.items():
-        over = runs.groupby("algorithm")[name].transform
-        rdis[name] = 100 * (runs[name] - over(best)).abs() / (over("max") - over("min")).replace(0, np.inf)
-    return runs.assign(response=pd.DataFrame(rdis).mean(axis=1))
-
-
-def printed() -> pd.DataFrame:
-    """Return the paper's Table 8, with its responses as `printed` and as recomputed from its indicators."""
-    table = pd.read_csv(PRINTED / "table08.csv")
-    return with_responses(table.rename(columns={"response": "printed"}))
-
-
-def _fit(runs: pd.DataFrame, algorithm: str) -> Any:
-    """Regress one algorithm's responses on its factors. Each coefficient is a level's excess over the starred one."""
-    from statsmodels.formula.api import ols  # Slow to import, and every worker imports this file.
-
-    levels = design(algorithm).map(lambda level: "*" if level == STARRED else str(level))  # The star sorts first.
-    return ols(f"response ~ {' + '.join(levels)}", runs.join(levels.astype(object), on="run")).fit()
-
-
-def _margin(runs: pd.DataFrame, algorithm: str) -> float:
-    """Return half the 95% interval of a level's mean, a third of the runs, from the regression's residual."""
-    fit = _fit(runs, algorithm)
-    return student.isf(ALPHA / 2, fit.df_resid) * np.sqrt(fit.mse_resid / (fit.nobs / 3))
-
-
-def main_effects(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the mean of means and the smaller-is-better S/N ratio at each level of each factor, with intervals."""
-    rows = []
-    for algorithm, own in runs.groupby("algorithm"):
-        responses = own.groupby("run")["response"]
-        means, ratios = responses.mean(), responses.agg(lambda y: -10 * np.log10((y**2).mean()))
-        margins = _margin(own, algorithm), _margin(ratios.reset_index(), algorithm)
-        for (factor, levels), (name, values) in zip(design(algorithm).items(), FACTORS[algorithm].items(), strict=True):
-            for level, value in enumerate(values, 1):
-                centres = means[levels == level].mean(), ratios[levels == level].mean()
-                limits = [
-                    centre + side * half for centre, half in zip(centres, margins, strict=True) for side in (-1, 1)
-                ]
-                rows.append((algorithm, factor, name, level, value, *centres, *limits))
-    return pd.DataFrame(rows, columns=["algorithm", "factor", "parameter", "level", "value", "mean", "sn", *LIMITS])
-
-
-def chosen(effects: pd.DataFrame) -> pd.DataFrame:
-    """Return each factor's row with the highest S/N ratio."""
-    return effects.loc[effects.groupby(["algorithm", "factor"])["sn"].idxmax()].reset_index(drop=True)
-
-
-def anova(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the analysis of variance of the main effects, with each one's `share` of the total in per cent."""
-    from statsmodels.stats.anova import anova_lm
-
-    tables = {}
-    for algorithm, own in runs.groupby("algorithm"):
-        table = anova_lm(_fit(own, algorithm))
-        tables[algorithm] = table.rename(columns={"PR(>F)": "p"}).assign(share=100 * table.sum_sq / table.sum_sq.sum())
-    return pd.concat(tables, names=["algorithm", "factor"]).reset_index()
-
-
-def contrasts(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return each other level's response less the starred level's. A negative `excess` means that it is better.
-
-    The intervals are Bonferroni's, over all of one algorithm's levels.
+    Examples
+    --------
+    >>> import mpsmop
+    >>> design = mpsmop.study.taguchi.Design("nsga2", {"population": [50, 100, 150], "mutation": [0.2, 0.3, 0.4]})
+    >>> design.parameters(design.array.loc[27])
+    {'population': 150, 'mutation': 0.4}
     """
-    rows = []
-    for algorithm, own in runs.groupby("algorithm"):
-        fit = _fit(own, algorithm)
+
+    def __init__(self, algorithm: str | Callable | Algorithm, levels: Mapping[str, Sequence[Any]]) -> None:
+        self.algorithm = algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+        if not isinstance(levels, Mapping) or not 1 <= len(levels) <= len(COLUMNS):
+            raise InputError(f'Give 1 to 13 parameters to tune, as in {{"population": [50, 100, 150]}}, not {levels}.')
+        for name, values in levels.items():
+            if not isinstance(values, list | tuple | np.ndarray) or len(values) != 3:
+                raise InputError(f"The L27 array needs a list of three levels of {name}, not {values!r}.")
+        self.levels = {name: list(values) for name, values in levels.items()}
+        self.array = l27().iloc[:, : len(levels)]
+        self.factors = dict(zip(self.array, levels, strict=True))  # Each letter's parameter.
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Design):
+            return NotImplemented
+        same_levels = list(self.levels.items()) == list(other.levels.items())  # Their order decides the columns.
+        return same_levels and vars(self.algorithm) == vars(other.algorithm)
+
+    def parameters(self, levels: Any) -> dict[str, Any]:
+        """Return the parameters at these levels of A, B, C, ..."""
+        return {name: values[level - 1] for (name, values), level in zip(self.levels.items(), levels, strict=True)}
+
+    def job(self, portfolio: Portfolio, levels: Any, seed: int) -> Job:
+        """Return the run of the algorithm at these levels."""
+        entry = self.algorithm
+        tuned = self.parameters(levels)
+        stored_as = entry.stored_as and f"{entry.stored_as} at {'-'.join(map(str, levels))}"
+        return Job(portfolio, entry.search, seed, entry.parameters | tuned, stored_as=stored_as)
+
+    def main_effects(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Return the `mean` of means and the smaller-is-better S/N ratio, `sn`, at each level, with 95% intervals.
+
+        Here and below, `runs` has the columns `run` and `response`, and a row for each replicate.
+        """
+        responses = runs.groupby("run")["response"]
+        means = responses.mean()
+        ratios = responses.agg(lambda replicates: -10 * np.log10((replicates.clip(lower=LEAST) ** 2).mean()))
+        rows = []
+        for factor, level in itertools.product(self.factors, (1, 2, 3)):
+            at_level = self.array[factor] == level
+            rows.append(self._labels(factor, level) | {"mean": means[at_level].mean(), "sn": ratios[at_level].mean()})
+        table = pd.DataFrame(rows)
+        for name, sample in {"mean": runs, "sn": ratios.reset_index()}.items():
+            margin = self._margin(sample)
+            table[f"{name}_low"] = table[name] - margin
+            table[f"{name}_high"] = table[name] + margin
+        return table
+
+    def chosen(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Return each factor's row of the main effects with the highest S/N ratio."""
+        effects = self.main_effects(runs)
+        return effects.loc[effects.groupby("factor")["sn"].idxmax()].reset_index(drop=True)
+
+    def predicted(self, runs: pd.DataFrame, levels: Sequence[int]) -> float:
+        """Return the response that the main effects alone give at these levels."""
+        means = self.main_effects(runs).set_index(["factor", "level"])["mean"]
+        effects = means[list(zip(self.factors, levels, strict=True))] - means.mean()
+        return means.mean() + effects.sum()
+
+    def anova(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Return the analysis of variance of the main effects, with each one's `share` of the total in per cent."""
+        from statsmodels.stats.anova import anova_lm  # Slow to import, and every worker imports this file.
+
+        table = anova_lm(self._fit(runs)).rename(columns={"PR(>F)": "p"}).rename_axis("factor").reset_index()
+        return table.assign(share=100 * table["sum_sq"] / table["sum_sq"].sum())
+
+    def contrasts(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """Return each outer level's `excess` of response over the middle one, with Bonferroni's intervals."""
+        fit = self._fit(runs)
         limits = fit.conf_int(ALPHA / fit.df_model)
-        for factor, (name, values) in zip(design(algorithm), FACTORS[algorithm].items(), strict=True):
-            for level in (1, 3):
-                term = f"{factor}[T.{level}]"
-                rows.append((algorithm, name, values[level - 1], fit.params[term], *limits.loc[term]))
-    return pd.DataFrame(rows, columns=["algorithm", "parameter", "value", "excess", "low", "high"])
+        rows = []
+        for factor, level in itertools.product(self.factors, (1, 3)):
+            term = f"{factor}[T.{level}]"
+            low, high = limits.loc[term]
+            rows.append(self._labels(factor, level) | {"excess": fit.params[term], "low": low, "high": high})
+        return pd.DataFrame(rows)
+
+    def _labels(self, factor: str, level: int) -> dict[str, Any]:
+        parameter = self.factors[factor]
+        value = self.levels[parameter][level - 1]
+        shown = value if is_data(value) else name_of(value)
+        return {"factor": factor, "parameter": parameter, "level": level, "value": shown}
+
+    def _fit(self, runs: pd.DataFrame) -> Any:
+        """Regress the responses on the factors. Each coefficient is a level's excess over the middle one."""
+        from statsmodels.formula.api import ols
+
+        # The regression's baseline is the level that sorts first, as a star does.
+        levels = self.array.map(lambda level: "*" if level == MIDDLE else str(level)).astype(object)
+        return ols(f"response ~ {' + '.join(levels)}", runs[["run", "response"]].join(levels, on="run")).fit()
+
+    def _margin(self, runs: pd.DataFrame) -> float:
+        """Return half the 95% interval of a level's mean, a third of the runs, from the regression's residual."""
+        if len(runs) <= 1 + 2 * len(self.factors):  # The factors use up every degree of freedom.
+            return np.nan
+        fit = self._fit(runs)
+        return student.isf(ALPHA / 2, fit.df_resid) * np.sqrt(fit.mse_resid / (fit.nobs / 3))
 
 
-def beside_printed(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the median indicators of the printed Table 8 and of our runs."""
-    tables = {"printed Table 8": printed().assign(**{SM_PER_GAP: np.nan}), "our runs": with_sm_per_gap(runs)}
-    medians = {
-        name: t.groupby("algorithm")[["NPS", "MID", "DM", "SM", SM_PER_GAP]].median() for name, t in tables.items()
-    }
-    return pd.concat(medians, names=["source"]).swaplevel().sort_index(level=0, sort_remaining=False)
+def indicators(run: Record, rival: Record) -> dict[str, float]:
+    """Measure a run together with a rival's, since Eqs. 22 and 23 take their ranges from the fronts compared."""
+    metrics = compare({"run": run.front, "rival": rival.front}).loc["run"]
+    per_gap = metrics["SM"] / (metrics["NPS"] - 1) if metrics["NPS"] > 1 else np.nan
+    return {"seconds": run.seconds, **metrics.to_dict(), SM_PER_GAP: per_gap}
 
 
-def _row(label: tuple, seed: int, record: Record, rival: Record) -> dict[str, Any]:
-    """Measure a run against one of the other algorithm: Eqs. 22 and 23 take their ranges from all the algorithms."""
-    metrics = compare({"own": record.front, "rival": rival.front}).iloc[:1].to_dict("records")[0]
-    row = dict(zip(("algorithm", "run", "replicate"), label, strict=True), seed=seed, seconds=record.seconds)
-    return row | {name: metrics[name] for name in ("NPS", "MID", "DM", "SM", "hypervolume")}
+def with_responses(runs: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
+    """Add the `response`: the mean of the metrics' relative deviation indices (Eq. 26), over each algorithm's rows.
 
-
-def run_design(runner: Runner, portfolio: Portfolio, replicates: int, seed: int) -> pd.DataFrame:
-    """Run both designs, each run and replicate with a seed of its own.
-
-    Each replicate pairs the two designs' runs in a new random order. They share their first six columns, so pairing
-    them row by row would credit one algorithm's factors with the other's effects.
+    An undefined index is left out. A run that found no plan has the worst response, 100.
     """
-    jobs = {
-        (algorithm, run, replicate + 1): Job(
-            portfolio, algorithm, seed + 27 * replicate + run - 1, parameters(algorithm, at)
-        )
-        for replicate in range(replicates)
-        for algorithm in FACTORS
-        for run, at in design(algorithm).iterrows()
-    }
-    records, rng = runner.run(jobs, "tuning"), np.random.default_rng(seed)
-    rivals: dict[tuple, tuple] = {}
-    for replicate in range(1, replicates + 1):
-        for run, partner in enumerate(rng.permutation(27) + 1, 1):
-            first, second = ("nsga2", run, replicate), ("pesa2", int(partner), replicate)
-            rivals |= {first: second, second: first}
-    rows = [_row(label, jobs[label].seed, records[label], records[rivals[label]]) for label in sorted(jobs)]
-    return with_responses(with_sm_per_gap(pd.DataFrame(rows)))
+    indices = {}
+    for metric in metrics:
+        over = runs.groupby("algorithm")[metric].transform
+        best = over("max" if DIRECTIONS[metric] else "min")
+        span = (over("max") - over("min")).replace(0, np.inf)
+        indices[metric] = 100 * (runs[metric] - best).abs() / span
+    return runs.assign(response=pd.DataFrame(indices).mean(axis=1).mask(runs["NPS"] == 0, 100))
 
 
-def confirm(runner: Runner, portfolio: Portfolio, runs: pd.DataFrame, replicates: int) -> pd.DataFrame:
-    """Run the chosen and the starred levels on fresh seeds, and add what the main effects `predicted` for them.
-
-    Each is measured against the other algorithm's starred run of the same seed, and its hypervolume against all four
-    runs of that seed. RDIs are relative, so they are taken over these runs and the design's together.
-    """
-    settings: dict[tuple[str, str], list[int]] = {}
-    for algorithm, best in chosen(main_effects(runs)).groupby("algorithm"):
-        settings |= {(algorithm, "chosen"): best["level"].tolist(), (algorithm, "starred"): [STARRED] * len(best)}
-    seeds = {number: int(runs["seed"].max()) + number for number in range(1, replicates + 1)}
-    jobs = {
-        (*label, number): Job(portfolio, label[0], seed, parameters(label[0], at))
-        for number, seed in seeds.items()
-        for label, at in settings.items()
-    }
-    records, rows = runner.run(jobs, "confirmation"), []
-    for number, seed in seeds.items():
-        volumes = compare({str(label): records[*label, number].front for label in settings})["hypervolume"]
-        for (algorithm, name), volume in zip(settings, volumes, strict=True):
-            rival = records[next(other for other in FACTORS if other != algorithm), "starred", number]
-            row = _row((algorithm, name, number), seed, records[algorithm, name, number], rival)
-            rows.append(row | {"hypervolume": volume})
-    everything = with_responses(pd.concat([runs, with_sm_per_gap(pd.DataFrame(rows))], ignore_index=True))
-    effects = main_effects(everything[: len(runs)].astype({"run": int}))
-    table = everything[len(runs) :].rename(columns={"run": "levels"}).reset_index(drop=True)
-    labels = zip(table["algorithm"], table["levels"], strict=True)
-    return table.assign(predicted=[_predicted(effects, label[0], settings[label]) for label in labels])
-
-
-def _predicted(effects: pd.DataFrame, algorithm: str, levels: list[int]) -> float:
-    means = effects[effects["algorithm"] == algorithm].pivot(index="factor", columns="level", values="mean").to_numpy()
-    return means.mean() + (means[range(len(levels)), np.array(levels) - 1] - means.mean()).sum()
-
-
-def judge(paper: pd.DataFrame, runs: pd.DataFrame, confirmation: pd.DataFrame) -> claims.Claims:
-    """Judge the paper's arithmetic on its printed table, and its choice of levels on our runs."""
-    error = (paper["response"] - paper["printed"]).abs().max()
-    factors = main_effects(paper).set_index("level").groupby(["algorithm", "factor"])
-    agree = (factors["mean"].idxmin() == STARRED) & (factors["sn"].idxmax() == STARRED)
-    found = {
-        ("Table 8", "The response is the mean of the five RDIs"): claims.fact(
-            f"largest difference in the {len(paper)} printed responses: {error:.3f}", error <= ROUNDING
-        ),
-        ("Figs. 10, 11", "In Table 8, level 2 has the lowest mean and the highest S/N ratio"): claims.fact(
-            f"{agree.sum()} of {len(agree)} factors", agree.all()
-        ),
-    }
-    for where, (algorithm, levels) in zip(("Table 6", "Table 7"), contrasts(runs).groupby("algorithm"), strict=True):
-        pairs = confirmation[confirmation["algorithm"] == algorithm].pivot_table("response", "replicate", "levels")
-        claim = f"The starred levels are the best for {NAMES[algorithm]}"
-        found[where, claim] = _starred_are_best(levels, pairs["chosen"] - pairs["starred"])
-    return found
-
-
-def _starred_are_best(levels: pd.DataFrame, excess: pd.Series) -> claims.Finding:
-    """Every other level must be worse in the regression, and the levels that we chose worse on fresh seeds."""
-    intervals = [Interval(*row) for row in levels[["excess", "low", "high"]].to_numpy()]
-    parts = [claims.all_positive("level 2's lead over another level", intervals)]
-    if excess.any():  # Otherwise we chose the starred levels too.
-        parts.append(claims.above("the starred levels' lead over ours on fresh seeds", excess))
-    better = [f"{row.parameter} {row.value:g}" for row in levels[levels["high"] <= 0].itertuples()]
-    return claims.together(*parts)._replace(remark=f"Better than level 2: {', '.join(better)}" if better else "")
+def for_each(designs: Mapping[str, Design], analysis: Callable, runs: pd.DataFrame) -> pd.DataFrame:
+    """Apply a method such as `Design.anova` to each algorithm's rows of `runs`, and stack the tables."""
+    tables = {name: analysis(design, runs[runs["algorithm"] == name]) for name, design in designs.items()}
+    return pd.concat(tables, names=["algorithm"]).reset_index("algorithm").reset_index(drop=True)

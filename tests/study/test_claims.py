@@ -1,13 +1,17 @@
 """The statistics, the rules of the verdicts, and the verdicts on Figs. 12 to 18."""
 
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
-from mpsmop.study import claims, experiments, stats
+from mpsmop.study import Measurements, by_size, claims, experiments, stats
 from mpsmop.study.claims import FAILS, HOLDS, OPEN, Finding
+from mpsmop.study.notebooks import definitions
 
 
 def test_an_interval_is_students_and_skips_undefined_values():
@@ -101,11 +105,14 @@ def as_the_paper_says():
         pesa2 = 1.1 * j * m * p, 8 * p, 0.447, 3.5 / size, size / 4.5, 1, 0.2 * size
         for algorithm, values in {"nsga2": nsga2, "pesa2": pesa2}.items():
             rows.append((f"J{j}-M{m}-P{p}", instance, algorithm, *(values * rng.normal(1, 0.002, 7))))
-    return pd.DataFrame(rows, columns=["category", "instance", "algorithm", *experiments.METRICS])
+    return pd.DataFrame(
+        rows, columns=["category", "instance", "algorithm", "seconds", "NPS", "MID", "DM", "MOCV", "QM", "SM"]
+    )
 
 
 def verdicts(runs):
-    return {claim: finding.verdict for (_, claim), finding in experiments.judge(runs).items()}
+    found = definitions("experiments").judge(Measurements(stats.with_sm_per_gap(runs), {}))
+    return {claim: finding.verdict for (_, claim), finding in found.items()}
 
 
 def test_measurements_made_to_follow_the_papers_account_confirm_all_its_claims(as_the_paper_says):
@@ -115,18 +122,70 @@ def test_measurements_made_to_follow_the_papers_account_confirm_all_its_claims(a
 def test_with_the_algorithms_swapped_no_comparison_of_them_holds(as_the_paper_says):
     swapped = verdicts(as_the_paper_says.replace({"algorithm": {"nsga2": "pesa2", "pesa2": "nsga2"}}))
     comparisons = [verdict for claim, verdict in swapped.items() if " has the " in claim or " is the " in claim]
-    assert comparisons == [FAILS] * 9
+    assert comparisons == [FAILS] * 11
 
 
-def test_a_small_steady_lead_shows_when_pooled_and_one_clear_loss_refutes_only_every_size(as_the_paper_says):
+def test_a_small_steady_lead_holds_on_average_but_is_no_evidence_at_every_size(as_the_paper_says):
     ours = as_the_paper_says["algorithm"] == "nsga2"
     noisy = 1 + 0.1 * np.random.default_rng(1).normal(size=len(ours)) - 0.04 * ours
     runs = as_the_paper_says.assign(SM=noisy, seconds=noisy)
-    assert (stats.paired_tests(runs, "nsga2", "pesa2", {"SM": False})["better"] == "neither").sum() > 15
     both = "NSGA-II has the lower SM", "NSGA-II is the faster at every size"
-    assert [*map(verdicts(runs).get, both)] == [HOLDS, HOLDS]
+    assert [*map(verdicts(runs).get, both)] == [HOLDS, OPEN]
     runs.loc[ours & (runs["category"] == "J30-M2-P6"), ["SM", "seconds"]] += 0.25
     assert [*map(verdicts(runs).get, both)] == [HOLDS, FAILS]
+
+
+@pytest.mark.parametrize("instances", [5, 20])
+def test_two_categories_with_no_quality_refute_a_higher_qm_at_every_size(as_the_paper_says, instances):
+    runs = as_the_paper_says.query("instance < @instances").copy()
+    runs.loc[(runs["algorithm"] == "pesa2") & runs["category"].isin(["J30-M2-P3", "J120-M3-P9"]), "QM"] = 0
+    assert verdicts(runs)["PESA-II has the higher QM at every size"] == FAILS
+
+
+def test_opposite_effects_with_two_and_three_modes_are_judged_apart(as_the_paper_says):
+    runs = as_the_paper_says.copy()
+    runs.loc[(runs["algorithm"] == "nsga2") & runs["category"].str.contains("M3"), "MOCV"] = 3
+    found = verdicts(runs)
+    larger = [found[f"NSGA-II has the lower MOCV at the larger sizes, with {modes} modes"] for modes in (2, 3)]
+    assert larger == [HOLDS, FAILS]
+
+
+RULES = {  # Each takes a table of 18 noisy columns. The effects, in standard deviations, give the three verdicts.
+    "above": (lambda table: claims.above("x", table[0]), (5, 0, -5)),
+    "below": (lambda table: claims.below("x", table[0]), (-5, 0, 5)),
+    "unchanged": (lambda table: claims.unchanged("x", table[0]), (0, 5, 10)),
+    "as_printed": (lambda table: claims.as_printed("x", 100 + table[0], 100), (0, -5, -10)),
+    "all_above": (lambda table: claims.all_above("x", table[[0, 1, 2, 3]]), (5, 0, -5)),
+    "every_size": (lambda table: claims.every_size("x", table), (5, 0, -5)),
+    "mostly": (lambda table: claims.mostly("x", table[0] > 0), (5, 0, -5)),
+}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_every_rule_can_give_every_verdict_at_the_sample_sizes_of_the_full_study(rule):
+    """The sizes are read from the notebooks. Counts of runs are judged only in the case study."""
+    sizes = {name: full_sizes(name) for name in ("tuning", "experiments", "sensitivity", "case-study")}
+    counts = {sizes["case-study"]["replicates"]}
+    if rule != "mostly":
+        counts |= {sizes["experiments"]["instances"], sizes["experiments"]["literal_instances"]}
+        counts |= {sizes["sensitivity"]["replicates"], sizes["tuning"]["confirmations"]}
+    judge, effects = RULES[rule]
+    for count in counts:
+        noise = norm.ppf((np.arange(count) + 0.5) / count)
+        table = pd.DataFrame(dict.fromkeys(range(18), noise))
+        assert [judge(table + effect).verdict for effect in effects] == [HOLDS, OPEN, FAILS], count
+
+
+def full_sizes(notebook):
+    text = (Path(__file__).parents[2] / "notebooks" / f"{notebook}.ipynb").read_text(encoding="utf-8")
+    return {name: int(size) for name, size in re.findall(r"(\w+), full=(\d+),", text)}
+
+
+def test_the_band_of_a_share_stays_between_0_and_1():
+    runs = pd.DataFrame({"algorithm": list("aaabbb"), "QM": [0, 0, 0.3, 1, 1, 0.7]}).eval("other = QM")
+    summary = stats.summarise(runs, ["algorithm"], ["QM", "other"]).set_index("metric")
+    assert summary.loc["QM", ["low", "high"]].to_numpy() == pytest.approx(np.array([[0, 0.53], [0.47, 1]]), abs=0.01)
+    assert summary.loc["other", "low"].min() < 0
 
 
 def test_a_deficit_that_shrinks_is_no_lead_that_grows(as_the_paper_says):
@@ -136,7 +195,7 @@ def test_a_deficit_that_shrinks_is_no_lead_that_grows(as_the_paper_says):
 
 def test_a_trend_is_the_rise_of_the_fitted_line_in_the_order_of_the_papers_axis():
     columns = pd.MultiIndex.from_tuples([(120, 3, 2), (10, 3, 2), (30, 9, 2), (30, 3, 2)], names=["J", "P", "M"])
-    assert experiments.trend(pd.DataFrame([[7, 1, 2, 4]], columns=columns)).item() == pytest.approx(3 * 1.6)
+    assert by_size.trend(pd.DataFrame([[7, 1, 2, 4]], columns=columns)).item() == pytest.approx(3 * 1.6)
 
 
 def test_the_categories_are_table_5s():

@@ -9,6 +9,9 @@ from mpsmop.io.files.bundled import bundled
 from mpsmop.study import case
 from mpsmop.study.claims import FAILS, HOLDS, OPEN
 from mpsmop.study.jobs import Record
+from mpsmop.study.notebooks import definitions
+
+NOTEBOOK = definitions("case-study")
 
 
 @pytest.fixture
@@ -24,12 +27,13 @@ def front(*points):
 
 def judged(solves, fronts, seeds=2):
     records = {(name, seed): Record(fronts[name], 1.0, {}) for name in fronts for seed in range(seeds)}
-    return {claim: found for (_, claim), found in case.judge(records, solves, case.measure(records, solves)).items()}
+    found = NOTEBOOK.judge(records, dict.fromkeys(NOTEBOOK.PAIRS, records), solves, range(seeds))
+    return {claim: finding for (_, claim), finding in found.items()}
 
 
 def test_the_printed_table_13_has_its_ten_solutions_of_which_table_12s_plan_dominates_four(solves):
     assert solves["seconds"].sum() == 3600 + 6 * 60 + 7
-    fronts = dict.fromkeys(("nsga2", "pesa2"), case.exact_front(solves) * 0.9)
+    fronts = dict.fromkeys(("nsga2", "pesa2"), solves[NOTEBOOK.OBJECTIVES] * 0.9)
     dominated, repeats, *_ = judged(solves, fronts).values()
     assert dominated[:3] == ("in the paper itself, Table 12's plan dominates 4 of the 10", "direct", FAILS)
     assert repeats[:3] == ("10 distinct plans from the 15 solves with a gap of at most 1%", "direct", HOLDS)
@@ -60,14 +64,6 @@ def test_the_corner_is_pesa2s_alone_only_if_nsga2_has_no_plan_in_it_whoever_has_
 ):
     found = judged(solves, {"nsga2": front((0, 10), nsga2_ends_at), "pesa2": front((1, 9), (10, 0))}, seeds=6)
     assert [finding.verdict for claim, finding in found.items() if "corner" in claim] == [verdict]
-
-
-def test_each_pair_is_solved_anew_and_is_a_front_in_those_two_objectives(tmp_path):
-    runner = mpsmop.study.Study("case-study", out=tmp_path, store=tmp_path, workers=1).runner
-    pairs = case.run_pairs(runner, mpsmop.generate("J10-M2-P2"), [0], iterations=5, population=20)
-    assert runner.computed == 6
-    for pair, records in pairs.items():
-        assert all(len(case.trade_off(run.front, *pair)) == len(run.front) for run in records.values())
 
 
 def test_the_layout_of_table_12_gives_back_the_papers_row():

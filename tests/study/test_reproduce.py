@@ -1,6 +1,8 @@
 """`mpsmop reproduce` and its notebooks, as a user runs them."""
 
 import json
+import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +14,8 @@ from PIL import Image
 
 from mpsmop.cli import main
 from mpsmop.errors import InputError
-from mpsmop.study import Study, claims, report
+from mpsmop.study import Study, claims, notebooks, pages, report, reproduce
+from mpsmop.study.lessons import keep_outputs
 
 ROOT = Path(__file__).parents[2]
 FIGURES = (
@@ -57,17 +60,41 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
     assert judged["notebook"].unique().tolist() == list(report.NOTEBOOKS) and judged["claim"].is_unique
     assert set(judged["verdict"]) == {claims.HOLDS, claims.FAILS, claims.OPEN, claims.LIMITED}
     assert (out / "experiments" / "fig12-time.png").read_bytes() == (out / "fig12-time.png").read_bytes()
-    assert "| Fig. 22 | [sensitivity/fig22-joint.png]" in (out / "README.md").read_text()
+    gallery = (out / "README.md").read_text(encoding="utf-8")
+    for image in out.glob("*/*.png"):
+        caption = gallery.split(f"]({image.parent.name}/{image.name})\n\n")[1].splitlines()[0]
+        assert len(caption.split()) >= 5, image.name
     manifest = json.loads((out / "manifest.json").read_text())
     assert {name: (entry["complete"], entry["quick"], entry["seed"]) for name, entry in manifest.items()} == (
-        dict.fromkeys(report.NOTEBOOKS, (True, True, 3))
+        dict.fromkeys(notebooks.studies(), (True, True, 3))
     )
+    assert manifest["experiments"]["runs"] <= len(list((tmp_path / "results" / "kept").glob("??/*.json")))
     for name, content in contents(out).items():  # Through the links, these are all the files.
         assert not any(str(path).encode() in content for path in (tmp_path, ROOT, sys.prefix)), name
     assert sorted(path.name for path in tmp_path.iterdir()) == ["jupyter", "results"]
-    assert len(list((tmp_path / "results" / "kept" / "notebooks").glob("*.ipynb"))) == 5
+    assert len(list((tmp_path / "results" / "kept" / "notebooks").glob("*.ipynb"))) == len(manifest)
     assert " 0%|" not in (tmp_path / "results" / "kept" / "notebooks" / "tuning-quick.ipynb").read_text()
     assert all(contents(ROOT / "notebooks")[f"{n}.ipynb"] == sources[f"{n}.ipynb"] for n in report.NOTEBOOKS)
+
+    page = runpy.run_path(str(ROOT / "benchmarks" / "reproduction.py"))  # What the full run does next.
+    blocks = page["blocks"](out)
+    assert "By the paper's own method" in blocks["findings"] and "As SM/(NPS-1)" in blocks["findings"]
+    assert len(page["main_claims"](judged)) == len(page["MAIN"])
+    for name in manifest:
+        copy = Path(shutil.copy(ROOT / "notebooks" / f"{name}.ipynb", tmp_path / "results"))
+        keep_outputs(copy, notebooks.executed_copy(tmp_path / "results" / "kept", name, quick=True))
+        assert b"image/png" in copy.read_bytes() and b"injected" not in copy.read_bytes()
+
+
+def test_a_notebook_that_fails_does_not_stop_the_others(monkeypatch):
+    def execute(source, executed, parameters):
+        if source.stem == "tuning":
+            raise ChildProcessError("tuning failed")
+
+    monkeypatch.setattr(notebooks, "execute", execute)
+    with pytest.raises(ChildProcessError, match="tuning failed"):
+        reproduce(["tuning", "experiments"], out="out")
+    assert list(report.read_manifest(Path("out"))) == ["experiments"]
 
 
 @pytest.mark.parametrize(
@@ -130,10 +157,10 @@ def test_a_bad_list_is_refused(given):
         Study("experiments").setting("activities", given, full=[1])
 
 
-@pytest.mark.skipif(not (ROOT / "figures" / "claims.csv").exists(), reason="the full study has not been run")
 def test_the_manual_shows_the_claims_of_the_committed_full_run():
     table = pd.read_csv(ROOT / "figures" / "claims.csv")
     assert not table["quick"].any()
-    full = report.claims_markdown(table)
-    assert full == (ROOT / "figures" / "claims.md").read_text(encoding="utf-8")
-    assert full.splitlines()[0] in (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    assert (ROOT / "figures" / "claims.md").read_text(encoding="utf-8").endswith(pages.claims_markdown(table))
+    script = runpy.run_path(str(ROOT / "benchmarks" / "reproduction.py"))
+    page = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    assert script["refreshed"](page, script["blocks"](ROOT / "figures")) == page

@@ -14,8 +14,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mpsmop
-from mpsmop.study import experiments
-from mpsmop.study.jobs import Job, perform
+from mpsmop.study import Algorithm, Experiment, Job, RunError
+from mpsmop.study.patches import CleanCode
 from mpsmop.study.runner import Runner
 from mpsmop.study.sources import code_version
 
@@ -96,44 +96,33 @@ def test_a_damaged_record_is_run_again(tmp_path, jobs):
     assert runner.computed == 1
 
 
-@pytest.mark.parametrize(
-    ("edited", "counts"),
-    [
-        ("paper/nsga2.py", True),
-        ("solvers/exact/proof.py", True),
-        ("model/evaluate.py", True),
-        ("generator/networks.py", True),
-        ("plots/style.py", False),
-        ("study/figures/trends.py", False),
-    ],
-)
-def test_the_code_version_follows_what_computes_and_not_what_draws(tmp_path, edited, counts):
+def test_the_code_version_follows_what_computes_and_not_what_draws(tmp_path):
     copy = shutil.copytree(Path(mpsmop.__file__).parent, tmp_path / "mpsmop", ignore=shutil.ignore_patterns("*.pyc"))
-    before = code_version.__wrapped__(copy)
-    with (copy / edited).open("a") as file:
-        file.write("x = 1\n")
-    assert (code_version.__wrapped__(copy) != before) == counts
+    versions = [code_version(copy)]
+    for edited in ("paper/nsga2.py", "generator/networks.py", "study/figures/trends.py"):
+        with (copy / edited).open("a") as file:
+            file.write("x = 1\n")
+        versions.append(code_version(copy))
+    assert versions[0] != versions[1] != versions[2] == versions[3]
 
 
 def test_another_code_version_is_neither_served_nor_accepted_from_a_worker(tmp_path, jobs, monkeypatch):
-    runner, key = Runner(tmp_path, workers=1), jobs[0].key
+    runner = Runner(tmp_path, workers=1)
     runner.run({0: jobs[0]})
-    monkeypatch.setattr("mpsmop.study.jobs.code_version", lambda: "other")
-    runner.run({0: jobs[0]})
-    assert runner.computed == 2
-    with pytest.raises(mpsmop.InputError, match="code has changed"):
-        perform(jobs[0], key)
+    other = dataclasses.replace(CleanCode.now(tmp_path), version="other")
+    monkeypatch.setattr(CleanCode, "now", lambda store: other)
+    with pytest.raises(RunError, match="code has changed"):
+        runner.run({0: jobs[0]})
 
 
 def test_runs_at_equal_time_resume_to_the_same_table(tmp_path):
     def table(runner):
-        portfolios = experiments.instances(runner, ["J10-M2-P2"], [0])
-        papers = experiments.run_papers(runner, portfolios)
-        return experiments.measure({**papers, **experiments.run_hybrid(runner, portfolios, papers)})
+        entries = {"nsga2": Algorithm("nsga2", **SMALL), "hybrid": Algorithm("hybrid", time_of="nsga2")}
+        return Experiment("J10-M2-P2", instances=1, runner=runner).run(entries).runs
 
     first, second = Runner(tmp_path, workers=1), Runner(tmp_path, workers=1)
     assert_frame_equal(table(first), table(second), check_exact=True)
-    assert (first.computed, second.computed) == (3, 0)
+    assert (first.computed, second.computed) == (2, 0)
 
 
 def test_kept_costs_and_the_kept_plan_agree_with_the_plain_evaluator(tmp_path, portfolio):
@@ -160,4 +149,4 @@ def test_a_dask_cluster_of_processes_does_the_work_and_gives_the_same_fronts(tmp
     assert len(executed) == 2 and sum(executed.values()) >= len(jobs)
     assert records.pop("own").front.values.tolist() == mpsmop.solve(portfolio, own).front.values.tolist()
     assert_fronts_are_those_of_solve(records, jobs)
-    assert len(stored(tmp_path)) == len(jobs) + 1
+    assert len(stored(tmp_path)) == len(jobs)

@@ -7,15 +7,17 @@ import pandas as pd
 import pytest
 
 import mpsmop
-from mpsmop.study import sensitivity
+from mpsmop.study import Algorithm, sensitivity
 from mpsmop.study.claims import FAILS, HOLDS, LIMITED
+from mpsmop.study.notebooks import definitions
 from mpsmop.study.runner import Runner
 
+NOTEBOOK = definitions("sensitivity")
 LEVELS = {"suppliers": [1, 3, 5], "modes": [1, 3, 4], "holding": [1, 2], "ordering": [1, 3]}
 
 
 def test_variants_are_nested_and_differ_in_one_thing_only():
-    variants = sensitivity.variants(0, LEVELS, None)
+    variants = {label[:2]: portfolio for label, portfolio in NOTEBOOK.variants_of(0, LEVELS, None).items()}
     usual = variants["suppliers", 3]
     assert usual == variants["modes", 3] == variants["holding", 1] == variants["ordering", 1]
     touched = {
@@ -35,7 +37,7 @@ def test_variants_are_nested_and_differ_in_one_thing_only():
 
 @pytest.fixture(scope="module")
 def planned(tmp_path_factory):
-    return sensitivity.planning(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.1)
+    return NOTEBOOK.plan_all_ways(Runner(tmp_path_factory.mktemp("store"), workers=1), [4], 2, 0.1, None)
 
 
 def test_separate_planning_is_the_sum_of_each_project_solved_alone(planned):
@@ -86,6 +88,37 @@ def test_each_claim_has_one_verdict_and_a_gain_from_searching_longer_is_none_fro
     swept.loc[swept["algorithm"] == "literal", "quality"] = 1.0
     planned = made_up(planning, dict.fromkeys(("separate", "again", "joint"), (1, 2, 3)), ("pesa2", "hybrid"))
     planned[sensitivity.VALUES] = planned[sensitivity.VALUES].round()
-    found = sensitivity.judge(swept, planned)
+    found = NOTEBOOK.judge(sensitivity.changes(swept), planned)
     assert [finding.verdict for finding in found.values()] == [HOLDS] * 11 + [verdict] * 3 + [LIMITED] * 2
     assert [claim for (_, claim), finding in found.items() if finding.literal] == ["More modes raise quality"]
+
+
+def test_a_gain_by_hybrid_has_a_loss_by_the_papers_own_method_beside_it():
+    ways = dict.fromkeys(("separate", "again", "joint"), (1, 2, 3))
+    planned = made_up(lambda way, projects: (100 + (way == "joint"), 1, 1, 1, 1), ways, ("pesa2", "hybrid"))
+    planned.loc[(planned["algorithm"] == "pesa2") & (planned["factor"] == "joint"), "npv"] = 89
+    found = NOTEBOOK.joint_claims(planned)["Fig. 22", "Joint planning raises NPV"]
+    assert found.verdict == HOLDS and "does not hold (2 to 3 projects: -11%" in found.remark
+
+
+def test_any_input_can_be_multiplied_and_periods_stay_whole():
+    sheds = mpsmop.read("two-sheds")
+    assert sensitivity.multiplied(sheds, "settings.interest_rate", 3).interest_rate == pytest.approx(0.03)
+    assert sensitivity.multiplied(sheds, "lead_times.lead_time", 1.5).lead_times["lead_time"].tolist() == [2, 3]
+    assert sensitivity.multiplied(sheds, "modes.cement", 0.5).modes["cement"].max() == 30
+    with pytest.raises(mpsmop.InputError, match=r"Did you mean 'prices\.unit_price'"):
+        sensitivity.multiplied(sheds, "price.unit_price", 2)
+
+
+def test_a_sweep_takes_payment_terms_and_a_level_without_a_plan(tmp_path):
+    sheds = mpsmop.read("two-sheds")
+    sheds = sheds.replace(projects=sheds.projects.assign(retention=0.5, payment_delay=3))
+    variants = {("x", level, 0): sheds.replace(projects=sheds.projects.assign(horizon=level)) for level in (6, 30)}
+
+    def careful(decoder, rng):  # The careful pour at South ends in week 7.
+        return np.ones((1, decoder.size))
+
+    runs = sensitivity.run(Runner(tmp_path, workers=1), variants, {"mine": Algorithm(careful)})
+    best = runs.query("statistic == 'best'").set_index("level")
+    parts = mpsmop.solve(variants["x", 30, 0], careful).pick().npv_parts
+    assert np.isnan(best["npv"][6]) and best["cost"][30] == pytest.approx(-parts.drop("revenue").sum())

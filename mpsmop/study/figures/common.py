@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mpsmop.plots.fonts import fit_fonts
-from mpsmop.plots.style import COLORS, GREY, INK, MARKERS, RED, SKY, WIDTH, new_axes
+from mpsmop.plots.style import COLORS, GREY, INK, MARKERS, NAMES, RED, SKY, WIDTH, new_axes, plain
 from mpsmop.study.stats import SM_PER_GAP
 
 AXES = {
@@ -26,9 +26,8 @@ AXES = {
     "hypervolume": "Hypervolume (ratio)",
     "IGD+": "IGD+ (scaled distance)",
     "best_npv": "Best NPV (ratio)",
+    "feasible": "Share of runs with a plan",
 }
-# With `three_points`, these make seaborn draw the very interval that the tables give.
-AS_TABULATED: dict[str, Any] = {"estimator": "median", "errorbar": ("pi", 100)}
 
 
 def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
@@ -36,13 +35,18 @@ def grid(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure
     return axes[0, 0].figure, axes
 
 
-def with_legend(figure: Figure) -> Figure:
+def with_legend(figure: Figure, columns: int = 5) -> Figure:
     """Gather the panels' keys into one legend above them."""
     keys = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(keys.values(), keys.keys(), loc="outside upper center", ncols=min(len(keys), 5))
+    figure.legend(keys.values(), keys.keys(), loc="outside upper center", ncols=min(len(keys), columns))
     figure.align_ylabels()
     fit_fonts(figure)
     return figure
+
+
+def name_of(algorithm: str) -> str:
+    """Return an algorithm's name as a label."""
+    return plain(NAMES.get(algorithm, algorithm))
 
 
 def looks(algorithms: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -54,20 +58,16 @@ def looks(algorithms: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {name: {"color": color, "marker": marker} for name, (color, marker) in pairs.items()}
 
 
-def three_points(summary: pd.DataFrame, x: str) -> pd.DataFrame:
-    """Turn each row's `low`, `mean` and `high` into three rows of `value`."""
-    return summary[[x, "low", "mean", "high"]].melt(x).dropna()
-
-
 def means(
-    ax: Any, summary: pd.DataFrame, x: str, label: str, *, second: bool = False, bars: bool = False, **look: Any
+    ax: Any, summary: pd.DataFrame, x: str, label: str, *, dashed: bool = False, bars: bool = False, **look: Any
 ) -> None:
-    """Draw a line of means, with a band or error bars. An algorithm's `second` line is dashed, with open markers."""
-    import seaborn as sns
-
-    look |= {"linestyle": "--", "markerfacecolor": "white"} if second else {}
-    look |= {"markeredgecolor": look["color"], "label": label, "legend": False, "err_style": "bars" if bars else "band"}
-    errors = {"elinewidth": 0.8, "capsize": 1.5} if bars else {"linewidth": 0, "alpha": 0.12 if second else 0.2}
-    labels = {"xlabel": ax.get_xlabel(), "ylabel": ax.get_ylabel()}
-    sns.lineplot(three_points(summary, x), x=x, y="value", err_kws=errors, ax=ax, **AS_TABULATED, **look)
-    ax.set(**labels)
+    """Draw a line through each row's `mean`, with a band or error bars from its `low` to its `high`."""
+    summary = summary.sort_values(x).astype(dict.fromkeys([x, "mean", "low", "high"], float))
+    if dashed:
+        look = {"linestyle": "--", "markerfacecolor": "white"} | look
+    ax.plot(summary[x], summary["mean"], label=label, **look)
+    if bars:
+        ax.vlines(summary[x], summary["low"], summary["high"], color=look["color"], linewidth=0.8)
+    else:
+        shade = 0.1 if dashed else 0.18
+        ax.fill_between(summary[x], summary["low"], summary["high"], color=look["color"], alpha=shade, linewidth=0)

@@ -1,114 +1,99 @@
-"""Figs. 10 to 22: means against a factor's level or a problem's size."""
+"""Figs. 10 to 18: means against a factor's level or a problem's size."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import string
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mpsmop.errors import require_known
-from mpsmop.plots.style import GREY, NAMES, plain
-from mpsmop.study.claims import MARGIN
-from mpsmop.study.experiments import sizes
-from mpsmop.study.figures.common import AXES, grid, looks, means, with_legend
-from mpsmop.study.stats import summarise
-
-VALUES = {
-    "npv": "NPV",
-    "environment": "Environmental score",
-    "quality": "Quality",
-    "cost": "Discounted total cost",
-    "buying": "Cost of orders and prices",
-}
-FACTORS = {"suppliers": "Number of suppliers", "modes": "Number of modes", "projects": "Number of projects"}
-MEASURES = {
-    ("pesa2", "mean"): "PESA-II, front mean",
-    ("hybrid", "mean"): "Hybrid, front mean",
-    ("hybrid", "best"): "Hybrid, best value",
-}
+from mpsmop.plots.style import GREY, plain
+from mpsmop.study.experiments import are_sizes, sizes
+from mpsmop.study.figures.common import AXES, grid, looks, means, name_of, with_legend
 
 
 def main_effects(effects: Mapping[str, pd.DataFrame], algorithm: str) -> Figure:
-    """Figs. 10 and 11, for two named tables of `taguchi.main_effects`."""
-    factors = [table[table["algorithm"] == algorithm].groupby(["factor", "parameter"]) for table in effects.values()]
-    figure, axes = grid(2, factors[0].ngroups, 4, sharex="col", sharey="row")
-    for place, (source, groups) in enumerate(zip(effects, factors, strict=True)):
-        look = looks([algorithm])[algorithm] | ({} if place else {"color": GREY})
-        label = f"{NAMES[algorithm]}, {source}"
-        for column, ((factor, name), levels) in zip(axes.T, groups, strict=True):
-            beside = levels["level"] + 0.16 * (place - 0.5)  # So that the two sources' bars do not overlap.
-            for ax, value in zip(column, ("mean", "sn"), strict=True):
-                summary = levels.assign(
-                    x=beside, mean=levels[value], low=levels[f"{value}_low"], high=levels[f"{value}_high"]
-                )
-                means(ax, summary, "x", label, second=not place, bars=True, **look)
-            column[0].set_title(factor, loc="center")
-            column[1].set_xticks([1, 2, 3], [f"{value:g}".replace("0.", ".") for value in levels["value"]], size=7)
-            column[1].set(xlabel=name.replace("_", "\n"), xlim=(0.6, 3.4))
-    axes[0, 0].set_ylabel("Mean of means (RDI, %)\nlower is better", visible=True)
-    axes[1, 0].set_ylabel("S/N ratio (dB)\nhigher is better", visible=True)
+    """Figs. 10 and 11, for named tables of `Design.main_effects`. Those before the last are drawn in grey."""
+    tables = {source: table[table["algorithm"] == algorithm] for source, table in effects.items()}
+    last = list(tables)[-1]
+    figure, axes = grid(2, tables[last]["factor"].nunique(), 4, sharex="col", sharey="row")
+    for place, (source, table) in enumerate(tables.items()):
+        look = looks([algorithm])[algorithm]
+        if source != last:
+            look |= {"color": GREY, "dashed": True}
+        aside = 0.16 * (place - (len(tables) - 1) / 2)  # So that the sources' bars do not overlap.
+        for (top, bottom), (factor, levels) in zip(axes.T, table.groupby("factor"), strict=True):
+            for ax, value in ((top, "mean"), (bottom, "sn")):
+                line = levels.assign(mean=levels[value], low=levels[f"{value}_low"], high=levels[f"{value}_high"])
+                line["level"] += aside
+                means(ax, line, "level", f"{name_of(algorithm)}, {source}", bars=True, **look)
+            top.set_title(factor, loc="center")
+            bottom.set_xticks([1, 2, 3], [_short(value) for value in levels["value"]], size=7)
+            bottom.set(xlabel=plain(levels["parameter"].iloc[0]).replace("_", "\n"), xlim=(0.6, 3.4))
+    axes[0, 0].set_ylabel("Mean of means (RDI, %)\nlower is better")
+    axes[1, 0].set_ylabel("S/N ratio (dB)\nhigher is better")
     return with_legend(figure)
 
 
-def by_size(summary: pd.DataFrame, *metrics: str) -> Figure:
-    """Figs. 12 to 18, for any algorithms and categories: a row for each metric, a panel for each number of modes."""
+def _short(level: Any) -> str:
+    if not isinstance(level, int | float):
+        return plain(level, 14)
+    return f"{level:g}".removeprefix("0") if 0 < level < 1 else f"{level:g}"
+
+
+def by_size(
+    summary: pd.DataFrame,
+    *metrics: str,
+    baseline: pd.DataFrame | None = None,
+    labels: tuple[str, str] = ("", "baseline"),
+) -> Figure:
+    """Figs. 12 to 18, for any algorithms: a row for each metric, and a panel for each number of modes.
+
+    Categories that are not named by their size share one panel. `baseline` is a second summary of the same categories,
+    whose means are added as dashed lines. `labels` tell the two apart in the legend.
+    """
     require_known("metric", metrics, summary["metric"].unique())
     metrics = metrics or tuple(summary["metric"].unique())
-    summary = summary.reset_index(drop=True)
-    summary = summary.join(sizes(summary["category"]))
-    figure, axes = grid(len(metrics), summary["M"].nunique(), 1.5 + 1.45 * len(metrics), sharex="col", sharey="row")
+    sized = are_sizes(summary["category"])
+    summary = _placed(summary, sized)
+    figure, axes = grid(len(metrics), summary["panel"].nunique(), 1.5 + 1.45 * len(metrics), sharex="col", sharey="row")
     look = looks(summary["algorithm"])
-    for letter, column, (modes, panel) in zip("ABCDEFGHIJ", axes.T, summary.groupby("M"), strict=False):
-        places = panel.groupby(["J", "P"])
-        panel = panel.assign(place=places.ngroup())
-        few = places.ngroups < 3  # Too few for a band to be read, or for one size to be seen.
+    for column, (title, panel) in zip(axes.T, summary.groupby("panel", sort=False), strict=True):
+        ticks = panel.groupby("place")["tick"].first()
+        bars = len(ticks) < 3 or not sized  # A band needs several sizes, in an order.
         for ax, metric in zip(column, metrics, strict=True):
-            for algorithm, own in panel[panel["metric"] == metric].groupby("algorithm", sort=False):
-                aside = few * 0.05 * (list(look).index(algorithm) - (len(look) - 1) / 2)
-                own = own.assign(place=own["place"] + aside)
-                means(ax, own, "place", plain(NAMES.get(algorithm, algorithm)), bars=few, **look[algorithm])
-        column[0].set_title(f"({letter}) {modes} mode{'s' * (modes != 1)}")
-        column[-1].set_xticks(range(places.ngroups), [f"J{j}\nP{p}" for j, p in sorted(places.groups)], size=7)
-        column[-1].set_xlim(-0.4, places.ngroups - 0.6)
-        column[-1].set_xlabel("Activities per project (J) and projects (P)", visible=True)
+            for number, algorithm in enumerate(look):
+                line = panel[(panel["metric"] == metric) & (panel["algorithm"] == algorithm)]
+                label, twin_label = (f"{name_of(algorithm)} {words}".strip() for words in labels)
+                aside = 0.06 * (number - (len(look) - 1) / 2) if bars else 0
+                style: dict[str, Any] = look[algorithm] | {"linestyle": "-" if sized else "none"}
+                means(ax, line.assign(place=line["place"] + aside), "place", label, bars=bars, **style)
+                if baseline is not None:
+                    twin = line[["metric", "category", "algorithm", "place"]].merge(baseline)
+                    means(ax, twin.assign(low=None, high=None), "place", twin_label, dashed=True, **look[algorithm])
+        column[0].set_title(title)
+        column[-1].set_xticks(ticks.index, ticks, size=7, rotation=0 if sized or len(ticks) < 6 else 90)
+        column[-1].set_xlim(-0.4, len(ticks) - 0.6)
+        column[-1].set_xlabel("Activities per project (J) and projects (P)" if sized else "Portfolio")
     for ax, metric in zip(axes[:, 0], metrics, strict=True):
-        ax.set_ylabel(AXES.get(metric, plain(metric)), visible=True)
+        ax.set_ylabel(AXES.get(metric, plain(metric)))
         if metric == "seconds":
             ax.set_ylim(bottom=0)
     return with_legend(figure)
 
 
-def sensitivity(
-    changes: pd.DataFrame, factors: Sequence[str], values: Sequence[str], control: pd.DataFrame | None = None
-) -> Figure:
-    """Figs. 19 to 22: changes in per cent, a row for each measure, a column for each value, a line for each factor.
-
-    The objectives of a row share one scale, so that a zero is not blown up. `control` adds Fig. 22's second line.
-    """
-    figure, axes = grid(len(MEASURES), len(values), 5.4, sharex=True, sharey="cost" not in values and "row")
-    joint = "projects" in factors
-    series = [
-        ("Joint search" if joint else f"{name} cost".capitalize(), changes[changes["factor"] == name])
-        for name in factors
-    ]
-    series += [] if control is None else [("Control: the same search, on each project alone", control)]
-    for row, ((algorithm, statistic), name) in zip(axes, MEASURES.items(), strict=True):
-        look = looks([algorithm])[algorithm]
-        for place, (label, table) in enumerate(series):
-            own = table[(table["algorithm"] == algorithm) & (table["statistic"] == statistic)]
-            for ax, value in zip(row, values, strict=True) if len(own) else ():
-                means(ax, summarise(own, ["level"], [value]), "level", label, second=place > 0, **look)
-        for ax in row:
-            ax.axhline(0, color=GREY, lw=0.7, zorder=1.5)
-        low, high = row[0].get_ylim()
-        row[0].set_ylim(min(low, high - MARGIN / 5), high)  # At least one per cent, where nothing changes at all.
-        limited = "\n(limited by the solver)" * (joint and statistic == "mean")
-        row[0].set_ylabel(f"{name}{limited}\n{'gain over separate' if joint else 'change'} (%)", visible=True)
-    for column, value in zip(axes.T, values, strict=True):
-        column[0].set_title(VALUES[value])
-        column[-1].set_xlabel(FACTORS.get(factors[0], "Multiple of the instance's cost"), visible=True)
-        column[-1].xaxis.set_major_locator(MaxNLocator(9, integer=True))
-    figure.align_ylabels()
-    return with_legend(figure) if len(series) > 1 else figure
+def _placed(summary: pd.DataFrame, sized: bool) -> pd.DataFrame:
+    """Add each row's `panel`, its `place` along that panel's axis, and the `tick` there."""
+    summary = summary.reset_index(drop=True)
+    if not sized:
+        ticks = summary["category"].map(lambda name: plain(name, 24))
+        return summary.assign(panel="", place=summary["category"].factorize()[0], tick=ticks)
+    panels = []
+    for letter, (modes, panel) in zip(string.ascii_uppercase, summary.join(sizes(summary["category"])).groupby("M")):  # noqa: B905
+        title = f"({letter}) 1 mode" if modes == 1 else f"({letter}) {modes} modes"
+        ticks = "J" + panel["J"].astype(str) + "\nP" + panel["P"].astype(str)
+        panels.append(panel.assign(panel=title, place=panel.groupby(["J", "P"]).ngroup(), tick=ticks))
+    return pd.concat(panels)
