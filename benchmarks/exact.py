@@ -1,10 +1,12 @@
 """What `exact` and `bound` prove, and how soon, with two workers. Exits with status 1 if a claim or a target fails.
 
-small    a whole front on a generated portfolio
-case     the railway case's best NPV
-bounds   how far `bound` lies above the best plan on larger generated portfolios
-j10.mm   PSPLIB's optima, with budgets. --published FOLDER must hold psplib/j10.mm and psplib/makespans.csv (a
-         file's name, then its optimum), from PSPLIB: Kolisch and Sprecher (1997), TU Munich
+small       a whole front on a generated portfolio
+case        the railway case's best NPV
+bounds      how far `bound` lies above the best plan on larger generated portfolios
+contractor  the same on three buildings, against the targets for 2 s and 60 s. With --published FOLDER they are its
+            instances/contractor-milestones and instances/contractor-end, and else they are generated
+j10.mm      PSPLIB's optima, with budgets. --published FOLDER must hold psplib/j10.mm and psplib/makespans.csv (a
+            file's name, then its optimum), from PSPLIB: Kolisch and Sprecher (1997), TU Munich
 """
 
 import argparse
@@ -21,6 +23,11 @@ WORKERS = 2
 CASE_SECONDS = 60
 LARGER = "J10-M3-P3", "J30-M3-P6", "J120-M3-P9", "contractor-F2-P2-monthly-crane"
 BOUND_SECONDS = 0, 10
+# The widest gap after so many seconds, for a contractor who is paid by floor and one who is paid at the end.
+CONTRACTOR_TARGETS = {"contractor-milestones": {2: 0.5, 60: 0.25}, "contractor-end": {2: 1.0, 60: 0.7}}
+GENERATED = {"contractor-milestones": "contractor-F12-P3", "contractor-end": "contractor-F12-P3-end"}
+PLAN_SECONDS = 20  # For the plan that the bounds are compared with.
+OVERRUN_SECONDS = 0.5  # The most by which `bound` may pass its time limit.
 
 
 def solved(portfolio: mpsmop.Portfolio, given: argparse.Namespace, **parameters: object) -> mpsmop.Result:
@@ -56,6 +63,26 @@ def bounds(_: argparse.Namespace) -> bool:
     return bool((table >= -1e-9).all(axis=None))
 
 
+def contractor(given: argparse.Namespace) -> bool:
+    met = True
+    for name, targets in CONTRACTOR_TARGETS.items():
+        if given.published:
+            portfolio = mpsmop.read(given.published / "instances" / name)
+        else:
+            portfolio = mpsmop.generate(GENERATED[name])
+        result = mpsmop.solve(portfolio, objectives="npv", seconds=PLAN_SECONDS, workers=WORKERS)
+        referee(given.referee, result)
+        plan = result.plan(1)
+        for seconds, target in targets.items():
+            answer = mpsmop.bound(plan, seconds=seconds, workers=WORKERS)
+            print(
+                f"{name}: {answer.bound:,.0f} is {answer.gap:.1%} above {plan.npv:,.0f} after {answer.seconds:.1f} s "
+                f"(target: {target:.0%} in {seconds} s)."
+            )
+            met &= 0 < answer.gap <= target and answer.seconds <= seconds + OVERRUN_SECONDS
+    return met
+
+
 def j10(given: argparse.Namespace) -> bool:
     optima = pd.read_csv(given.published / "psplib" / "makespans.csv", index_col=0).iloc[:, 0]
     files = sorted(given.published.glob("psplib/j10.mm/*.mm"))[:: given.every]
@@ -71,7 +98,7 @@ def j10(given: argparse.Namespace) -> bool:
 
 
 if __name__ == "__main__":
-    parts = {"small": small, "case": case, "bounds": bounds, "j10.mm": j10}
+    parts = {"small": small, "case": case, "bounds": bounds, "contractor": contractor, "j10.mm": j10}
     arguments = parser(__doc__)
     arguments.add_argument("parts", nargs="+", choices=parts)
     arguments.add_argument("--published", type=Path, metavar="FOLDER")

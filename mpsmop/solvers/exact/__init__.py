@@ -1,8 +1,11 @@
 """Exact optimisation: the paper's mixed-integer linear programme (MILP) on HiGHS, and proved bounds.
 
-The problem is a multi-mode resource-constrained project scheduling problem (RCPSP) with discounted cash flows, joined
-to lot sizing with supplier selection and quantity discounts. One *solve* maximises one weighted sum of the objectives.
-It keeps the best plan known, the *incumbent*, and lowers an upper bound until the two meet or the time is up.
+"The paper", whose equation numbers these files give, is Habibi, Chakrabortty and Abbasi (2023). docs/model.md states
+its model in formulas, and docs/exact.md lists our corrections. It is a multi-mode resource-constrained project
+scheduling problem (RCPSP) with discounted cash flows, joined to lot sizing with supplier selection and discounts.
+
+One *solve* maximises one weighted sum of the objectives. It keeps the best plan known, the *incumbent*, and lowers an
+upper bound until the two meet or the time is up.
 
 Read the files in this order:
 
@@ -28,6 +31,10 @@ export.py             `mpsmop.export_model`.
 
 Indices are those of `engine.arrays.Arrays`: p project, a activity, m mode, t period, f material, s offer, k price
 tier. A comment such as `[m, t]` gives an array's axes. Everything is maximised, so every bound is an upper bound.
+
+To add a rule that caps a sum over modes, make it a `Limit`, and all the rest follows. Any other rule needs a check in
+`Problem.admits` and rows in a model, and a tie in `Problem._project_components` if it joins projects. The relaxations
+stay valid without it, unless it can raise a plan's value.
 """
 
 from mpsmop.solvers.exact.bounds import Bound, bound

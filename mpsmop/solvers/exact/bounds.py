@@ -180,7 +180,7 @@ def bound(
         [scores] = score(layout.arrays, run.starts)
         for objective in map(OBJECTIVES.index, held):
             floors[objective] = scores[objective]
-    goal = Goal.single(NPV, floors)
+    goal = Goal.single(NPV, floors, strict=True)
     arrays = layout.arrays
     require_tables_fit(arrays, int(arrays.horizon.max(where=arrays.horizon_given, initial=0)))
     with announcing_compilation(run.progress):

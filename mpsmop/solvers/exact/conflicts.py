@@ -2,7 +2,7 @@
 
 The rules are the budgets, latest finishes, capacities and horizons. A group of them is lifted, and stays lifted if the
 schedule's MILP is still infeasible. Otherwise the group is halved. A single rule that cannot be lifted is part of the
-conflict.
+conflict. So is one whose test runs out of time, and the subset may then not be irreducible.
 """
 
 from __future__ import annotations
@@ -102,6 +102,8 @@ def explain(conflict: Sequence[Rule], layout: Layout) -> str:
         names.append(f"{len(conflict) - RULES_SHOWN} more")
     links = "calendars, links" if layout.arrays.has_calendars else "links"
     opening = f"With the usable modes, {links}, earliest starts and lead times as given, no plan keeps"
+    if not names:
+        return "No single budget, latest finish, capacity or horizon could be blamed for it."
     if len(names) > 1:
         return f"{opening} all of this: {'; '.join(names)}. Ease one of them."
     return f"{opening} this: {''.join(names)}. Ease it."

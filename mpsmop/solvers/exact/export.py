@@ -21,7 +21,7 @@ from mpsmop.errors import InputError, require_known
 from mpsmop.io.files.atomic import writing_file
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
-from mpsmop.solvers.exact.goals import Goal, objective_sizes, score_feasible
+from mpsmop.solvers.exact.goals import Goal, score_feasible
 from mpsmop.solvers.exact.milp import Milp, Program
 from mpsmop.solvers.exact.problem import Problem
 from mpsmop.solvers.exact.procurement_model import WholeModel
@@ -93,12 +93,11 @@ def _whole_milp(problem: Problem, goal: Goal) -> Milp | None:
     """Return the model for a goal, or None if the relaxations already leave no plan."""
     problem.require_buildable()
     weights = np.array(goal.weights)
-    relaxations = relax(problem, weights, goal.floors)
+    relaxations = relax(problem, goal)
     if relaxations is None:
         return None
     milp = WholeModel(relaxations, weights, goal.floors).milp
-    _, ordinary_sizes = objective_sizes(problem.arrays)
-    ordinary = weights @ ordinary_sizes
+    ordinary = weights @ problem.objective_sizes.ordinary
     if np.abs(milp.objective).max() <= ordinary:
         return milp
     # Other solvers go wrong beside a prohibitive amount, so leave out the choices that are far worse than a good plan.

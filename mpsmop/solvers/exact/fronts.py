@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 
 from mpsmop.engine.arrays import Arrays
+from mpsmop.engine.rules import NPV
 from mpsmop.engine.run import Outcome, Run, require_number
 from mpsmop.errors import InputError, require_known
 from mpsmop.pareto import NOISE
@@ -34,16 +35,17 @@ from mpsmop.solvers.exact.series import WARM_START_SHARE, Series, compile_kernel
 SOLVE_SECONDS = 60.0  # For each solve, if nothing else limits the time.
 OPTIMA_SHARE = 0.6  # The most of the time left that the main objective's optimum takes, if a front follows.
 OPTIMA_ONLY_SHARE = 0.9  # The same, if only the tie-breaks follow.
+OTHER_OPTIMA_SHARES = 1 / 4, 1 / 3  # Of that share, for the optima that are solved before it.
 REGION_SHARE = 0.25  # The most of the time left for one solve of a complete front.
 GUESSED_GRID = 10  # The levels that a complete front is expected to need, for sharing out time and showing progress.
 MAX_SOLVES = 10_000
 AUGMENTATION = 1e-3  # The reward on a grid for the other objectives, as a share of the main one's range.
-RESOLUTION = 1e-5  # In a complete front, the least that counts as more, relative to the objective's size.
+FRONT_RESOLUTION = 1e-5  # In a complete front, the least that counts as more, relative to the objective's size.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """What follows the single-objective optima."""
+    """The keywords of `solve(portfolio, "exact")`: which front to find, and how closely to prove each of its plans."""
 
     method: str = "weighted"  # or "epsilon"
     weights: int | Sequence[Sequence[float]] = 15  # so many random (npv, environment, quality) weights, or these
@@ -131,11 +133,13 @@ def _single_objective_optima(series: Series, share: float) -> list[Proof]:
     """
     main = series.objectives[0]
     for turn, objective in enumerate(reversed(series.objectives)):
-        own_share = share if objective == main else share / (4 - turn)
-        [proof] = series.solve([Goal.single(objective)], own_share, even_if_stopped=True)
+        own_share = share if objective == main else share * OTHER_OPTIMA_SHARES[turn]
+        # Users look first at the best NPV, so a huge amount that every plan pays must not excuse a poor choice there.
+        goal = Goal.single(objective, strict=objective == NPV)
+        [proof] = series.solve([goal], own_share, even_if_stopped=True)
         if proof.status == "infeasible":
             break
-    series.proofs.reverse()
+    series.proofs.reverse()  # The table of solves, and the message, begin with the main objective.
     return list(series.proofs)
 
 
@@ -205,7 +209,7 @@ def _complete_front(series: Series, payoff: np.ndarray) -> None:
     That also turns up any plan that dominates one found earlier, so no augmentation is needed.
     """
     main, *others = series.objectives
-    step = RESOLUTION * np.maximum(np.abs(payoff).max(axis=0), _ranges(payoff))
+    step = FRONT_RESOLUTION * np.maximum(np.abs(payoff).max(axis=0), _ranges(payoff))
     regions = collections.deque([NO_FLOORS])
     seen = set(regions)
     solved: list[Proof] = []

@@ -2,7 +2,11 @@
 
 A goal is a scalarisation of the three objectives: a weighted sum, perhaps above floors (epsilon-constraints).
 Tolerances follow the incumbent's own amounts, never the largest in the tables. So the currency does not matter, and a
-prohibitive price that no good plan pays loosens nothing.
+prohibitive price that no good plan pays loosens nothing. A solve is *optimal* when
+
+    bound - value + rounding <= max(OPTIMAL_GAP * min(|value|, largest_base), negligible)
+
+with the three fields of `Tolerances`. For ordinary amounts this is a relative gap of 1e-6.
 """
 
 from __future__ import annotations
@@ -15,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 
-from mpsmop.engine.arrays import Arrays, Decisions
-from mpsmop.engine.rules import ENVIRONMENT, NPV, VIOLATION, score
+from mpsmop.engine.arrays import Decisions
+from mpsmop.engine.rules import NPV, VIOLATION, score
 from mpsmop.pareto import NOISE, OBJECTIVES
-from mpsmop.solvers.exact.problem import Problem
+from mpsmop.solvers.exact.problem import ObjectiveSizes, Problem
 
 NO_FLOORS: tuple[float, ...] = (-math.inf,) * 3
 MAX_FLOOR_MULTIPLIER = 1e3  # With the goal and the floors both scaled to the range of the known plans.
@@ -27,7 +31,6 @@ MULTIPLIER_TIE_BREAK = 1e-4  # A small cost on each multiplier, so that the leas
 OPTIMAL_GAP = 1e-6  # No wider relative gap is called optimal.
 NEGLIGIBLE = 1e-9  # A distance of this share of a plan's terms is no gap. It matters where the terms all but cancel.
 ROUNDING = 2e-15  # The error in a sum, relative to the size of its terms.
-ORDINARY = 100  # An objective is of ordinary size up to this many times the tables' median amount for each activity.
 IMPRECISE = (
     "Some amounts are so much larger than the rest that the arithmetic cannot tell the best plans apart. "
     "To forbid an option, delete it, or give it a cost only a few times too high."
@@ -40,14 +43,11 @@ class ScoredPlan(NamedTuple):
     plan: Decisions
     scores: np.ndarray
     gross: np.ndarray  # the sum of the objective's terms without their signs
-    ordinary: np.ndarray  # the most that the objective would be, if no amount in the tables dwarfed the others
-    least: np.ndarray  # the smallest amount that the tables could add to it
 
 
 def score_feasible(problem: Problem, plans: Sequence[Decisions]) -> list[ScoredPlan]:
     """Check and score plans from any source. Keep those that break no rule, and end by the derived horizons too."""
     admitted = [plan for plan in plans if problem.admits(plan)]
-    least, ordinary = objective_sizes(problem.arrays)
     feasible = []
     for plan, row in zip(admitted, score(problem.arrays, admitted), strict=True):
         if row[VIOLATION] == 0:
@@ -56,40 +56,26 @@ def score_feasible(problem: Problem, plans: Sequence[Decisions]) -> list[ScoredP
             procurement = scores[NPV] - work.sum()
             gross = np.abs(scores)
             gross[NPV] = np.abs(work).sum() + abs(procurement)
-            feasible.append(ScoredPlan(plan, scores, gross, ordinary, least))
+            feasible.append(ScoredPlan(plan, scores, gross))
     return feasible
-
-
-def objective_sizes(arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
-    """Return each objective's least amount and ordinary size. An amount that is typed many times counts once."""
-    largest_need = arrays.need.max(axis=0, initial=0)[:, None, None]
-    money = [arrays.value, arrays.certified, arrays.retained, arrays.penalty, arrays.bonus, arrays.order_cost]
-    money.append(arrays.price * largest_need)
-    least = np.ones(len(OBJECTIVES))
-    median = np.ones(len(OBJECTIVES))
-    for objective, tables in ((NPV, money), (ENVIRONMENT, [arrays.need])):
-        amounts = np.unique(np.abs(np.concatenate([table[table != 0] for table in tables])))
-        if len(amounts):
-            least[objective] = amounts[0]
-            median[objective] = amounts[(len(amounts) - 1) // 2]
-    return least, ORDINARY * len(arrays.project) * median
 
 
 @dataclasses.dataclass(frozen=True)
 class Goal:
-    """Maximise `weights @ (npv, environment, quality) + offset`, with no objective below its entry in `floors`."""
+    """Maximise `weights @ (npv, environment, quality) + offset`, above `floors` on the environment and quality."""
 
-    name: str
+    name: str  # For the table of solves.
     weights: Sequence[float]
     offset: float = 0.0
-    floors: Sequence[float] = NO_FLOORS
+    floors: Sequence[float] = NO_FLOORS  # By objective. That of the NPV must stay minus infinity.
     shown_weights: Sequence[float] = (math.nan,) * 3  # As the user gave them, before the objectives were scaled.
+    strict: bool = False  # Whether a huge amount in the incumbent leaves the tolerances as tight as without it.
 
     @classmethod
-    def single(cls, objective: int, floors: Sequence[float] = NO_FLOORS, name: str = "") -> Goal:
+    def single(cls, objective: int, floors: Sequence[float] = NO_FLOORS, name: str = "", strict: bool = False) -> Goal:
         """Return the goal of one objective alone, by default named after it."""
         unit = np.eye(3)[objective].tolist()
-        return cls(name or OBJECTIVES[objective], unit, floors=floors, shown_weights=unit)
+        return cls(name or OBJECTIVES[objective], unit, floors=floors, shown_weights=unit, strict=strict)
 
     def keeps_floors(self, scores: np.ndarray) -> bool:
         return bool((scores >= self.floors - NOISE * np.abs(self.floors)).all())
@@ -130,11 +116,12 @@ class Tolerances(NamedTuple):
     largest_base: float = np.inf  # an optimum's gap is relative to its value, but to no more than this
 
     @classmethod
-    def near(cls, incumbent: ScoredPlan, goal: Goal) -> Tolerances:
+    def near(cls, incumbent: ScoredPlan, goal: Goal, sizes: ObjectiveSizes) -> Tolerances:
         weights = np.array(goal.weights, float)
-        size = weights @ np.minimum(incumbent.gross, incumbent.ordinary) or weights @ incumbent.least
-        # For the best NPV, a huge amount that every plan pays must not excuse a poor choice of the rest.
-        largest_base = weights @ incumbent.ordinary if goal.name == OBJECTIVES[NPV] else np.inf
+        size = weights @ np.minimum(incumbent.gross, sizes.ordinary)
+        if size == 0:  # The plan has no terms at all.
+            size = weights @ sizes.least
+        largest_base = weights @ sizes.ordinary if goal.strict else np.inf
         return cls(NEGLIGIBLE * size, ROUNDING * weights @ incumbent.gross, largest_base)
 
     def allowance(self, gap: float, value: float) -> float:

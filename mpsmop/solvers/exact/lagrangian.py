@@ -48,9 +48,10 @@ MAX_ROUNDS = 5000
 MOMENTUM = 0.85  # The share of a message's last change that is added to it again. Without it, TRW-S creeps.
 MEMORY = 0.9  # The share of the average overload that a round keeps.
 # A step aims to lower the bound by a share of its size. The share is reviewed every few rounds: it grows if the bound
-# has reached a new low, and shrinks if not.
-FIRST_STEP, LAST_STEP = 5e-3, 1e-5
-ROUNDS_A_REVIEW = 10
+# has reached a new low. If not, it shrinks, and the multipliers go back to the best so far.
+FIRST_STEP, LAST_STEP = 5e-3, 3e-6
+LEAST_FALL = 1e-5  # A new low counts only if it is lower by this share of the bound's size.
+ROUNDS_PER_REVIEW = 10
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.7
 
 
@@ -116,17 +117,21 @@ def price_rules(
 ) -> PricedValues:
     """Search for the prices that give the lowest bound, until that is `low_enough` or the steps have become tiny."""
     search = _PriceSearch(problem, component, graph, value)
+    least_possible = -len(graph.first_row) * search.size  # Below this, no schedule can be keeping the limits.
     step = FIRST_STEP
     lowest_at_review = math.inf
     for number in range(1, MAX_ROUNDS + 1):
         search.pass_messages(opening=number <= OPENING_ROUNDS)
-        if search.lowest <= low_enough:
+        if search.lowest <= max(low_enough, least_possible):
             break
         if number < OPENING_ROUNDS:
             continue
-        if number % ROUNDS_A_REVIEW == 0:
-            has_fallen = search.lowest < lowest_at_review - LAST_STEP * search.size
-            step *= STEP_GROWTH if has_fallen else STEP_SHRINKAGE
+        if number % ROUNDS_PER_REVIEW == 0:
+            if search.lowest < lowest_at_review - LEAST_FALL * search.size:
+                step *= STEP_GROWTH
+            else:
+                step *= STEP_SHRINKAGE
+                search.return_to_best_multipliers()
             lowest_at_review = search.lowest
         if step < LAST_STEP or stopped():
             break
@@ -135,6 +140,8 @@ def price_rules(
 
 
 class _PriceSearch:
+    """The multipliers and messages of one component, and those of them that gave the `lowest` bound."""
+
     def __init__(self, problem: Problem, component: int, graph: Graph, value: np.ndarray) -> None:
         periods = value.shape[1]
         self._graph = graph
@@ -143,6 +150,7 @@ class _PriceSearch:
         self._priced = value.copy()
         self._multipliers = np.zeros((len(self._usage.renewable), periods))  # [limit, t]
         self._average_overload = np.zeros_like(self._multipliers)
+        self._steepness = 0.0  # The fall in the bound that a unit step along the direction promises.
         self._step_scale = np.sqrt(problem.arrays.discount.take(range(periods), mode="clip"))  # Late money is small.
         self._forward = np.zeros((len(graph.successor), periods))  # [e, the successor's point]
         self._backward = np.zeros_like(self._forward)  # [e, the predecessor's point]
@@ -169,14 +177,19 @@ class _PriceSearch:
             self._best_forward[:] = self._forward
 
     def move_multipliers(self, step: float) -> None:
+        """Step along the average overload, far enough to lower the bound by this share of `size` if it were linear."""
         overload = _overload(self._graph, self._usage, self._start)
         self._average_overload = MEMORY * self._average_overload + (1 - MEMORY) * overload
         cannot_fall = (self._multipliers <= 0) & (self._average_overload < 0)
         slope = np.where(cannot_fall, 0, self._average_overload)
         direction = slope * self._step_scale
-        fall_a_unit = (slope * direction).sum()
-        if fall_a_unit > 1e-12:
-            self._multipliers = np.maximum(self._multipliers + step * self.size / fall_a_unit * direction, 0)
+        # An average overload can pass close to 0 by chance. The step must not then become huge.
+        self._steepness = max((slope * direction).sum(), MEMORY * self._steepness)
+        if self._steepness > 1e-12:
+            self._multipliers = np.maximum(self._multipliers + step * self.size / self._steepness * direction, 0)
+
+    def return_to_best_multipliers(self) -> None:
+        self._multipliers = self._best_multipliers.copy()
 
     def best_priced_values(self) -> PricedValues:
         credit = _charge_limits(self._graph, self._usage, self._best_multipliers, self._value, self._priced)

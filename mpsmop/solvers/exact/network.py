@@ -83,8 +83,8 @@ class Network:
         given = Links(
             predecessor=arrays.predecessors,
             successor=owners(arrays.first_predecessor),
-            from_finish=arrays.predecessor_type & FROM_FINISH > 0,
-            to_finish=arrays.predecessor_type & TO_FINISH > 0,
+            from_finish=(arrays.predecessor_type & FROM_FINISH) > 0,
+            to_finish=(arrays.predecessor_type & TO_FINISH) > 0,
             lag=arrays.predecessor_lag,
             calendar=arrays.predecessor_calendar,
         )
@@ -92,7 +92,14 @@ class Network:
         same_project = arrays.project[given.predecessor] == arrays.project[given.successor]
         outlasted = given.predecessor[same_project & (gap_to_finish >= 0)]
         last = np.setdiff1d(np.arange(len(arrays.project)), outlasted)
-        to_ends = np.broadcast_arrays(last, self.ends[arrays.project[last]], True, False, 0, ALWAYS)
+        to_ends = Links(
+            predecessor=last,
+            successor=self.ends[arrays.project[last]],
+            from_finish=np.full(len(last), True),
+            to_finish=np.full(len(last), False),
+            lag=np.zeros_like(last),
+            calendar=np.full_like(last, ALWAYS),
+        )
         links = Links(*map(np.concatenate, zip(given, to_ends, strict=True)))
         return links, np.append(gap_to_start >= 0, np.ones(len(last), bool))
 
@@ -115,8 +122,8 @@ class Network:
         arrays = self.arrays
         deadline = np.minimum(arrays.deadline, arrays.horizon[arrays.project])[arrays.mode_activity]
         links = links_of(arrays)
-        to_ends = slice(len(links), None)
-        links += map(Link, self.links.predecessor[to_ends].tolist(), self.links.successor[to_ends].tolist())
+        added = slice(len(links), None)  # The links to the projects' ends.
+        links += map(Link, self.links.predecessor[added].tolist(), self.links.successor[added].tolist())
         order = self.topological.tolist()
 
         def modes_by_activity(release: np.ndarray) -> list[list[Work]]:

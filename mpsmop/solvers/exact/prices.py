@@ -22,8 +22,8 @@ class PriceTiers:
         self.arrays = arrays
         self.least_quantity, self.most_quantity = self._quantity_ranges()
         reachable = (self.least_quantity <= self.most_quantity) & (self.most_quantity > 0)
-        order_cost_a_unit = arrays.order_cost[:, :, None] / np.where(reachable, self.most_quantity, 1)
-        self.least_unit_cost = np.where(reachable, arrays.price + order_cost_a_unit, np.inf)
+        order_cost_per_unit = arrays.order_cost[:, :, None] / np.where(reachable, self.most_quantity, 1)
+        self.least_unit_cost = np.where(reachable, arrays.price + order_cost_per_unit, np.inf)
         dearer_tier = (np.diff(arrays.price) > 0) & np.isfinite(arrays.above[:, :, 1:])
         self.price_rises = dearer_tier.any(axis=2)  # [f, s] whether some larger order has a higher unit price
 

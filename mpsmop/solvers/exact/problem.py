@@ -7,12 +7,13 @@ only through pooled orders, and through floors on the environment or quality. So
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from mpsmop.engine.arrays import NONE, Arrays, Decisions
 from mpsmop.engine.jit import kernel, ref
-from mpsmop.engine.rules import ending_value, work_value
+from mpsmop.engine.rules import ENVIRONMENT, NPV, ending_value, work_value
 from mpsmop.errors import InputError
 from mpsmop.io.checks.limits import MAX_ARRAY
 from mpsmop.solvers.exact.limits import Limit, budgets, capacities, clique_cuts, cover_cut
@@ -21,8 +22,16 @@ from mpsmop.solvers.exact.prices import PriceTiers
 from mpsmop.timing.network import components
 
 MAX_VARIABLES = 1_500_000  # A MILP of this size takes about 3 GB in HiGHS.
-CLIQUES_A_PROJECT = 20  # The most clique cuts.
+CLIQUES_PER_PROJECT = 20  # The most clique cuts.
 MAX_CLIQUE_MODES = 1000  # A component with more modes gets no clique cuts, as they need a table of all pairs.
+ORDINARY = 100  # An objective is of ordinary size up to this many times the tables' median amount for each activity.
+
+
+class ObjectiveSizes(NamedTuple):
+    """The scale of npv, environment and quality, as the tables suggest it."""
+
+    least: np.ndarray  # the smallest amount that could be added to each
+    ordinary: np.ndarray  # the most that each would be, if no amount dwarfed the others
 
 
 class Problem:
@@ -36,7 +45,7 @@ class Problem:
         self.network = network = Network(arrays, unaffordable)
 
         project_component = self._project_components()
-        self.components = int(project_component.max()) + 1
+        self.component_count = int(project_component.max()) + 1
         self.activity_component = project_component[network.activity_project]
         self.mode_component = project_component[network.mode_project]
         by_component = np.argsort(self.mode_component, kind="stable")
@@ -54,6 +63,22 @@ class Problem:
     @functools.cached_property
     def tiers(self) -> PriceTiers:
         return PriceTiers(self.arrays)
+
+    @functools.cached_property
+    def objective_sizes(self) -> ObjectiveSizes:
+        """An amount that is typed many times counts once, so that a repeated prohibitive one cannot be the median."""
+        arrays = self.arrays
+        largest_need = arrays.need.max(axis=0, initial=0)[:, None, None]
+        money = [arrays.value, arrays.certified, arrays.retained, arrays.penalty, arrays.bonus, arrays.order_cost]
+        money.append(arrays.price * largest_need)
+        least = np.ones(3)
+        median = np.ones(3)
+        for objective, tables in ((NPV, money), (ENVIRONMENT, [arrays.need])):
+            amounts = np.unique(np.abs(np.concatenate([table[table != 0] for table in tables])))
+            if len(amounts):
+                least[objective] = amounts[0]
+                median[objective] = amounts[(len(amounts) - 1) // 2]
+        return ObjectiveSizes(least, ORDINARY * len(arrays.project) * median)
 
     def activities_of(self, component: int) -> np.ndarray:
         """Return a component's activities and ends, predecessors first."""
@@ -77,7 +102,7 @@ class Problem:
         position = np.searchsorted(activities, network.mode_activity[modes])
         sequenced = network.never_overlap(activities)[np.ix_(position, position)]
         projects = len(modes_and_ends) - len(modes)
-        return list(clique_cuts(modes, sequenced, limits, CLIQUES_A_PROJECT * projects))
+        return list(clique_cuts(modes, sequenced, limits, CLIQUES_PER_PROJECT * projects))
 
     def start_values(self) -> np.ndarray:
         """Return what each start [m, t] adds to the NPV, its orders apart. An end adds its bonus or penalty."""
@@ -96,7 +121,8 @@ class Problem:
             return False
         mode_start = np.full(len(network.duration), NONE)
         mode_start[modes] = starts
-        return all(cover_cut(limit, network, mode_start) is None for limit in self.limits)
+        broken = [limit for limit in self.limits if cover_cut(limit, network, mode_start)]
+        return not broken
 
     def _materials_arrive(self, plan: Decisions) -> bool:
         arrays = self.arrays

@@ -1,13 +1,20 @@
 """The whole MILP: the schedule, joined to lot sizing with supplier selection and all-units discounts.
 
-Procurement is in the disaggregated ("facility location") form of lot sizing, whose linear relaxation is tight:
+Procurement is in the disaggregated ("facility location") form of lot sizing, whose linear relaxation is tight. A *need*
+is a material that a mode uses, and a *purchase option* is an offer, a price tier and an order time for a need.
 
-- `line[mode, offer, tier, t]`: the mode's need of a material is ordered at t, from this offer, in this price tier.
-- `order[offer, tier, t]`: the pooled order exists. It pays the order cost, and its lines must fill the tier.
-- `waiting[mode, material, t]`: the need has arrived and the mode has not started. It pays the holding cost.
+- `line[option]`: the need is ordered in this way. It pays the tier's price.
+- `order[offer, tier, t]`: the pooled order exists. It pays the order cost.
+- `waiting[need, t]`: the need has arrived and the mode has not started. It pays the holding cost.
 
-Lines are by far the most numerous. So a line gets no variable if a relaxation shows that no plan with it can beat the
-incumbent. Equation numbers are the paper's.
+The constraints are:
+
+    stock     sum of line[options arriving at t] + waiting[need, t - 1] = (the mode starts at t) + waiting[need, t]
+    order     line[option] <= order[its offer, tier and time]
+    one tier  sum over tiers of order[offer, tier, t] <= 1
+    quantity  the tier's least * order <= sum of quantity * line[its options] <= the tier's most * order
+
+Options are by far the most numerous, so only the promising ones get a variable.
 """
 
 from __future__ import annotations
@@ -25,8 +32,8 @@ from mpsmop.solvers.exact.relaxation import Relaxation
 from mpsmop.solvers.exact.schedule_model import ScheduleModel
 
 
-class Lines(NamedTuple):
-    """Ways to order needs, as columns."""
+class Options(NamedTuple):
+    """Purchase options, as columns. Each is one way to order one mode's need of one material."""
 
     mode: np.ndarray
     material: np.ndarray
@@ -53,12 +60,12 @@ class WholeModel(ScheduleModel):
         super().__init__(problem, allowed, weights[NPV] * problem.start_values(), warm_start)
         self.add_quality(weights[QUALITY], floors[QUALITY])
 
-        planned = np.zeros((5, 0), np.int64) if warm_start is None else _lines_in(self.arrays, warm_start)
-        distinct, position = unique_keys(*np.hstack((planned, *_promising_lines(allowed, relaxations))))
-        self._lines = Lines(*distinct)
-        self._is_planned = np.isin(np.arange(distinct.shape[1]), position[: planned.shape[1]])  # [line]
-        self._need = self.arrays.need[self._lines.mode, self._lines.material]  # [line]
-        self._add_lines(weights, floors[ENVIRONMENT])
+        planned = np.zeros((5, 0), np.int64) if warm_start is None else _options_in(self.arrays, warm_start)
+        distinct, position = unique_keys(*np.hstack((planned, *_promising_options(allowed, relaxations))))
+        self._options = Options(*distinct)
+        self._is_planned = np.isin(np.arange(distinct.shape[1]), position[: planned.shape[1]])  # [option]
+        self._need = self.arrays.need[self._options.mode, self._options.material]  # [option]
+        self._add_options(weights, floors[ENVIRONMENT])
         self._add_stock(weights[NPV], relaxations[-1].slack().max(axis=1))
         self._add_orders(weights[NPV])
 
@@ -66,41 +73,41 @@ class WholeModel(ScheduleModel):
         """Number the offers of all materials in one series, for the variables' names."""
         return f * self.arrays.grade.shape[1] + s
 
-    def _add_lines(self, weights: np.ndarray, environment_floor: float) -> None:
-        """Each line's price, and its part of Eq. 3."""
+    def _add_options(self, weights: np.ndarray, environment_floor: float) -> None:
+        """Each option's price, and its part of Eq. 3."""
         arrays, milp = self.arrays, self.milp
-        m, f, s, k, t = self._lines
+        m, f, s, k, t = self._options
         environment = arrays.grade[f, s] * self._need
         paid = arrays.price[f, s, k] * self._need * arrays.discount[t]
         index = {"mode": m, "offer": self._offer_number(f, s), "tier": k, "t": t}
         value = weights[ENVIRONMENT] * environment - weights[NPV] * paid
-        self._line_columns = milp.add_binary("line", index, value, self._is_planned)
+        self._option_columns = milp.add_binary("line", index, value, self._is_planned)
         if np.isfinite(environment_floor):
             unit = np.abs(environment).max(initial=0) or 1.0
-            milp.add_terms(milp.add_rows(1, lower=environment_floor / unit), self._line_columns, environment / unit)
+            milp.add_terms(milp.add_rows(1, lower=environment_floor / unit), self._option_columns, environment / unit)
 
     def _add_stock(self, npv_weight: float, mode_slack: np.ndarray) -> None:
         """Eqs. 7 and 8 as a balance for each need and period: arriving + waiting before = starting + waiting after.
 
-        This also ties each line to its mode and its lead time. A need cannot wait in a period whose holding cost alone
+        This also ties each option to its mode and lead time. A need cannot wait in a period whose holding cost alone
         exceeds `mode_slack[m]`, the most that a plan with that mode can afford to lose.
         """
-        arrays, milp, lines = self.arrays, self.milp, self._lines
-        lead = arrays.lead[self.network.mode_project[lines.mode], lines.material, lines.offer]
-        arrival = lines.order_time + lead
+        arrays, milp, options = self.arrays, self.milp, self._options
+        lead = arrays.lead[self.network.mode_project[options.mode], options.material, options.offer]
+        arrival = options.order_time + lead
         is_needed = (arrays.need > 0) & self.has_window[: len(arrays.need), None]  # [m, f]
         need_mode, need_material = np.nonzero(is_needed)
         need_number = (np.cumsum(is_needed) - 1).reshape(is_needed.shape)
-        line_need = need_number[lines.mode, lines.material]
+        option_need = need_number[options.mode, options.material]
         first_period = self.first[need_mode]
-        np.minimum.at(first_period, line_need, arrival)
+        np.minimum.at(first_period, option_need, arrival)
 
         row_need, t = expand_ranges(first_period, self.last[need_mode])
         m = need_mode[row_need]
         f = need_material[row_need]
         rows = milp.add_rows(len(t), 0, 0)
-        arrival_row = np.searchsorted(row_need, line_need) + arrival - first_period[line_need]
-        milp.add_terms(rows[arrival_row], self._line_columns)
+        arrival_row = np.searchsorted(row_need, option_need) + arrival - first_period[option_need]
+        milp.add_terms(rows[arrival_row], self._option_columns)
         self.add_starts_at(rows, m, t, -1)
 
         cost = npv_weight * arrays.holding[f] * arrays.need[m, f] * arrays.discount[t]
@@ -111,57 +118,57 @@ class WholeModel(ScheduleModel):
         milp.add_terms(rows[may_wait] + 1, waiting)
 
     def _add_orders(self, npv_weight: float) -> None:
-        """Eqs. 10 to 13: lines of one offer and time form one order, which pays its cost once and lies in one tier."""
+        """Eqs. 10 to 13: what is bought from one offer at one time is one order, with one order cost and one tier."""
         arrays, milp, tiers = self.arrays, self.milp, self.problem.tiers
-        (f, s, k, t), line_order = unique_keys(*self._lines[1:])
+        (f, s, k, t), option_order = unique_keys(*self._options[1:])
         index = {"offer": self._offer_number(f, s), "tier": k, "t": t}
         cost = npv_weight * arrays.order_cost[f, s] * arrays.discount[t]
-        is_planned = np.bincount(line_order, self._is_planned, len(t)) > 0
+        is_planned = np.bincount(option_order, self._is_planned, len(t)) > 0
         placed = milp.add_binary("order", index, -cost, is_planned)
 
         # At most one tier for each offer and time.
         occasions, occasion = unique_keys(f, s, t)
         milp.add_terms(milp.add_rows(occasions.shape[1], upper=1)[occasion], placed)
 
-        # An activity's line needs its order to be placed. The activity's modes share a row, as only one is chosen.
-        (_, row_order), line_row = unique_keys(self.network.mode_activity[self._lines.mode], line_order)
+        # An activity's option needs its order to be placed. The activity's modes share a row, as only one is chosen.
+        (_, row_order), option_row = unique_keys(self.network.mode_activity[self._options.mode], option_order)
         rows = milp.add_rows(len(row_order), upper=0)
-        milp.add_terms(rows[line_row], self._line_columns)
+        milp.add_terms(rows[option_row], self._option_columns)
         milp.add_terms(rows, placed[row_order], -1)
 
         def limit_quantity(applies: np.ndarray, sign: int, limit: np.ndarray, quantity: np.ndarray) -> None:
             """Where it applies, keep an order's quantity at least (sign -1) or at most (sign 1) its limit."""
             order_row = milp.add_rows_where(applies, upper=0)
             milp.add_terms(order_row[applies], placed[applies], -sign)
-            counts = applies[line_order]
-            order = line_order[counts]
-            milp.add_terms(order_row[order], self._line_columns[counts], sign * quantity[counts] / limit[order])
+            counts = applies[option_order]
+            order = option_order[counts]
+            milp.add_terms(order_row[order], self._option_columns[counts], sign * quantity[counts] / limit[order])
 
-        # A line that fills a tier alone counts as just filling it, which tightens the linear relaxation.
+        # An option that fills a tier alone counts as just filling it, which tightens the linear relaxation.
         least = tiers.least_quantity[f, s, k]
-        limit_quantity(k > 0, -1, least, np.minimum(self._need, least[line_order]))
+        limit_quantity(k > 0, -1, least, np.minimum(self._need, least[option_order]))
         # An upper limit matters only where a larger order could have a higher price.
         limit_quantity(tiers.price_rises[f, s], 1, tiers.most_quantity[f, s, k], self._need)
 
     def extract_constant(self) -> None:
         """First move what all the ways to order a need are worth to the mode that has the need."""
         materials = max(len(self.arrays.holding), 1)
-        line_need = self._lines.mode * materials + self._lines.material
-        needs, best = self.milp.subtract_group_best(self._line_columns, line_need)
+        option_need = self._options.mode * materials + self._options.material
+        needs, best = self.milp.subtract_group_best(self._option_columns, option_need)
         np.add.at(self.milp.objective, self.chosen(needs // materials), best)
         super().extract_constant()
 
     def write_into(self, plan: Decisions, solution: np.ndarray) -> None:
         super().write_into(plan, solution)
-        taken = solution[self._line_columns] > 0.5
-        activities = self.network.mode_activity[self._lines.mode[taken]]
-        plan_lines = lines_of(self.arrays, activities, self._lines.material[taken])
-        plan.supplier[plan_lines] = self._lines.offer[taken]
-        plan.order_time[plan_lines] = self._lines.order_time[taken]
+        taken = solution[self._option_columns] > 0.5
+        activities = self.network.mode_activity[self._options.mode[taken]]
+        lines = lines_of(self.arrays, activities, self._options.material[taken])
+        plan.supplier[lines] = self._options.offer[taken]
+        plan.order_time[lines] = self._options.order_time[taken]
 
 
-def _lines_in(arrays: Arrays, plan: Decisions) -> np.ndarray:
-    """Return a plan's own lines, with a row for each field of `Lines`."""
+def _options_in(arrays: Arrays, plan: Decisions) -> np.ndarray:
+    """Return a plan's own options, with a row for each field of `Options`."""
     every_line = np.array([plan.mode[arrays.line_activity], arrays.line_material, plan.supplier, plan.order_time])
     m, f, s, t = every_line[:, arrays.need[every_line[0], every_line[1]] > 0]
     _, order = unique_keys(f, s, t)
@@ -170,11 +177,15 @@ def _lines_in(arrays: Arrays, plan: Decisions) -> np.ndarray:
     return np.array([m, f, s, tier, t])
 
 
-def _promising_lines(allowed: np.ndarray, relaxations: list[Relaxation]) -> Iterator[np.ndarray]:
-    """Yield the lines that are worth a variable, in blocks with a row for each field of `Lines`.
+def _promising_options(allowed: np.ndarray, relaxations: list[Relaxation]) -> Iterator[np.ndarray]:
+    """Yield the options that are worth a variable, in blocks with a row for each field of `Options`.
 
-    A relaxation counts on the best price and no waiting. A line is left out if what it costs beyond that exceeds the
-    slack of every start that it could serve, in any of the relaxations.
+    Two tests leave options out:
+
+    - By slack. A relaxation counts on the best price and no waiting. So a start's slack, with that price taken out and
+      the option's own price and waiting put in, must stay at 0 or more for some start, in each of the relaxations.
+    - By dominance. Unless prices rise with quantity, it pays to put an order off until it is just in time for one of
+      its needs. So an order time must be just in time for some allowed start.
     """
     problem = relaxations[0].problem
     arrays, tiers = problem.arrays, problem.tiers
@@ -200,7 +211,6 @@ def _promising_lines(allowed: np.ndarray, relaxations: list[Relaxation]) -> Iter
                 unit_value = relaxation.weights[ENVIRONMENT] * arrays.grade[f, s] - relaxation.weights[NPV] * paid
                 keep &= np.take_along_axis(slack_if_free, arrival, axis=1) + need * unit_value >= 0
             if not tiers.price_rises[f, s]:
-                # It then pays to put an order off until it is just in time for one of its lines.
                 just_in_time = keep & np.take_along_axis(allowed[modes], arrival, axis=1)
                 keep &= just_in_time.any(axis=0)
             position, order_time = np.nonzero(keep)

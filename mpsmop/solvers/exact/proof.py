@@ -3,7 +3,7 @@
 The solve stops at the first stage after which the bound is close enough to the incumbent, the best plan known:
 
 1. Dynamic programming on each component, with one link out of each activity, no capacities or budgets, and materials
-   at their best prices.
+   at their best prices. If the goal has floors, this is done again with the floors moved into the objective.
 2. The same with Lagrangian prices for the capacities, the budgets and the other links.
 3. The MILP of each component's schedule, still at the best prices. Without orders or floors, this is exact.
 4. The whole MILP.
@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -35,19 +36,23 @@ from mpsmop.solvers.exact.relaxation import Relaxation, relax
 from mpsmop.solvers.exact.schedule_model import ScheduleModel
 
 LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes, unless a component has MANY_STARTS.
+WRAP_UP_SHARE = 0.5  # The time that stage 2 needs after its search, as a share of what stage 1 took.
 COMPONENTS_SHARE = 0.5  # The same for stage 3, if stage 4 follows.
-MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer starts to choose from skips stage 2.
+MIN_STARTS_FOR_LAGRANGIAN = 500  # With fewer starts, HiGHS is quick, and stage 2 makes only its opening rounds.
 MANY_STARTS = 100_000  # With more in a component, HiGHS is slow to solve even the linear relaxation.
 MANY_STARTS_SECONDS = 60  # Stage 3 leaves such a component alone, unless it has this long for it.
 ROUGH_GAP = 1e-4  # Stage 3 stops at this gap if it only bounds the whole.
-VARIABLES_BUILT_A_SECOND = 200_000  # A model that would take all the time left to build is not begun.
+VARIABLES_BUILT_PER_SECOND = 200_000  # A model that would take all the time left to build is not begun.
+# In multiples of the rounding error of the incumbent's value:
+CLOSED_WITHIN = 4  # No further work can close a smaller gap.
+CREDIBLE_WITHIN = 100  # A bound further below the incumbent is wrong.
 
 
 class Proof:
-    """Creating one runs the solve. It starts from the best of the `known` plans, and takes at most `seconds`.
+    """A solve that starts from the best of the `known` plans, and takes at most `seconds`.
 
-    Afterwards `incumbent` is the best plan found, if any, and `value` is its value for the goal. `bound` holds for all
-    plans that end by the horizons.
+    After `solve`, `incumbent` is the best plan found, if any, and `value` is its value for the goal. `bound` holds for
+    all plans that end by the horizons.
     """
 
     def __init__(
@@ -61,7 +66,8 @@ class Proof:
         seconds: float,
         threads: int,
     ) -> None:
-        began = time.perf_counter()
+        self._began = time.perf_counter()
+        self.seconds = 0.0
         self.problem = problem
         self.goal = goal
         self.incumbent: ScoredPlan | None = None
@@ -69,7 +75,7 @@ class Proof:
         self._weights = np.array(goal.weights, float)
         self._run = run
         self._wanted_gap = gap
-        self._deadline = began + seconds
+        self._deadline = self._began + seconds
         self._threads = threads
         self._tolerances = Tolerances()
         self._bounds = [math.inf]  # One from each stage so far.
@@ -78,76 +84,94 @@ class Proof:
 
         for scored in known:
             self._consider(scored)
-        floor_multipliers = goal.floor_multipliers(known)
-        while True:
-            value_before = self.value
-            self._run_stages(floor_multipliers)
-            # A better incumbent rules out more, and perhaps the huge amounts that blinded HiGHS to the rest.
-            worth_repeating = self.status == "imprecise" and self.value > value_before and not self._is_settled
-            if not worth_repeating:
-                break
-        self.seconds = time.perf_counter() - began
+        self._floor_multipliers = goal.floor_multipliers(known)
 
     # The stages
 
-    def _run_stages(self, floor_multipliers: np.ndarray) -> None:
-        relaxations = relax(self.problem, self._weights, self.goal.floors)
+    def solve(self) -> Proof:
+        while True:
+            value_before = self.value
+            self._run_stages()
+            # A better incumbent rules out more, and perhaps the huge amounts that blinded HiGHS to the rest.
+            worth_repeating = self.status == "imprecise" and self.value > value_before and not self._is_settled
+            if not worth_repeating:
+                self.seconds = time.perf_counter() - self._began
+                return self
+
+    def _run_stages(self) -> None:
+        began = time.perf_counter()
+        relaxations = relax(self.problem, self.goal)
         if relaxations is None:
             self._bounds.append(-math.inf)
             return
-        has_floors = len(relaxations) > 1
-        pays_for_orders = bool(self._weights[NPV] and self.problem.arrays.need.any())
-        components_interact = has_floors or pays_for_orders
+        first_stage_seconds = time.perf_counter() - began
+        self._note_bound_of(relaxations[-1])
+        if self._floor_multipliers.any() and not self._is_settled:
+            relaxations.append(self._dualise_floors(relaxations[-1]))
         relaxation = relaxations[-1]
-        offset = self.goal.offset  # Added to the relaxation's bound, it gives a bound on the goal.
-        self._bounds.append(relaxation.bound + offset)
-
-        if floor_multipliers.any() and not self._is_settled:
-            # Dualise the floors: reward each objective by its multiplier, and take off what its floor would earn.
-            relaxation.require_total(self.value - offset)
-            relaxation = Relaxation(self.problem, self._weights + floor_multipliers, relaxation.allowed())
-            relaxations.append(relaxation)
-            floors = np.nan_to_num(self.goal.floors, neginf=0)
-            offset += floor_multipliers @ (ROUNDING * np.abs(floors) - floors)
+        pays_for_orders = bool(self._weights[NPV] and self.problem.arrays.need.any())
+        components_interact = pays_for_orders or bool(np.isfinite(self.goal.floors).any())
 
         if not self._is_settled:
-            relaxation.require_total(self.value - offset)
-            self._optimise_multipliers(relaxation)
-            self._bounds.append(relaxation.bound + offset)
+            relaxation.require_total(self.value)
+            self._optimise_prices(relaxation, WRAP_UP_SHARE * first_stage_seconds)
+            self._note_bound_of(relaxation)
         if not self._is_settled:
-            relaxation.require_total(self.value - offset)
+            relaxation.require_total(self.value)
             self._solve_components(relaxation, components_interact)
-            self._bounds.append(relaxation.bound + offset)
+            self._bounds.append(relaxation.bound)
         if components_interact and not self._is_settled:
-            relaxation.require_total(self.value - offset)
+            relaxation.require_total(self.value)
             self._solve_whole(relaxations)
 
-    def _optimise_multipliers(self, relaxation: Relaxation) -> None:
-        """Stage 2, for each component that is not small."""
+    def _dualise_floors(self, relaxation: Relaxation) -> Relaxation:
+        """Relax the goal plus `multipliers @ (objectives - floors)`. A plan that keeps the floors gains by that."""
+        multipliers = self._floor_multipliers
+        floors = np.nan_to_num(self.goal.floors, neginf=0)  # Where there is no floor, the multiplier is 0.
+        lowest_floors = floors - ROUNDING * np.abs(floors)  # A plan on a floor may fall short of it by rounding.
+        relaxation.require_total(self.value)
+        offset = self.goal.offset - multipliers @ lowest_floors
+        return Relaxation(self.problem, self._weights + multipliers, relaxation.allowed(), offset)
+
+    def _note_bound_of(self, relaxation: Relaxation) -> None:
+        self._bounds.append(relaxation.bound)
+        if not self._is_credible(relaxation.bound, self.value):
+            message = (
+                f"A bound of {relaxation.bound} lay below a plan's {self.value}, and was ignored. Please report this."
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def _optimise_prices(self, relaxation: Relaxation, wrap_up_seconds: float) -> None:
+        """Stage 2. It leaves time to turn the last prices into bounds."""
         starts = np.bincount(self.problem.mode_component, relaxation.allowed().sum(axis=1))
-        components = np.flatnonzero(starts >= MIN_STARTS_FOR_LAGRANGIAN).tolist()
+        components = np.argsort(starts, kind="stable").tolist()  # The large ones get the time that the small leave.
         share = 1 if starts.max() > MANY_STARTS else LAGRANGIAN_SHARE
-        until = time.perf_counter() + share * self._seconds_left
-        tolerance = self._absolute_gap(self._wanted_gap) / self.problem.components
+        until = time.perf_counter() + min(share * self._seconds_left, self._seconds_left - wrap_up_seconds)
+        tolerance = self._absolute_gap(self._wanted_gap) / self.problem.component_count
         low_enough = relaxation.component_values(self._incumbent_plan) + tolerance
         # A few components all run at once, so that no thread is idle while the last of them has its turn.
         threads = len(components) if 1 < self._threads < len(components) < 2 * self._threads else self._threads
 
         def tighten(turn: int, component: int) -> None:
             deadline = _end_of_turn(until, (len(components) - turn) / threads)
+            if starts[component] < MIN_STARTS_FOR_LAGRANGIAN:
+                deadline = -math.inf
             relaxation.tighten(component, low_enough[component], self._stopped_or_past(deadline))
 
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(tighten, range(len(components)), components))
 
     def _solve_components(self, relaxation: Relaxation, components_interact: bool) -> None:
-        """Stage 3. Each component looks only for a schedule that beats its own part of the incumbent."""
+        """Stage 3. Each component looks only for a schedule worth more than the incumbent's, both at the best prices.
+
+        The components run on threads of their own. Each writes its own entries of `plan` and of the bounds.
+        """
         problem = self.problem
         warm_start = self._incumbent_plan
         whole_follows = components_interact and self._whole_model_size(relaxation) <= MAX_VARIABLES
         until = time.perf_counter() + self._seconds_left * (COMPONENTS_SHARE if whole_follows else 1)
         gap = max(self._wanted_gap, ROUGH_GAP) if components_interact else self._wanted_gap
-        tolerance = self._absolute_gap(gap) / problem.components
+        tolerance = self._absolute_gap(gap) / problem.component_count
         to_beat = relaxation.component_values(warm_start)
         relaxation.require_each(to_beat)
         allowed = relaxation.allowed()
@@ -168,6 +192,7 @@ class Proof:
             model.add_quality(relaxation.weights[QUALITY])
             answer = self._maximise(model, tolerance, deadline, plan)
             if self._is_credible(answer.bound, to_beat[component]):
+                # The model lacks the starts that cannot reach `to_beat`, so its bound alone does not cover them.
                 bound = max(answer.bound, to_beat[component])
                 relaxation.component_bound[component] = min(relaxation.component_bound[component], bound)
             return answer
@@ -200,7 +225,7 @@ class Proof:
         if variables > MAX_VARIABLES and self._run.status != "interrupted":
             self._cut_short = "too_large"
             return False
-        if variables >= VARIABLES_BUILT_A_SECOND * min(seconds, self._seconds_left):
+        if variables >= VARIABLES_BUILT_PER_SECOND * min(seconds, self._seconds_left):
             self._note_out_of_time()
             return False
         return True
@@ -227,7 +252,7 @@ class Proof:
         if is_better and self.goal.keeps_floors(scored.scores):
             self.incumbent = scored
             self.value = value
-            self._tolerances = Tolerances.near(scored, self.goal)
+            self._tolerances = Tolerances.near(scored, self.goal, self.problem.objective_sizes)
 
     def _check_and_consider(self, plan: Decisions) -> None:
         for scored in score_feasible(self.problem, [plan]):
@@ -263,6 +288,7 @@ class Proof:
             return "imprecise"
         if self._cut_short:
             return self._cut_short
+        # HiGHS aims at half the allowance, so a margin of a quarter can be what keeps the gap open.
         solver_is_too_coarse = self._solver_margin > self._allowance(self._wanted_gap) / 4
         return "imprecise" if solver_is_too_coarse else "unproved"
 
@@ -283,18 +309,18 @@ class Proof:
         if self.incumbent is None:
             return self.bound == -math.inf
         rounding = self._tolerances.rounding
-        return self.bound - self.value <= max(self._allowance(self._wanted_gap) - rounding, 4 * rounding)
+        return self.bound - self.value <= max(self._allowance(self._wanted_gap) - rounding, CLOSED_WITHIN * rounding)
 
     def _is_credible(self, bound: float, value: float) -> bool:
         """A bound that a plan of this value plainly beats was a numerical failure, and does not count."""
-        return bound >= value - self._allowance(OPTIMAL_GAP) - 100 * self._tolerances.rounding
+        return bound >= value - self._allowance(OPTIMAL_GAP) - CREDIBLE_WITHIN * self._tolerances.rounding
 
     def _allowance(self, gap: float) -> float:
         """Return how far the bound may lie above the incumbent, to be within this relative gap."""
         return self._tolerances.allowance(gap, self.value) if self.incumbent else 0.0
 
     def _absolute_gap(self, gap: float) -> float:
-        """Return a distance at which a stage may stop. It makes this relative gap whatever better plan turns up."""
+        """Return a distance at which a stage may stop. It is half this relative gap, whatever better plan turns up."""
         if self.incumbent is None:
             return 0.0
         nearest_to_zero = max(self.value, -self.bound, 0)  # The least size of a value from the incumbent to the bound.

@@ -12,7 +12,7 @@ start's *slack* is its conditional bound less the target, and a start with negat
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from mpsmop.engine.arrays import Decisions
 from mpsmop.engine.rules import ENVIRONMENT, NPV, QUALITY, Tally, score_projects
 from mpsmop.io.checks.limits import MAX_ARRAY
 from mpsmop.solvers.exact.forest import Graph, graph_of, solve_forest
-from mpsmop.solvers.exact.goals import ROUNDING
+from mpsmop.solvers.exact.goals import ROUNDING, Goal
 from mpsmop.solvers.exact.lagrangian import PricedValues, price_rules
 from mpsmop.solvers.exact.problem import Problem
 
@@ -31,29 +31,39 @@ NO_TARGET = -1e200  # Not minus infinity, so that a start with a conditional bou
 
 
 class QualityBounds(NamedTuple):
-    """Eq. 4, split into a part that each mode earns alone and parts that are only bounded."""
+    """Eq. 4 as a linear term for each mode, and upper bounds on the rest."""
 
-    mode_share: np.ndarray  # [m] its weighted part of its project's mean
-    unshared_mean: np.ndarray  # [p] the highest weighted mean, where the divisor depends on the modes; else 0
+    mode_share: np.ndarray  # [m] its weighted term of its project's mean, if the number of rated activities is fixed
+    highest_mean: np.ndarray  # [p] a bound on the weighted mean, if that number depends on the modes; else 0
     highest_minimum: np.ndarray  # [p] the best that its worst quality can be
 
 
 class QualityBand(NamedTuple):
-    """One range in which a component's minimum quality could lie."""
+    """One range in which a component's minimum quality could lie.
 
-    too_poor: np.ndarray  # [the component's mode] whether its quality is below the range
-    worth: float  # the most that quality adds in this range, besides the modes' shares
+    A plan whose minimum lies in it has no mode below its bottom, and earns at most its top. Every plan is in some band,
+    so the highest of the bands' bounds holds for all.
+    """
+
+    too_poor: np.ndarray  # [the component's mode] whether its quality is below the bottom
+    quality_bound: float  # the most that quality adds in this band, besides the modes' shares
 
 
 class Relaxation:
-    """Bounds on `weights @ (npv, environment, quality)`, over the plans that use only `allowed[m, t]` starts."""
+    """Bounds on `weights @ (npv, environment, quality) + offset`, for the plans that use only `allowed[m, t]` starts.
 
-    def __init__(self, problem: Problem, weights: np.ndarray, allowed: np.ndarray) -> None:
+    Creating one solves each component's forest. Once `tighten` has run under a target, the bounds hold only for plans
+    that reach that target.
+    """
+
+    def __init__(self, problem: Problem, weights: np.ndarray, allowed: np.ndarray, offset: float = 0.0) -> None:
         self.problem = problem
         self.weights = weights
+        self.offset = offset
         arrays = problem.arrays
         self.supply_value, self._best_offer = problem.tiers.best_supply(weights, problem.network.periods)  # [p, f, t]
-        self.value = weights[NPV] * problem.start_values()  # [m, t], quality apart
+        self.value = problem.start_values()  # [m, t] with materials, but without quality
+        self.value *= weights[NPV]
         self._positive_terms = self._most_positive_terms(allowed)
         for p, supply_value in enumerate(self.supply_value):
             modes = slice(*arrays.first_mode[arrays.first_activity[p : p + 2]])
@@ -61,15 +71,15 @@ class Relaxation:
         self._quality = _quality_bounds(problem, weights[QUALITY], allowed.any(axis=1))
 
         self._conditional_bound = np.where(allowed, np.inf, -np.inf)  # [m, t]
-        self.component_bound = np.full(problem.components, np.inf)
-        self._target = np.full(problem.components, NO_TARGET)
-        for component in range(problem.components):
+        self.component_bound = np.full(problem.component_count, np.inf)
+        self._target = np.full(problem.component_count, NO_TARGET)
+        for component in range(problem.component_count):
             graph, value = self._graph_and_values(component)
             self._lower(component, graph, PricedValues(value))
 
     @property
     def bound(self) -> float:
-        return self.component_bound.sum()
+        return self.component_bound.sum() + self.offset
 
     def _most_positive_terms(self, allowed: np.ndarray) -> np.ndarray:
         """Return the most that each component's positive terms sum to, while `value` is still without materials.
@@ -90,11 +100,14 @@ class Relaxation:
     # Bounding
 
     def tighten(self, component: int, low_enough: float, stopped: Callable[[], bool]) -> None:
-        """Lower a component's bounds by Lagrangian relaxation, until its own bound is `low_enough`."""
+        """Lower a component's bounds by Lagrangian relaxation, until its own bound is `low_enough`.
+
+        The starts that its present target rules out are gone for good.
+        """
         graph, value = self._graph_and_values(component)
         if len(graph.successor) * value.shape[1] > MAX_ARRAY:  # The links' prices would not fit in memory.
             return
-        low_enough -= self._quality_bands(component)[-1].worth
+        low_enough -= self._quality_bands(component)[-1].quality_bound
         self._lower(component, graph, price_rules(self.problem, component, graph, value, low_enough, stopped))
 
     def _graph_and_values(self, component: int) -> tuple[Graph, np.ndarray]:
@@ -115,7 +128,9 @@ class Relaxation:
             bounds = priced.value.copy()
             bounds[band.too_poor] = -np.inf
             solve_forest(graph, bounds)
-            bounds += band.worth + priced.credit + ROUNDING * (self._positive_terms[component] + priced.payments)
+            bounds += (
+                band.quality_bound + priced.credit + ROUNDING * (self._positive_terms[component] + priced.payments)
+            )
             return bounds[:, :-1]
 
         bounds = functools.reduce(np.maximum, map(bounds_in, self._quality_bands(component)))
@@ -132,7 +147,7 @@ class Relaxation:
         modes = self.problem.component_modes[component]
         projects = network.mode_project[modes[modes >= network.real_modes]]
         weight = self.weights[QUALITY] * arrays.quality_weight
-        mean = self._quality.unshared_mean[projects].sum()
+        mean = self._quality.highest_mean[projects].sum()
         highest_minimum = self._quality.highest_minimum[projects].sum()
         if len(projects) > 1 or not weight:
             return [QualityBand(np.zeros(len(modes), bool), mean + weight * highest_minimum)]
@@ -144,13 +159,18 @@ class Relaxation:
     # Variable fixing
 
     def require_total(self, total: float) -> None:
-        """Set the targets so that only the plans that could reach `total` are kept."""
+        """Replace the targets, so that only the plans that could reach `total` are kept."""
+        total -= self.offset
         margin = SAFETY_MARGIN * (self._positive_terms.sum() + np.abs(self.component_bound).sum() + abs(total))
-        others_at_best = self.bound - self.component_bound
+        others_at_best = self.component_bound.sum() - self.component_bound
         self._target = np.maximum(total - others_at_best - margin, NO_TARGET)
 
     def require_each(self, targets: np.ndarray) -> None:
-        """Give each component a target of its own."""
+        """Replace the targets by one for each component alone.
+
+        These rule out more than `require_total` does: a better plan may be worse in one component. So they serve only
+        to bound that component, and must be replaced before `tighten` runs or the whole model is built.
+        """
         margin = SAFETY_MARGIN * (self._positive_terms + np.abs(targets))
         self._target = np.maximum(targets - margin, NO_TARGET)
 
@@ -167,7 +187,7 @@ class Relaxation:
     def component_values(self, plan: Decisions | None) -> np.ndarray:
         """Return what each component of a plan is worth, with its materials at the best prices."""
         if plan is None:
-            return np.full(self.problem.components, -np.inf)
+            return np.full(self.problem.component_count, -np.inf)
         arrays = self.problem.arrays
         quality = score_projects(arrays, plan, Tally.blank(arrays))[:, QUALITY]
         return self._sum_by_component(self.value[self.problem.network.with_ends(plan)], self.weights[QUALITY] * quality)
@@ -181,7 +201,7 @@ class Relaxation:
         plan.order_time[:] = np.where(arrays.need[plan.mode[a], f] > 0, plan.start[a] - lead, 0)
 
 
-def _quality_bounds(problem: Problem, quality_weight: float, usable: np.ndarray) -> QualityBounds:
+def _quality_bounds(problem: Problem, objective_weight: float, usable: np.ndarray) -> QualityBounds:
     """Bound the quality objective, weighted so, of plans that use only `usable[m]` modes."""
     arrays = problem.arrays
     first_mode = arrays.first_mode[:-1]
@@ -193,19 +213,19 @@ def _quality_bounds(problem: Problem, quality_weight: float, usable: np.ndarray)
     highest = np.maximum.reduceat(best, first_activity)  # [p]
     highest_minimum = np.minimum(highest, np.minimum.reduceat(np.where(always_rated, best, 1), first_activity))
 
-    mean_weight = quality_weight * (1 - arrays.quality_weight)
+    mean_weight = objective_weight * (1 - arrays.quality_weight)
     divisor = np.maximum(np.add.reduceat(ever_rated.astype(int), first_activity), 1)  # [p]
     divisor_varies = np.maximum.reduceat(always_rated != ever_rated, first_activity)
     project = arrays.project[arrays.mode_activity]
     share = np.where(rated & ~divisor_varies[project], arrays.quality / divisor[project], 0)
     return QualityBounds(
         mode_share=np.append(mean_weight * share, np.zeros(len(first_activity))),
-        unshared_mean=np.where(divisor_varies, mean_weight * highest, 0),
+        highest_mean=np.where(divisor_varies, mean_weight * highest, 0),
         highest_minimum=highest_minimum,
     )
 
 
-def relax(problem: Problem, weights: np.ndarray, floors: Sequence[float]) -> list[Relaxation] | None:
+def relax(problem: Problem, goal: Goal) -> list[Relaxation] | None:
     """Return a relaxation for each floor and then for the weighted sum, or None if they leave no plan.
 
     A floor's relaxation maximises that objective alone, and rules out the starts with which it cannot reach the floor.
@@ -213,12 +233,13 @@ def relax(problem: Problem, weights: np.ndarray, floors: Sequence[float]) -> lis
     """
     if not problem.network.every_activity_fits:
         return None
-    objectives = [(np.eye(3)[i], floors[i]) for i in (QUALITY, ENVIRONMENT) if np.isfinite(floors[i])]
-    objectives.append((weights, -np.inf))
+    floors = goal.floors
+    objectives = [(np.eye(3)[i], 0.0, floors[i]) for i in (QUALITY, ENVIRONMENT) if np.isfinite(floors[i])]
+    objectives.append((np.array(goal.weights, float), goal.offset, -np.inf))
     relaxations: list[Relaxation] = []
-    for own_weights, floor in objectives:
+    for weights, offset, floor in objectives:
         allowed = relaxations[-1].allowed() if relaxations else problem.network.allowed_starts()
-        relaxation = Relaxation(problem, own_weights, allowed)
+        relaxation = Relaxation(problem, weights, allowed, offset)
         if np.isinf(relaxation.component_bound).any():
             return None
         relaxation.require_total(floor)

@@ -7,7 +7,15 @@ The binary variable `started[m, t]` says that mode m has started by period t. It
 - it has finished by t if it had started by the latest start that finishes by t.
 
 Links hold period by period (disaggregated precedence constraints), which gives a much tighter linear relaxation than
-one row for each link. Equation numbers are the paper's.
+one row for each link. With sums over an activity's modes, the constraints are, in every period t:
+
+    steps     started[m, t] <= started[m, t + 1]
+    activity  sum of chosen[m] = 1
+    link      sum of the successor's reached[m, t] <= sum of the predecessor's reached[m, t - lag]
+    capacity  sum of amount[m] * (started[m, t] - finished[m, t]) <= capacity, over the modes whose calendars work in t
+    budget    sum of amount[m] * chosen[m] <= budget
+
+where `reached` is `started` or `finished`, by the link's type, and `t - lag` is counted on the link's calendar.
 """
 
 from __future__ import annotations
@@ -91,7 +99,7 @@ class ScheduleModel:
         may_step = allowed[m[has_next], t[has_next] + 1]
         rows = milp.add_rows(len(may_step), np.where(may_step, -np.inf, 0), 0)
         milp.add_terms(rows, self._started[has_next])
-        milp.add_terms(rows, self._started[has_next] + 1, -1)
+        milp.add_terms(rows, self.started_by(m[has_next], t[has_next] + 1), -1)
 
         activities = np.flatnonzero(self._in_model)
         position, modes = network.modes_of(activities)
@@ -213,27 +221,29 @@ class ScheduleModel:
         The minimum is the sum of the rises of the levels reached. Return the levels' columns, and their rises.
         """
         milp, network, quality = self.milp, self.network, self.arrays.quality
-        qualities, rank = np.unique(quality[rated], return_inverse=True)
-        (project, level_rank), level = unique_keys(network.mode_project[rated], rank)
+        qualities, mode_rank = np.unique(quality[rated], return_inverse=True)
+        # A level is one of the qualities in one project. Levels are sorted by project, and then upwards.
+        (project, level_rank), level = unique_keys(network.mode_project[rated], mode_rank)
         is_lowest = np.diff(project, prepend=-1) > 0  # [level] in its project
         is_highest = np.append(is_lowest, True)[1:]
-        height = qualities[level_rank]
-        rise = np.where(is_lowest, height, np.diff(height, prepend=0))
+        level_quality = qualities[level_rank]
+        rise = np.where(is_lowest, level_quality, np.diff(level_quality, prepend=0))  # [level] above the one below
         reached = milp.add_continuous("min_quality", {"project": project, "level": level_rank}, weight * rise)
 
-        # A level needs the one below it, and a project's lowest level needs some rated mode to be chosen.
+        # reached[level] <= reached[the level below], and reached[lowest level] <= sum of chosen[rated modes]
         rows = milp.add_rows(len(project), upper=0)
         milp.add_terms(rows, reached)
-        milp.add_terms(rows[~is_lowest], reached[~is_lowest] - 1, -1)
+        milp.add_terms(rows[~is_lowest], reached[~is_highest], -1)
         milp.add_terms(rows[np.searchsorted(project, project[level])], self.chosen(rated), -1)
 
-        # The level above a mode's is not reached if that mode is chosen, or one of its activity that is no better.
+        # For each mode: reached[the level above its own] + sum of chosen[its activity's modes that are no better] <= 1
         below_the_top = ~is_highest[level]
         modes = rated[below_the_top]
         rows = milp.add_rows(len(modes), upper=1)
         milp.add_terms(rows, reached[level[below_the_top] + 1])
         position, siblings = network.modes_of(network.mode_activity[modes])
-        milp.add_terms(rows[position], self.chosen(siblings), quality[siblings] <= quality[modes[position]])
+        no_better = quality[siblings] <= quality[modes[position]]
+        milp.add_terms(rows[position[no_better]], self.chosen(siblings[no_better]))
         return reached, rise
 
     # Solving

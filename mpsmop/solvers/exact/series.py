@@ -1,7 +1,7 @@
 """A series of solves that share a pool of plans, the run's time and its progress bar.
 
 The pool begins with a warm start from `hybrid`. Goals are solved in batches, side by side. Each starts from the plans
-known before its batch, so that the number of workers changes no result.
+known before its batch, so that the number of workers changes no result, unless a time limit cuts a solve short.
 """
 
 from __future__ import annotations
@@ -64,7 +64,9 @@ class Series:
                 return None
             rounds_left = math.ceil((len(goals) - turn) / side_by_side)
             seconds = min((until - run.elapsed) / rounds_left, self.solve_seconds)
-            return Proof(self.problem, goals[turn], self.known, run, gap=self.gap, seconds=seconds, threads=threads)
+            return Proof(
+                self.problem, goals[turn], self.known, run, gap=self.gap, seconds=seconds, threads=threads
+            ).solve()
 
         tasks = [functools.partial(prove, turn) for turn in range(len(goals))]
         proofs = [proof for proof in _supervise(tasks, side_by_side, run, self._report) if proof]

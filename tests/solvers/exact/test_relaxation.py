@@ -3,7 +3,6 @@
 import itertools
 import math
 
-import numpy as np
 import pytest
 from brute_force import BruteForce
 from contracts import contract_portfolio
@@ -12,19 +11,19 @@ from one_project import one_project
 import mpsmop
 from mpsmop import InputError, Plan
 from mpsmop.engine.layout import layout_of
+from mpsmop.engine.rules import NPV
 from mpsmop.solvers.exact import bounds, problem, proof
-from mpsmop.solvers.exact.goals import NO_FLOORS
+from mpsmop.solvers.exact.goals import Goal
 from mpsmop.solvers.exact.relaxation import relax
 
 pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
-NPV_ALONE = np.array([1.0, 0, 0])
 
 
 def tightened(portfolio, rounds):
     """Return the relaxation of the NPV after so many rounds of pricing, however low its bound gets."""
     prepared = problem.Problem(layout_of(portfolio).arrays)
-    [relaxation] = relax(prepared, NPV_ALONE, NO_FLOORS)
-    for component in range(prepared.components if rounds else 0):
+    [relaxation] = relax(prepared, Goal.single(NPV))
+    for component in range(prepared.component_count if rounds else 0):
         counter = itertools.count()
         relaxation.tighten(component, -math.inf, lambda counter=counter: next(counter) >= rounds)
     return relaxation
