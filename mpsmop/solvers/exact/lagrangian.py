@@ -301,7 +301,7 @@ def _read_off(
     earliest_finish = 0
     for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
         source = points[graph.predecessor[e], graph.predecessor_point[e]]
-        limit = np.int64(graph.after_lag[graph.lag_kind[e], source])
+        limit = int(graph.after_lag[graph.lag_kind[e], source])
         if graph.successor_point[e] == START:
             earliest_start = max(earliest_start, limit)
         else:

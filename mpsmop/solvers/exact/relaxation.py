@@ -68,7 +68,7 @@ class Relaxation:
         for p, supply_value in enumerate(self.supply_value):
             modes = slice(*arrays.first_mode[arrays.first_activity[p : p + 2]])
             self.value[modes] += arrays.need[modes] @ supply_value
-        self._quality = _quality_bounds(problem, weights[QUALITY], allowed.any(axis=1))
+        self._quality = _quality_bounds(problem, weights[QUALITY], allowed.max(axis=1))
 
         self._conditional_bound = np.where(allowed, np.inf, -np.inf)  # [m, t]
         self.component_bound = np.full(problem.component_count, np.inf)
