@@ -7,6 +7,7 @@ was finished out of sequence.
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
 
@@ -17,6 +18,8 @@ from mpsmop.planners.hours import LONGEST, ROUND_THE_CLOCK, WorkingHours
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.report import Section
 from mpsmop.planners.source import MATERIAL_FIELD, Project, Relation, Task
+
+NEAR = 20  # Working days. Work with more float than this seldom comes to delay its successor.
 
 
 class Linker:
@@ -171,7 +174,53 @@ class Linker:
             self._tell("approximated", what, before, after.task)
 
     def _tell(self, section: Section, what: str, before: Task, after: Task) -> None:
-        self.report.add(section, what, f"{self.outline.label(before)} to {self.outline.label(after)}")
+        self.report.add(section, what, self.outline.link_label(before, after))
+
+
+def tie_late_work(order: list[Activity], outline: Outline) -> bool:
+    """Let work that is "as late as possible" slip when its successor does, as its program would. Return if any does.
+
+    No link can pull a predecessor along. So the work gets links from whatever else could delay its nearest successor.
+    """
+    late = [activity for activity in reversed(order) if activity.task.as_late_as_possible]
+    if not late or 2 * len(late) > len(order):  # The second is a plan that was scheduled back from its finish.
+        return False
+    successors = defaultdict(list)
+    for activity in order:
+        for link in activity.dependencies:
+            successors[link.predecessor].append((activity, link))
+    for activity in filter(successors.get, late):
+        nearest, _ = min(successors[activity], key=lambda pair: _float(*pair))
+        later = _reachable(activity, successors)
+        for link in nearest.dependencies:
+            spare = _float(nearest, link)
+            if link.predecessor in later or spare > NEAR:
+                continue
+            working = activity.working_hours
+            gap = working.between(link.predecessor.moment(link.type[0]), activity.begins)
+            tie = Dependency(link.predecessor, link.type[0] + "S", gap - spare * working.hours_a_day, working)
+            activity.dependencies.append(tie)
+            successors[link.predecessor].append((activity, tie))
+            what = "Links were added so that work which is 'as late as possible' slips with its successor"
+            outline.report.add("approximated", what, outline.link_label(link.predecessor.task, activity.task))
+    return True
+
+
+def _float(activity: Activity, link: Dependency) -> float:
+    """Return the working days by which a link's predecessor may slip before it delays the activity."""
+    point, moment = link.bound(link.predecessor.span)
+    working = activity.working_hours
+    return max(working.between(moment, activity.moment(point)), 0) / working.hours_a_day
+
+
+def _reachable(first: Activity, successors: dict[Activity, list[tuple[Activity, Dependency]]]) -> set[Activity]:
+    found = {first}
+    waiting = [first]
+    while waiting:
+        new = {activity for activity, _ in successors.get(waiting.pop(), ())} - found
+        found |= new
+        waiting += new
+    return found
 
 
 def _binds(task: Task) -> bool:

@@ -13,7 +13,7 @@ from datetime import date, datetime
 from mpsmop.planners.activities import Activity, ActivityReader, Bound, Span, opening_of
 from mpsmop.planners.days import Days
 from mpsmop.planners.hours import SLIVER, WorkingHours
-from mpsmop.planners.links import Linker
+from mpsmop.planners.links import Linker, tie_late_work
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.rounding import Rounder
 from mpsmop.planners.source import Project
@@ -40,6 +40,8 @@ class Network:
         self._delayed: set[Activity] = set()
         for activity in self.order:
             self._reconcile(activity)
+        if tie_late_work(self.order, outline):
+            self.order = self._without_cycles()
         first_rests = reader.free_the_pauses(self.activities)
 
         first_days = self._first_days()
@@ -238,4 +240,4 @@ class Network:
         self.report.add("read", "Work in progress that has open predecessors slips if they do", label)
 
     def _pair(self, before: Activity, after: Activity) -> str:
-        return f"{self.outline.label(before.task)} to {self.outline.label(after.task)}"
+        return self.outline.link_label(before.task, after.task)

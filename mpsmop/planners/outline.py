@@ -147,6 +147,9 @@ class Outline:
             return project + self.ids.get(task, task.id)
         return f"{project}{self.ids.get(task, _id(task))} {one_line(task.name)[:40]!r}"
 
+    def link_label(self, before: Task, after: Task) -> str:
+        return f"{self.label(before)} to {self.label(after)}"
+
 
 def _why_not_chosen(project: Project) -> str:
     if project.baseline:

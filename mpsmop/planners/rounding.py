@@ -8,6 +8,8 @@ No lag is longer than the gap in the planner's own plan, which therefore stays f
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 
 import numpy as np
@@ -29,14 +31,30 @@ class Rounder:
         self.outline = outline
         self.report = outline.report
         self.days = days
+        self._shortened: dict[Activity, list[Dependency]] = defaultdict(list)  # Links into each one's finish.
         self._span = functools.cache(lambda activity, start: days.moments(activity, start, activity.duration))
         self._extra_hours = functools.cache(self._extra_hours_so_far)
 
     def add_links(self, activity: Activity) -> None:
-        for dependency in activity.dependencies:
+        """The activity's predecessors must have theirs already."""
+        for dependency in (*activity.dependencies, *self._bypasses(activity)):
             link = self._link(dependency, activity)
             if link not in activity.links:
                 activity.links.append(link)
+
+    def _bypasses(self, activity: Activity) -> Iterator[Dependency]:
+        """Yield links that carry the whole of a lag past a predecessor, into whose finish it had to be shortened.
+
+        That happens where the planned lag ends on the predecessor's days off. Its successors then lose nothing by it.
+        """
+        for second in activity.dependencies:
+            if second.type[0] == "F" and second.hours >= 0:
+                for first in self._shortened[second.predecessor]:
+                    what = "Links were added past a finish that the planner's plan has just before days off"
+                    self.report.add(
+                        "approximated", what, self.outline.link_label(first.predecessor.task, activity.task)
+                    )
+                    yield first._replace(type=first.type[0] + second.type[1], hours=first.hours + second.hours)
 
     def _link(self, dependency: Dependency, after: Activity) -> Link:
         before = dependency.predecessor
@@ -50,13 +68,16 @@ class Rounder:
         if lag == 0 and target < source:  # Only days off lie between the two, but a lag of 0 ignores its calendar.
             lag = -1
 
-        pair = f"{self.outline.label(before.task)} to {self.outline.label(after.task)}"
+        if lag < needed and dependency.type[1] == "F" and after.duration and not after.overrules_links:
+            self._shortened[after].append(dependency)
+
+        pair = self.outline.link_label(before.task, after.task)
         stated = dependency.hours / dependency.working_hours.hours_a_day
         if lag < needed - 1 and after.overrules_links:
             what = "Links were shortened where a manual task or a mandatory date overrules them"
             self.report.add("approximated", what, pair)
         elif lag < needed:
-            what = "Lags that fit the planned dates, but may be a day short elsewhere"
+            what = "Lags that fit the planned dates, but may fall short by a day, or by days off, elsewhere"
             self.report.add("approximated", what, pair)
         elif abs(lag - stated) > 1e-6:
             what = "Lags were made whole days, so that each link holds at the time of day that its two tasks have"

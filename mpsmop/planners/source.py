@@ -121,6 +121,10 @@ class Task:
         return self.type in ("LEVEL_OF_EFFORT", "HAMMOCK")
 
     @property
+    def as_late_as_possible(self) -> bool:
+        return not self.started and any(kind == "AS_LATE_AS_POSSIBLE" for kind, _ in self.constraints)
+
+    @property
     def levelled(self) -> bool:
         """Whether the file shows that resource levelling has delayed it."""
         if self.type and self.early_start and self.remaining_start and not self.started:

@@ -231,3 +231,10 @@ def test_work_does_not_move_up_into_a_spell_of_short_hours():
     imported = take(*rows, format="xer", calendars=winter, resources={"c": Resource("Crew")})
     assert column(imported, "activities", "earliest_start")["second"] == 9  # With one short day, it lacks half a day.
     assert told(imported, "held", "shorter working hours") == ["second 'Task second'"]
+
+
+def test_a_lag_that_ends_on_days_off_in_the_plan_is_whole_for_what_follows():
+    """Four days after Wednesday is Sunday, so Friday will do. A week and a day later, it must be Monday."""
+    rows = task("pour", 0, 3, calendar="7"), task("strip", 3, 2, ("pour", "FF", 4)), task("next", 5, 1, "strip")
+    imported = take(*rows, format="xer", calendars={"7": EVERY_DAY})
+    assert imported.plan.feasible and last_days(earliest_plan(imported, pour=8))["next"] == date(2027, 3, 16)

@@ -256,3 +256,13 @@ def test_our_delay_comes_back_through_another_partys_work():
 def test_work_starts_no_earlier_than_a_manual_summary_over_it():
     rows = task("a", 0, 6), task("phase", 4, 4, manual=True), task("b", 6, 2, "a", parent="phase")
     assert column(take(*rows), "activities", "earliest_start") == {"a": 0, "b": 4}
+
+
+def test_work_that_is_as_late_as_possible_slips_with_its_successor():
+    late = [("AS_LATE_AS_POSSIBLE", None)]
+    supply = task("make", 4, 4, constraints=late), task("deliver", 8, 2, "make", constraints=late)
+    rows = task("frame", 0, 10), task("roof", 0, 8), *supply, task("fit", 10, 3, "frame", "roof", "deliver")
+    imported = take(*rows, format="xer")
+    assert starts(earliest_plan(imported)) == starts(imported.plan)
+    assert starts(earliest_plan(imported, frame=3)).items() >= {"make": 7, "deliver": 11, "fit": 13}.items()
+    assert starts(earliest_plan(imported, roof=3)).items() >= {"make": 5, "deliver": 9, "fit": 11}.items()
