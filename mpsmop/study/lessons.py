@@ -18,7 +18,7 @@ from mpsmop.study.report import small_png, write
 
 FOLDED = " The solution under it is folded: click it to open it."
 SHOWN = ("image/png", "text/html", "text/markdown", "text/plain")  # What a page without a kernel can show.
-PICTURE_WIDTH = 1100  # Pixels. A study's figures are saved for print, at twice that.
+PICTURE_WIDTH = 1000  # Pixels. A study's figures are saved for print, at twice that.
 Notebook = dict[str, Any]
 
 
@@ -92,7 +92,7 @@ def _small(output: dict[str, Any], number: int) -> dict[str, Any]:
     data = {kind: content for kind, content in output["data"].items() if kind in SHOWN}
     if "image/png" in data:
         png = base64.b64decode("".join(data["image/png"]))
-        data["image/png"] = base64.b64encode(small_png(png, PICTURE_WIDTH)).decode()
+        data["image/png"] = base64.b64encode(small_png(png, PICTURE_WIDTH, colours=128)).decode()
     renumbered = {"execution_count": number} if "execution_count" in output else {}
     return output | renumbered | {"data": data}
 

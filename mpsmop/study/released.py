@@ -1,4 +1,4 @@
-"""Keeps copies of release 0.1's notebooks running. Nothing else uses this file.
+"""Keeps copies of earlier releases' notebooks running. Nothing else uses this file.
 
 Those notebooks called designs and claims that were fixed in the package. Each function here passes such a call on to
 today's machinery, or to the function that now stands in today's notebook.
@@ -19,7 +19,7 @@ from mpsmop.study.benchmarking import Algorithm
 from mpsmop.study.figures.common import grid, looks, means, name_of, with_legend
 from mpsmop.study.figures.sweeps import STATISTICS, VALUES
 from mpsmop.study.jobs import Job
-from mpsmop.study.measurements import DIRECTIONS, Measurements
+from mpsmop.study.measurements import DIRECTIONS, Measurements, Trial, measure
 from mpsmop.study.notebooks import definitions
 
 HEURISTICS = ("nsga2", "pesa2")
@@ -59,6 +59,32 @@ def _judge_experiments(runs: pd.DataFrame, tests: Any = None) -> dict:
     if set(runs["algorithm"]) != set(HEURISTICS):
         raise InputError('The verdicts need the two measured alone: give judge found.among("nsga2", "pesa2").runs.')
     return definitions("experiments").judge(Measurements(stats.with_sm_per_gap(runs), {}))
+
+
+def _run_pair(runner: Any, portfolios: dict) -> dict:
+    return runner.run(
+        {
+            (*label, name): Job(portfolio, name, label[1])
+            for label, portfolio in portfolios.items()
+            for name in HEURISTICS
+        }
+    )
+
+
+def _run_hybrid(runner: Any, portfolios: dict, papers: dict) -> dict:
+    jobs = {}
+    for label, portfolio in portfolios.items():
+        seconds = min(papers[*label, name].seconds for name in HEURISTICS)
+        jobs[*label, "hybrid"] = Job(portfolio, "hybrid", label[1], {"seconds": seconds})
+    return runner.run(jobs)
+
+
+def _measure(records: dict) -> pd.DataFrame:
+    labelled = {
+        (Trial(category, seed, seed, f"{category} {seed}"), name): record
+        for (category, seed, name), record in records.items()
+    }
+    return measure(labelled).runs
 
 
 def _sweep(runner: Any, seeds: Any, levels: Any, effort: float, psplib: Any = None) -> pd.DataFrame:
@@ -145,6 +171,11 @@ def install() -> None:
     )
     vars(experiments).update(
         METRICS={name: DIRECTIONS[name] for name in ("seconds", "NPS", "MID", "DM", "MOCV", "QM", "SM")},
+        AT_EQUAL_TIME={name: DIRECTIONS[name] for name in ("hypervolume", "IGD+", "best_npv")},
+        PAPERS=HEURISTICS,
+        run_papers=_run_pair,
+        run_hybrid=_run_hybrid,
+        measure=_measure,
         judge=_judge_experiments,
     )
     vars(sensitivity).update(

@@ -71,13 +71,13 @@ def in_order(notebooks: Iterable[str]) -> list[str]:
     return [*(name for name in NOTEBOOKS if name in names), *sorted(names.difference(NOTEBOOKS))]
 
 
-def small_png(png: bytes, width: int | None = None, **options: Any) -> bytes:
-    """Return a picture in 256 colours, which takes half the space, and at most `width` pixels wide."""
+def small_png(png: bytes, width: int | None = None, colours: int = 256, **options: Any) -> bytes:
+    """Return a picture in few colours, which takes half the space or less, and at most `width` pixels wide."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
     if width:
         image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
     small = io.BytesIO()
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(small, "png", **options)
+    image.quantize(colours, Image.Quantize.MAXCOVERAGE, kmeans=1).save(small, "png", **options)
     return small.getvalue()
 
 

@@ -100,7 +100,7 @@ def test_it_is_kept_executed_small_and_without_paths(name):
     assert any(output.get("data", {}).pop("image/png", None) for output in outputs)
     shown = json.dumps([{**output, "data": {**output.get("data", {}), "image/png": ""}} for output in outputs])
     assert not re.findall(r"(?<![\w.<])/(?:home|Users|tmp|root|usr|var)/|site-packages|Traceback", shown)
-    assert (FOLDER / f"{name}.ipynb").stat().st_size < (1_500_000 if name in STUDIES else 400_000)
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < (1_000_000 if name in STUDIES else 400_000)
     solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", ())]
     assert all(cell.outputs and cell.metadata.jupyter.source_hidden for cell in solutions)
 

@@ -46,7 +46,8 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
     (foreign / "kernel.json").write_text('{"argv": ["no-such-python"], "display_name": "x", "language": "python"}')
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
     sources = contents(ROOT / "notebooks")
-    assert main(["reproduce", "--quick", "-p", "seed=3", "-p", f"store={tmp_path / 'results' / 'kept'}"]) == 0
+    parameters = ["-p", "seed=3", "-p", "workers=1", "-p", f"store={tmp_path / 'results' / 'kept'}"]
+    assert main(["reproduce", "--quick", *parameters]) == 0
 
     out = tmp_path / "results" / "quick"
     for name in FIGURES.split():
