@@ -1,6 +1,6 @@
 """The steps that follow `hybrid`'s search: what they gain, what they take back, and how long they take.
 
-Usage: python benchmarks/finishing.py SHARED [timing] [gains] [changes]   (by default all three, about 3 minutes)
+Usage: python benchmarks/finishing.py SHARED [timing] [gains] [changes]   (by default all three, about 4 minutes)
 
 SHARED is the folder of reference material. Only `timing` has a time limit; the others use one worker and a work
 budget, and give processor seconds. The exit status is 1 if a target is missed.

@@ -111,7 +111,7 @@ class Finishing:
         if self.least_gain is None:
             self.least_gain = 0.0 if self.ties_only else DEFAULT_LEAST_GAIN * abs(float(scores[richest, NPV]))
         others = [outcome.plans[i] for i in feasible.tolist() if i != richest]
-        plans = [self._finish_best(outcome.plans[richest])]
+        plans = [self._finish_best(outcome.plans[richest], is_alone=not others)]
         finished = self.run.map(self._finish_other, others, range(len(others), 0, -1))
 
         # A plan with needless changes is worse than none. But Ctrl-C, and a proof, must lose nothing.
@@ -147,10 +147,12 @@ class Finishing:
         objectives = self.run.objectives if self.run.starts and not self.ties_only else np.ones(VIOLATION, bool)
         return Finisher(self._workspaces.own, plan, start, objectives)
 
-    def _finish_best(self, plan: Decisions) -> Decisions:
+    def _finish_best(self, plan: Decisions, is_alone: bool) -> Decisions:
         """Finish the plan that users look at first. Its tidying begins whatever the time."""
         finisher = self._finisher(plan)
-        share = 0.5 if self.run.starts else 0.9
+        share = 0.8 if is_alone else 0.4  # Of the time that is left, for retiming it.
+        if self.run.starts:
+            share /= 2
         self._retime(finisher, share * (self._deadline - self.run.elapsed), math.inf)
         npv = finisher.scores[NPV]
         assured = finisher.fusions + FUSIONS_ASSURED
