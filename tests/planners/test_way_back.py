@@ -162,6 +162,13 @@ def test_the_planners_own_plan_changes_nothing_and_replaces_only_an_earlier_copy
     assert written.read_bytes() == other
 
 
+def test_a_renamed_project_still_knows_its_file(xer, tmp_path, unchecked):
+    source, own, _ = xer
+    tables = {name: table.replace("Двор", "Yard") for name, table in own.portfolio.tables.items()}
+    plan = mpsmop.Plan(mpsmop.Portfolio(**tables), own.schedule.assign(project="Yard"))
+    assert plan.export(tmp_path / "new.xer", into=source).report.changes.empty
+
+
 def test_the_source_is_never_written_over(xer, tmp_path):
     source, _, plan = xer
     (tmp_path / "soft.xer").symlink_to(source)
@@ -228,7 +235,8 @@ def test_primavera_xml_keeps_its_baseline_and_its_wide_encoding(tmp_path):
     def activity(name):
         first, last = DAYS[name]
         return tags(
-            Activity=tags(Id=name, Name="A &amp; B", ObjectId=NUMBERS[name], PlannedDuration="16.00")
+            Activity=tags(ExpectedFinishDate=f"2027-03-0{last}T17:00:00")
+            + tags(Id=name, Name="A &amp; B", ObjectId=NUMBERS[name], PlannedDuration="16.00")
             + '\n  <PrimaryConstraintDate xsi:nil="true" />'
             + tags(RemainingDuration="16.00", RemainingEarlyFinishDate=f"2027-03-0{last}T17:00:00")
             + tags(RemainingEarlyStartDate=f"2027-03-0{first}T08:00:00", Status="Not Started", Type="Task Dependent")
@@ -236,6 +244,7 @@ def test_primavera_xml_keeps_its_baseline_and_its_wide_encoding(tmp_path):
 
     link = tags(Lag=0, ObjectId=1, PredecessorActivityObjectId=1, SuccessorActivityObjectId=2, Type="Finish to Start")
     about = tags(DataDate="2027-03-01T08:00:00", Id="Yard", ObjectId=7, PlannedStartDate="2027-03-01T08:00:00")
+    about += tags(ScheduleOptions=tags(UseExpectedFinishDates=1))
     baseline = tags(BaselineProject=tags(Id="Old", ObjectId=8, OriginalProjectObjectId=7) + activity("B"))
     text = (
         '<?xml version="1.0" encoding="UTF-16"?>'

@@ -26,6 +26,8 @@ def read_source(portfolio: Portfolio, path: Path) -> Network:
     encoding = next((stamp.encoding for stamp in stamps.values()), None)
 
     network = read_network(path, projects=names, encoding=encoding)
+    if len(names) == 1 and len(network.releases) == 1:
+        _rename_project(network, names[0])
     in_file = {activity.key[0]: activity.project for activity in network.activities}
     for name in names:
         if name not in in_file:
@@ -35,6 +37,12 @@ def read_source(portfolio: Portfolio, path: Path) -> Network:
     if not stamps:
         _require_same_network(portfolio, import_file(path, projects=names).portfolio, path)
     return network
+
+
+def _rename_project(network: Network, name: str) -> None:
+    """Call the one project as the portfolio does. The user may have renamed it, or the file that gave it its name."""
+    network.activities[0].project.name = name
+    network.by_key = {activity.key: activity for activity in network.activities}
 
 
 def _require_same_network(portfolio: Portfolio, imported: Portfolio, path: Path) -> None:

@@ -97,7 +97,7 @@ def complete_for_primavera(file: Any) -> None:
         file.setDefaultCalendar(standard_week)
     for task in file.getTasks():
         if task.getDuration() is None:
-            task.setDuration(task.getPlannedDuration())
+            task.setDuration(task.getPlannedDuration() or task.getRemainingDuration())
     # It fails on an assignment to a role, or one without figures. Neither decides an activity's dates.
     for assignment in list(file.getResourceAssignments()):
         if None in (assignment.getResource(), assignment.getRemainingWork(), assignment.getRemainingUnits()):

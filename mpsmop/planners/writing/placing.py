@@ -47,12 +47,16 @@ class Placement:
     waits_from: datetime | None = None  # The earlier start that logic alone would give it, if there is one.
 
     @property
-    def is_moved(self) -> bool:
-        """Whether its dates differ from those that the file stores."""
+    def stored(self) -> Span:
+        """The dates that the file has for the remaining work. Where it lacks one, the import's stands in."""
         task = self.activity.task
-        stored_start = task.remaining_start or (self.activity.begins if task.started else task.start)
-        stored_finish = task.remaining_finish or task.finish
-        return (self.begins, self.ends) != (stored_start or self.begins, stored_finish or self.ends)
+        start = task.remaining_start or (None if task.started else task.start)
+        finish = task.remaining_finish or task.finish
+        return start or self.activity.begins, finish or self.activity.ends
+
+    @property
+    def is_moved(self) -> bool:
+        return (self.begins, self.ends) != self.stored
 
     @property
     def is_resized(self) -> bool:
@@ -119,7 +123,7 @@ def _resource_keys(network: Network) -> dict[str, str]:
     """Return the key of each resource that works, by its name, which is a column of `modes`."""
     resources = network.source.resources
     names = Counter(resource.name for resource in resources.values())
-    working = {key: one for key, one in resources.items() if key and one.type in ("WORK", "NON_LABOR")}
+    working = {key: one for key, one in resources.items() if key and one.does_work}
     return {resource.name: key for key, resource in working.items() if names[resource.name] == 1}
 
 
@@ -177,13 +181,11 @@ def _compare_with_logic(placement: Placement, by_logic: datetime, network: Netwo
 def _changes(placement: Placement, job: Job, network: Network) -> list[Change]:
     activity = placement.activity
     changes = []
-    if placement.is_moved:
-        task = activity.task
-        stored_start = task.remaining_start or (activity.begins if task.started else task.start)
-        if stored_start != placement.begins:
-            changes.append(placement.change("start", stored_start or "", placement.begins))
-        if (stored_finish := task.remaining_finish or task.finish) != placement.ends:
-            changes.append(placement.change("finish", stored_finish or "", placement.ends))
+    stored_start, stored_finish = placement.stored
+    if placement.begins != stored_start:
+        changes.append(placement.change("start", stored_start, placement.begins))
+    if placement.ends != stored_finish:
+        changes.append(placement.change("finish", stored_finish, placement.ends))
     if placement.is_resized:
         changes.append(placement.change("duration", f"{activity.hours:g} h", f"{placement.hours:g} h ({job.mode})"))
     for key, factor in job.crew.items():
@@ -209,7 +211,7 @@ class Summaries:
         spans: dict[str | None, Span] = {}  # By a summary's key. None stands for the whole project.
         touched: set[str | None] = set()
         for task in project.tasks:
-            if task.summary or task.key in has_children or task.type in ("WBS_SUMMARY", "LEVEL_OF_EFFORT"):
+            if task.summary or task.key in has_children or task.type == "WBS_SUMMARY" or task.follows_other_work:
                 continue
             start, finish = task.start, task.finish
             if placement := moved.get(task.key):

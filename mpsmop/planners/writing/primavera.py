@@ -47,6 +47,7 @@ class Dialect(NamedTuple):
     activity_cost: Mapping[str, Figure]
     constraints: tuple[tuple[str, str], tuple[str, str]]  # The type and the date of the primary, and of the secondary.
     constraint_names: Mapping[str, str]  # By the format's code, if it has codes.
+    expected_finish: str
     project_finish: Names
     example_date: str
 
@@ -55,7 +56,7 @@ class Dialect(NamedTuple):
         figures = [self.start, self.finish, self.duration, self.work, self.cost, self.rate]
         figures += [*self.activity_work.values(), *self.activity_cost.values()]
         fields = {name for figure in figures for name in figure.current + figure.planned}
-        return fields.union(self.total_duration, self.project_finish, *self.constraints)
+        return fields.union(self.total_duration, self.project_finish, [self.expected_finish], *self.constraints)
 
 
 def _xml_sum(what: str) -> Figure:
@@ -87,6 +88,7 @@ XER = Dialect(
         "CS_MANDFIN": "Mandatory Finish",
         "CS_ALAP": "As Late As Possible",
     },
+    expected_finish="expect_end_date",
     project_finish=("scd_end_date",),
     example_date="2000-01-01 00:00",
 )
@@ -109,6 +111,7 @@ XML = Dialect(
         ("SecondaryConstraintType", "SecondaryConstraintDate"),
     ),
     constraint_names={},
+    expected_finish="ExpectedFinishDate",
     project_finish=("ScheduledFinishDate", "FinishDate"),
     example_date="2000-01-01T00:00:00",
 )
@@ -178,6 +181,7 @@ class PrimaveraEditor:
                 self._resize(entry, placement)
             if placement.waits_from:
                 yield self._hold(entry.record, placement)
+            yield from self._follow_with_expected_finish(entry.record, placement)
 
         for project, finish in summaries.project_finishes.items():
             if record := self.projects.get(project.unique_id):
@@ -287,6 +291,15 @@ class PrimaveraEditor:
             return placement.change("constraint tightened", before, f"{name} {shown(moment)}")
         kept = "".join(f"; your {other} is now the secondary" for other in other_names)
         return placement.change("constraint added", after=f"{name} {shown(moment)}{kept}")
+
+    def _follow_with_expected_finish(self, record: Record, placement: Placement) -> Iterator[Change]:
+        """Primavera cuts a duration short to meet an Expected Finish, so that must move later with its activity."""
+        activity = placement.activity
+        expected = activity.task.expected_finish
+        if expected and activity.project.uses_expected_finish and placement.ends > max(expected, activity.ends):
+            update_moments(record, [self.names.expected_finish], placement.ends)
+            before = f"Expected Finish {shown(expected)}"
+            yield placement.change("constraint tightened", before, f"Expected Finish {shown(placement.ends)}")
 
     def _date_text(self, record: Record, moment: datetime) -> str:
         """Return a moment, written like the record's other dates."""
