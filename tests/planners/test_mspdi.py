@@ -39,7 +39,7 @@ def test_dates_modes_and_pooled_orders_come_back(imported, tmp_path):
         "2027-03-10T17:00:00",
     ]
     waits = {link[0].text: link.findtext("{*}LinkLag") for link in rows["Lift the roof"].iterfind("{*}PredecessorLink")}
-    assert waits[order.findtext("{*}UID")] == str(3 * 4800)
+    assert waits[order.findtext("{*}UID")] == str(3 * 24 * 600)  # Three elapsed days.
 
     again = mpsmop.import_file(path)
     assert again.portfolio.all_links.equals(given.all_links) and again.portfolio.holidays.equals(given.holidays)

@@ -208,11 +208,11 @@ def test_a_chosen_project_goes_through_a_workbook_and_a_result_into_its_own_week
     assert main(["import", "site.xer", "--project", "Clinic", "--out", "site.xlsx"]) == 0
     typed = mpsmop.read("site.xlsx")
     activities = typed.complete("activities")
-    activities.loc[activities["activity"] == "C220", "earliest_start"] = 70
+    activities.loc[activities["activity"] == "C220", "earliest_start"] = 100
     typed.replace(projects=typed.projects.assign(payment_delay=5), activities=activities).save("site.xlsx")
     assert main(["solve", "site.xlsx", "--out", "out", "--algorithm", "nsga2", "-p", "iterations=2"]) == 0
     assert main(["plan", "out", "--into", "site.xer", "--out", "new.xer"]) == 0
-    assert "7 of 7 finish dates hold. The end holds." in capsys.readouterr().out
+    assert "8 of 8 finish dates hold. The end holds." in capsys.readouterr().out
     school = [
         [line for line in path.read_text().splitlines() if "\tS" in line] for path in (source, tmp_path / "new.xer")
     ]

@@ -36,15 +36,14 @@ def as_xml(file: Any) -> str:
 
 def schedule_microsoft(file: Any) -> dict[str, str]:
     """Return each task's finish. The scheduler insists on figures that programs leave out for work not yet begun."""
-    nothing = JClass("org.mpxj.Duration").getInstance(0, JClass("org.mpxj.TimeUnit").HOURS)
     start = file.getProjectProperties().getStartDate()
     for task in file.getTasks():
         duration = task.getDuration()
         if duration is None:
             continue
         if task.getActualDuration() is None:
-            task.setActualDuration(nothing)
-            task.setDuration(duration)
+            task.setActualDuration(no_time())
+            task.setDuration(duration)  # Lest MPXJ work it out afresh from the actual one.
         if task.getRemainingDuration() is None:
             task.setRemainingDuration(duration)
         for assignment in list(task.getResourceAssignments()):
@@ -96,6 +95,8 @@ def complete_for_primavera(file: Any) -> None:
         standard_week.setUniqueID(JClass("java.lang.Integer")(-1))
         file.setDefaultCalendar(standard_week)
     for task in file.getTasks():
+        if task.getRemainingDuration() is None:
+            task.setRemainingDuration(task.getPlannedDuration() or no_time())
         if task.getDuration() is None:
             task.setDuration(task.getPlannedDuration() or task.getRemainingDuration())
     # It fails on an assignment to a role, or one without figures. Neither decides an activity's dates.
@@ -113,6 +114,10 @@ def override_progress(file: Any) -> None:
         for link in list(task.getPredecessors()) if task.getActualStart() else ():
             if link.getPredecessorTask().getActualFinish() is None:
                 task.removePredecessor(link.getPredecessorTask(), link.getType(), link.getLag())
+
+
+def no_time() -> Any:
+    return JClass("org.mpxj.Duration").getInstance(0, JClass("org.mpxj.TimeUnit").HOURS)
 
 
 def finishes(file: Any) -> dict[str, str]:

@@ -179,8 +179,8 @@ class _Document:
         self.element = Element("Project", xmlns="http://schemas.microsoft.com/project")
         self._add_settings(root)
         fields = SubElement(self.element, "ExtendedAttributes")
-        for number, (alias, field_id) in enumerate(FIELD_IDS.items(), 1):
-            _add(fields, "ExtendedAttribute", FieldID=field_id, FieldName=f"Text{number}", Alias=alias)
+        for place, (alias, field_id) in enumerate(FIELD_IDS.items(), 1):
+            _add(fields, "ExtendedAttribute", FieldID=field_id, FieldName=f"Text{place}", Alias=alias)
         calendars = SubElement(self.element, "Calendars")
         for name, week in self.weeks.items():
             self._add_calendar(calendars, name, week)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -122,7 +122,7 @@ class Entry(NamedTuple):
 
     id: str  # The database's, not the planner's.
     record: Record
-    assignments: list[tuple[str, Record]]  # Each with the id of its resource.
+    assignments: Sequence[tuple[str, Record]]  # Each with the id of its resource.
 
 
 class PrimaveraEditor:
