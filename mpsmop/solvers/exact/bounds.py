@@ -21,7 +21,7 @@ from mpsmop.model.portfolio import Portfolio
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.solvers.exact.conflicts import explain
 from mpsmop.solvers.exact.goals import IMPRECISE, NO_FLOORS, OPTIMAL_GAP, Goal, score_feasible
-from mpsmop.solvers.exact.problem import Problem, most_periods, require_tables_fit
+from mpsmop.solvers.exact.problem import Problem, most_periods
 from mpsmop.solvers.exact.series import WARM_START_SHARE, Series, compile_kernels, heuristic_plans
 
 QUICK_ENTRIES = 10_000_000  # Modes × periods. The first bound on tables of this size takes about a second.
@@ -49,7 +49,7 @@ class Bound:
     horizons : dict
         The period by which each project must end, for the bound to apply.
     derived : tuple of str
-        The projects that have no horizon of their own, and were given one.
+        The projects whose entry in `horizons` is not their own: they have none, or one too long for the memory.
     seconds : float
         The time taken.
     reason : str
@@ -182,7 +182,6 @@ def bound(
             floors[objective] = scores[objective]
     goal = Goal.single(NPV, floors, strict=True)
     arrays = layout.arrays
-    require_tables_fit(arrays, int(arrays.horizon.max(where=arrays.horizon_given, initial=0)))
     with announcing_compilation(run.progress):
         compile_kernels(arrays)
     with run.running():
@@ -206,19 +205,22 @@ def bound(
         best=best,
         hold=held,
         horizons=dict(zip(projects, problem.arrays.horizon.tolist(), strict=True)),
-        derived=tuple(projects[~layout.arrays.horizon_given]),
+        derived=tuple(projects[~arrays.horizon_given | (problem.arrays.horizon < arrays.horizon)]),
         seconds=run.elapsed,
         reason=reason,
     )
 
 
 def _with_affordable_horizons(arrays: Arrays, given: Sequence[Decisions], found: Sequence[Decisions]) -> Arrays:
-    """Shorten derived horizons that would make the tables slow or too large. The bound then claims less.
+    """Shorten derived horizons that would make the tables slow, and any that would make them too large.
 
-    They still reach the `given` plan and the best of those `found`, with room to spare if memory allows.
+    The bound then claims less. The horizons still reach the `given` plan, or else the best of those `found`. As far as
+    memory allows, they also leave room beyond both plans and the due dates.
     """
+    longest_horizon = most_periods(arrays) - 1
     quick_horizon = most_periods(arrays, QUICK_ENTRIES) - 1
-    if arrays.horizon.max() <= quick_horizon:
+    too_long = arrays.horizon > np.where(arrays.horizon_given, longest_horizon, quick_horizon)  # [p]
+    if not too_long.any():
         return arrays
     scores = score(arrays, found)
     feasible = np.flatnonzero(scores[:, VIOLATION] == 0)
@@ -226,9 +228,9 @@ def _with_affordable_horizons(arrays: Arrays, given: Sequence[Decisions], found:
     if not plans:  # Only the full horizons are sure to hold a plan.
         return arrays
     ends = [int(project_ends(arrays, plan).max()) for plan in plans]
-    roomy = min(int(SPARE_ROOM * max(*ends, arrays.due.max())), most_periods(arrays) - 1)
+    roomy = min(int(SPARE_ROOM * max(*ends, arrays.due.max())), longest_horizon)
     horizon = max(quick_horizon, roomy, ends[0])
-    return arrays._replace(horizon=np.where(arrays.horizon_given, arrays.horizon, np.minimum(arrays.horizon, horizon)))
+    return arrays._replace(horizon=np.where(too_long, np.minimum(arrays.horizon, horizon), arrays.horizon))
 
 
 def _as_plan(decisions: Decisions, layout: Layout) -> Plan:

@@ -38,7 +38,7 @@ class Problem:
     """What all the solves of one portfolio share."""
 
     def __init__(self, arrays: Arrays) -> None:
-        require_tables_fit(arrays, int(arrays.horizon.max()))
+        _require_tables_fit(arrays)
         self.arrays = arrays
         self.limits, unaffordable = budgets(arrays)
         self.limits += capacities(arrays)
@@ -179,8 +179,8 @@ def most_periods(arrays: Arrays, entries: int | None = None) -> int:
     return (entries or MAX_ARRAY) // max(len(arrays.duration) + projects, projects * len(arrays.holding))
 
 
-def require_tables_fit(arrays: Arrays, horizon: int) -> None:
-    periods = horizon + 1
+def _require_tables_fit(arrays: Arrays) -> None:
+    periods = int(arrays.horizon.max()) + 1
     if periods > most_periods(arrays):
         raise InputError(
             f"{len(arrays.duration):,} modes over {periods:,} periods are too many for the exact model or a bound: "

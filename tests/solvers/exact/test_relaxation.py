@@ -104,11 +104,10 @@ def test_a_shortened_horizon_reaches_the_plan_asked_about(small_tables):
         mpsmop.bound(starting_at(18))
 
 
-def test_a_given_horizon_is_never_shortened(small_tables):
-    portfolio = one_project([[{}]] * 3, penalty=1, horizon=29)
-    assert mpsmop.bound(portfolio).horizons == {"P": 29}
-    with pytest.raises(InputError, match="shorter `horizon`"):
-        mpsmop.bound(one_project([[{}]] * 3, horizon=30))
+@pytest.mark.parametrize(("given", "used", "derived"), [(29, 29, ()), (30, 9, ("P",))])
+def test_a_given_horizon_is_shortened_only_if_the_tables_cannot_hold_it(small_tables, given, used, derived):
+    answer = mpsmop.bound(one_project([[{}]] * 3, penalty=1, horizon=given))
+    assert (answer.bound, answer.horizons, answer.derived) == (pytest.approx(-1), {"P": used}, derived)
 
 
 def test_only_a_wide_gap_to_the_best_plan_comes_with_a_warning():
