@@ -26,7 +26,7 @@ BOUND_SECONDS = 0, 10
 # The widest gap after so many seconds, for a contractor who is paid by floor and one who is paid at the end.
 CONTRACTOR_TARGETS = {"contractor-milestones": {2: 0.5, 60: 0.25}, "contractor-end": {2: 1.0, 60: 0.7}}
 GENERATED = {"contractor-milestones": "contractor-F12-P3", "contractor-end": "contractor-F12-P3-end"}
-PLAN_SECONDS = 20  # For the plan that the bounds are compared with.
+PLAN_SECONDS = 30  # For the plan that the bounds are compared with.
 OVERRUN_SECONDS = 0.5  # The most by which `bound` may pass its time limit.
 
 
