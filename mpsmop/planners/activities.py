@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import NamedTuple
 
 from mpsmop.errors import InputError
@@ -22,7 +22,7 @@ from mpsmop.planners.hours import (
     hours_in_common,
 )
 from mpsmop.planners.outline import Outline
-from mpsmop.planners.source import MODE_FIELD, Assignment, Project, Task
+from mpsmop.planners.source import MODE_FIELD, Project, Task
 from mpsmop.timing.network import NEVER, Link, Work
 from mpsmop.timing.working_time import EVERY_PERIOD, WorkingTime
 
@@ -210,7 +210,7 @@ class ActivityReader:
         if not follows_resources or task.hours_left <= 0:
             return (own,)
         days: dict[WorkingHours, float] = defaultdict(float)
-        for assignment in self._working_assignments(task):
+        for assignment in self.source.working_assignments(task):
             key = self.source.resources[assignment.resource].calendar
             calendar = self.source.calendar(key) if key else own
             if task.has_own_calendar and not self.source.primavera:
@@ -218,10 +218,6 @@ class ActivityReader:
             hours = assignment.work / assignment.units if assignment.units else 0.0
             days[calendar] = max(days[calendar], hours / calendar.hours_a_day)
         return tuple(sorted(days, key=lambda calendar: -days[calendar])) or (own,)
-
-    def _working_assignments(self, task: Task) -> list[Assignment]:
-        resources = self.source.resources
-        return [one for one in task.assignments if one.resource in resources and resources[one.resource].does_work]
 
     def _reconcile_length(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> None:
         """Take the longer of the stated duration and the hours between the stored dates."""
@@ -248,7 +244,7 @@ class ActivityReader:
             return True
         if activity.task.elapsed or calendars[0] is self.source.calendar(activity.task.calendar):
             return False
-        return any(one.work < one.units * activity.task.hours for one in self._working_assignments(activity.task))
+        return any(one.work < one.units * activity.task.hours for one in self.source.working_assignments(activity.task))
 
     def _open_planned_days(self, activity: Activity, calendars: tuple[WorkingHours, ...]) -> None:
         """Give a task a calendar of its own, which works on the days off that the planner has it use."""
@@ -321,42 +317,6 @@ class ActivityReader:
         elif task.suspend_date:
             what = "Suspended work with no resume date goes on where the file has it, which may be too soon"
             self.report.add("attention", what, self._label(activity))
-
-    def free_the_pauses(self, activities: list[Activity]) -> dict[Activity, date]:
-        """Give a split task a calendar that rests while other work has its resource. Return each one's first rest."""
-        users: dict[str | None, list[tuple[Activity, float]]] = defaultdict(list)
-        for activity in activities:
-            for assignment in self._working_assignments(activity.task):
-                users[assignment.resource].append((activity, assignment.units))
-        first_rests = {}
-        for activity in activities:
-            working = activity.working_hours
-            spare_days = int((activity.hours - activity.task.hours_left + SLIVER) / working.hours_a_day)
-            if spare_days > 0 and (rests := self._days_taken_by_others(activity, users)[:spare_days]):
-                name = f"{working.name}, split for {activity.id}"
-                activity.working_hours = working.changed(name, dict.fromkeys(rests, ()))
-                activity.hours = activity.working_hours.between(*activity.span)
-                activity.reasons_to_hold.append("Split tasks in whose pause other work has their resource")
-                first_rests[activity] = rests[0]
-        return first_rests
-
-    def _days_taken_by_others(
-        self, activity: Activity, users: dict[str | None, list[tuple[Activity, float]]]
-    ) -> list[date]:
-        """Return the days inside an activity on which other work leaves too little of one of its resources."""
-        working = activity.working_hours
-        days = days_from(working.day_of(activity.begins), working.day_of(activity.ends))
-        inner_days = [day for day in days if working.shifts(day)][1:-1]
-        taken = set()
-        for assignment in self._working_assignments(activity.task):
-            spells = self.source.resources[assignment.resource].availability
-            room = max((spell.units for spell in spells), default=assignment.units) - assignment.units
-            others = [(other, units) for other, units in users[assignment.resource] if other is not activity]
-            for day in inner_days:
-                noon = working.at(day, 0.5)
-                if sum(units for other, units in others if other.begins <= noon < other.ends) > max(room, 0) + 1e-6:
-                    taken.add(day)
-        return sorted(taken)
 
     def _label(self, activity: Activity) -> str:
         return self.outline.label(activity.task)

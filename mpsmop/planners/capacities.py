@@ -10,15 +10,17 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from itertools import accumulate, zip_longest
+from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
+from mpsmop.io.checks.limits import MAX_PERIODS
 from mpsmop.planners.activities import Activity, Span
 from mpsmop.planners.assignments import Assignments, Booking, work_left
 from mpsmop.planners.hours import SLIVER
 from mpsmop.planners.network import Network
+from mpsmop.planners.source import Resource
 
 STEPS = 10_000  # Units are counted in whole steps, rounded down, so that three thirds still fit a capacity of 1.
 Spell = tuple[Span, int]  # Steps of a resource, and when they are taken.
@@ -74,6 +76,7 @@ class Capacities:
             change = f"{least / STEPS:g} to {needed / STEPS:g}" if most else f"{needed / STEPS:g}"
             self.report.add("assumed", why, f"{name} ({change})")
             self._hold_if_units_are_not_always_there(name, capacity, true_peak, most)
+        self._finish_before_it_leaves(name, capacity)
 
         for activity in filter(steps.get, steps):
             self.demands[activity][name] = steps[activity] / STEPS
@@ -98,25 +101,26 @@ class Capacities:
 
     def _available(self, name: str) -> tuple[int, int]:
         """Return the fewest steps that are ours during the plan, and the most that there ever are. 0 is not stated."""
-        spells = self.assignments.resources[name].availability
-        during_plan = []
-        covered = self.first  # The spells so far reach this moment.
-        for spell, following in zip_longest(spells, spells[1:]):
-            start = spell.start or datetime.min
-            finish = spell.finish or (following.start if following else None) or datetime.max
-            if start < self.last and finish > self.first:
-                is_after_gap = start > covered and start - covered > timedelta(days=1)
-                during_plan += [0.0, spell.units] if is_after_gap else [spell.units]
-                covered = max(covered, finish)
-        if not during_plan or (covered < self.last and self.last - covered > timedelta(days=1)):
-            during_plan.append(0.0)
-        most = max((spell.units for spell in spells), default=0.0)
-        if len({*during_plan, most}) > 1:
+        levels = _levels(self.assignments.resources[name])
+        at_first = [steps for since, steps in levels if since <= self.first][-1]
+        least = min([at_first, *(steps for since, steps in levels if self.first < since < self.last)])
+        most = max(steps for _, steps in levels)
+        if least < most:
             self.report.add("approximated", "Capacities that change over time have their least during the plan", name)
-        least = round(min(during_plan) * STEPS)
         if least and self._elsewhere[name]:
             self.report.add("approximated", "Capacities are less what work that is not imported takes", name)
-        return max(least - _peak(self._elsewhere[name]), 0), max(round(most * STEPS), 0)
+        return max(least - _peak(self._elsewhere[name]), 0), most
+
+    def _finish_before_it_leaves(self, name: str, capacity: int) -> None:
+        """Keep work from slipping into a later time when the resource has less than our capacity."""
+        levels = _levels(self.assignments.resources[name])
+        falls = [since for (_, before), (since, steps) in pairwise(levels) if steps < capacity <= before]
+        for activity, _, _ in self.assignments.bookings[name]:
+            if leaves := next((moment for moment in falls if moment >= activity.ends), None):
+                day = activity.working_hours.place(leaves)[0]
+                if (finish := self.network.days.period(day)) < MAX_PERIODS:
+                    activity.finish_no_later(max(finish, activity.finish))
+                    self.report.add("carried over", "Work must finish before its resource leaves", f"{name} ({day})")
 
     def _taken_elsewhere(self) -> dict[str, list[Spell]]:
         """Return what level of effort, summaries and the projects that are not ours to plan take of our resources."""
@@ -194,6 +198,18 @@ class Capacities:
         """Whether other work leaves too little of a resource at some time while an activity waits."""
         busiest = self._loads[name][ready : activity.start].max() / STEPS
         return busiest + self.demands[activity][name] > self.rows[name].units + 0.5 / STEPS
+
+
+def _levels(resource: Resource) -> list[tuple[datetime, int]]:
+    """Return each moment at which a resource's availability changes, and its steps from then on."""
+    levels = {datetime.min: 0}
+    for spell, following in zip_longest(resource.availability, resource.availability[1:]):
+        levels[spell.start or datetime.min] = max(round(min(spell.units, 1e12) * STEPS), 0)
+        # A spell ends at some hour of its last day, so one that starts on the next day follows without a gap.
+        resumes = (following.start or datetime.min) if following else datetime.max
+        if spell.finish and resumes - spell.finish > timedelta(days=1):
+            levels[spell.finish] = 0
+    return sorted(levels.items())
 
 
 def _true_peak(bookings: list[Booking]) -> int:

@@ -14,7 +14,7 @@ from mpsmop.io.checks import cells
 from mpsmop.io.checks.schema import TABLES
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.network import Network
-from mpsmop.planners.notes import Note
+from mpsmop.planners.notes import Note, holiday_origin
 from mpsmop.planners.tables import AS_PLANNED, Rows, days_a_week
 from mpsmop.timing.calendar import Calendar
 
@@ -46,7 +46,8 @@ def rows_of(portfolio: Portfolio) -> Rows:
     }
     # Releases before 0.3 put no note on the week or on its holidays, so nothing tells theirs from typed ones.
     has_notes = any(is_imported(row) for row in rows["settings"] if row["setting"] == "work_days")
-    rows["holidays"] = [row for row in rows["holidays"] if not is_imported(row) and (has_notes or row["calendar"])]
+    typed = (row for row in rows["holidays"] if holiday_origin(row) not in row.get("note", ""))
+    rows["holidays"] = [row for row in typed if has_notes or row["calendar"]]
     rows["settings"] = [row for row in rows["settings"] if row["setting"] not in ("start_date", "work_days")]
     return rows
 

@@ -18,6 +18,7 @@ LONGEST = timedelta(days=36_525)  # Of a plan, a duration or a lag.
 DAY = timedelta(days=1)
 SECOND = 1 / 3600
 SLIVER = 1.5 / 60  # Of an hour. The programs write 16:59 or 08:01 for the end or the beginning of a day.
+LONGEST_MEAL = 2.0  # Hours. A shorter break does not end a working day.
 MORNING = 9.0  # Work that never stops changes its day at this hour, by which the day shifts have begun.
 
 
@@ -153,7 +154,8 @@ def by_working_day(name: str, week: tuple[Shifts, ...], exceptions: dict[date, S
     def merit(turn: float) -> tuple[int, float]:
         """The fewer working days the better, and then the longer the rest before each of them."""
         days = list(filter(None, regrouped_week(turn)))
-        return -len(days), min(shifts[0][0] for shifts in days) - turn
+        rest = min(shifts[0][0] for shifts in days) - turn
+        return -len(days), rest if rest > LONGEST_MEAL else 0
 
     shift_ends = {ends % 24 for shifts in week for _, ends in shifts if ends % 24 <= 12}
     turn = max(sorted({0.0, *shift_ends}), key=merit)

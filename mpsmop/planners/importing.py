@@ -15,11 +15,13 @@ from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners import summary
 from mpsmop.planners.network import Network
+from mpsmop.planners.notes import Note
 from mpsmop.planners.opening import open_file
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.own_plan import PLANNERS_PLAN, own_plan
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import MODE_FIELD
+from mpsmop.planners.stamp import read_stamp
 from mpsmop.planners.tables import Tables
 from mpsmop.planners.updating import Update, has_typed_figures
 
@@ -169,7 +171,20 @@ def read_own_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: 
     for finding in network.report.lines("attention"):
         warnings.warn(f"{network.source.name}: {finding}", InputWarning, stacklevel=4)
     is_exported = any(activity.task.fields.get(MODE_FIELD) for activity in network.activities)
-    return own_plan(network, portfolio, network.source.name if is_exported else PLANNERS_PLAN)
+    plan = own_plan(network, portfolio, network.source.name if is_exported else PLANNERS_PLAN)
+    if _is_from_before_calendars(portfolio) and not is_exported and not plan.feasible:
+        advice = "Import the file again with --keep (in Python, keep=) and this workbook, which converts your figures."
+        warnings.warn(
+            f"An earlier release imported {portfolio.name}, and counted days otherwise. {advice}",
+            InputWarning,
+            stacklevel=4,
+        )
+    return plan
+
+
+def _is_from_before_calendars(portfolio: Portfolio) -> bool:
+    """Releases before 0.3 noted a project's figures, but not its source."""
+    return any(Note.of(note) and not read_stamp(note) for note in portfolio.projects.get("note", ()))
 
 
 def _outline(file: Path, encoding: str | None) -> Outline:

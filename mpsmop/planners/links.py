@@ -51,7 +51,7 @@ class Linker:
         if abs(relation.hours) > 24 * LONGEST.days:
             raise InputError(f"{self.source.name}: a lag into {self.outline.label(after)} is longer than 100 years.")
         if self.outline.is_summary(before) or self.outline.is_summary(after):
-            self._tell("read", "Links on summaries bind the work under them", before, after)
+            self._tell("carried over", "Links on summaries bind the work under them", before, after)
         if relation.percent:
             self._tell("approximated", "Percent lags keep their length if you change a duration", before, after)
         # Whether these hold work back differs from version to version of the programs.
@@ -126,7 +126,9 @@ class Linker:
         for before, first in self._leading_to(finished, _is_finished):
             through = Relation(before.key, first.type[0] + relation.type[1], first.hours)
             self._link(before, after, through, doubtful=True)
-            self._tell("read", "Retained logic passes through work finished out of sequence", before, after.task)
+            self._tell(
+                "carried over", "Retained logic passes through work finished out of sequence", before, after.task
+            )
 
     def _bridge(self, foreign: Task, after: Activity, relation: Relation) -> None:
         """Work of ours that holds up another party's, which holds up ours, keeps its planned distance from that."""

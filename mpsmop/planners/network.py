@@ -17,6 +17,7 @@ from mpsmop.planners.links import Linker, tie_late_work
 from mpsmop.planners.outline import Outline
 from mpsmop.planners.rounding import Rounder
 from mpsmop.planners.source import Project
+from mpsmop.planners.splits import free_the_pauses
 from mpsmop.timing.network import cycles, earliest_starts, topological_order
 
 
@@ -29,8 +30,7 @@ class Network:
         self.report = outline.report
         self.openings = {project: opening_of(outline, project) for project in outline.work}
 
-        reader = ActivityReader(outline, self.openings)
-        by_task = reader.read()
+        by_task = ActivityReader(outline, self.openings).read()
         self.activities = list(by_task.values())
         self.by_key = {activity.key: activity for activity in self.activities}
         for number, activity in enumerate(self.activities):
@@ -42,7 +42,7 @@ class Network:
             self._reconcile(activity)
         if tie_late_work(self.order, outline):
             self.order = self._without_cycles()
-        first_rests = reader.free_the_pauses(self.activities)
+        first_rests = free_the_pauses(self.activities, self.source)
 
         first_days = self._first_days()
         self.days = Days(self.activities, min(first_days.values()), self.report)
@@ -196,6 +196,7 @@ class Network:
         for activity in self.activities:
             waits = self._waits_for_its_calendar(activity, following[activity])
             self.days.place(activity, takes_a_day=activity.hours > 0 or waits)
+            self.releases[activity.project] = min(self.releases[activity.project], activity.start)
             label = self.outline.label(activity.task)
             stated = activity.hours / activity.working_hours.hours_a_day
             if waits:
@@ -218,7 +219,7 @@ class Network:
         rounder = Rounder(self.outline, self.days)
         fixed: set[Activity] = set()
         for activity in self.order:
-            activity.start_no_earlier(min(self.releases[activity.project], activity.start))
+            activity.start_no_earlier(self.releases[activity.project])
             rounder.add_links(activity)
             rounder.add_limits(activity, self.openings[activity.project])
             for reason in activity.reasons_to_hold:
@@ -233,11 +234,11 @@ class Network:
             fixed.add(activity)
             activity.start_no_earlier(activity.start)
             activity.finish_no_later(activity.finish)
-            self.report.add("read", "Work in progress keeps its start and its remaining duration", label)
+            self.report.add("carried over", "Work in progress keeps its start and its remaining duration", label)
             return
         if not (self.source.primavera and activity.project.retained_logic):
             activity.start_no_earlier(activity.start)
-        self.report.add("read", "Work in progress that has open predecessors slips if they do", label)
+        self.report.add("carried over", "Work in progress that has open predecessors slips if they do", label)
 
     def _pair(self, before: Activity, after: Activity) -> str:
         return self.outline.link_label(before.task, after.task)

@@ -62,5 +62,11 @@ def origin(name: str) -> str:
     return f"the file's {name!r}"
 
 
+def holiday_origin(row: Mapping[str, Any]) -> str:
+    """Return the remark on a holiday of the file. A row copied for other days, or another calendar, is told apart."""
+    days = f"{row['date']} to {row['until']}" if row["until"] else row["date"]
+    return origin(f"{row['calendar']} {days}".strip())
+
+
 def _pairs(values: Mapping[str, Any]) -> str:
     return "".join(f" {column}={cells.text(value)}" for column, value in values.items())

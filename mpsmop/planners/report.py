@@ -11,7 +11,16 @@ import pandas as pd
 from mpsmop.io import display
 
 Section = Literal[
-    "read", "finish", "attention", "held", "assumed", "approximated", "left out", "kept", "no longer matches"
+    "read",
+    "finish",
+    "attention",
+    "held",
+    "carried over",
+    "assumed",
+    "approximated",
+    "left out",
+    "kept",
+    "no longer matches",
 ]
 SECTIONS: tuple[Section, ...] = get_args(Section)
 DOUBTFUL: tuple[Section, ...] = ("held", "approximated", "left out")

@@ -174,6 +174,9 @@ class Rounder:
             if shifts and day >= self.days.calendar.start_date and self.days.days_of[working].works(day):
                 usual = length(working.week[day.weekday()]) or working.hours_a_day
                 extra[calendar.between(0, self.days.period(day)) + 1] = length(shifts) - usual
+        if any(hours < -SLIVER for hours in extra.values()):
+            what = "Calendars with days of shorter hours. Work that slips into those takes longer than we say"
+            self.report.add("approximated", what, working.name)
         daily = np.zeros(max(extra, default=0) + 1)
         daily[list(extra)] = list(extra.values())
         return daily.cumsum()

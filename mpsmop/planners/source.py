@@ -192,6 +192,11 @@ class Source:
         found = self.calendars.get(key)
         return found if found and any(found.week) else STANDARD_WEEK
 
+    def working_assignments(self, task: Task) -> list[Assignment]:
+        """Return a task's assignments of people and plant."""
+        known = (assignment for assignment in task.assignments if assignment.resource in self.resources)
+        return [assignment for assignment in known if self.resources[assignment.resource].does_work]
+
     @classmethod
     def of(cls, name: str, format: str, found: dict[str, Any]) -> Source:
         """Take what mpxj_script.py wrote."""

@@ -18,7 +18,7 @@ from mpsmop.planners.assignments import Assignments
 from mpsmop.planners.capacities import Capacities, Capacity
 from mpsmop.planners.days import NamedDays
 from mpsmop.planners.network import Network
-from mpsmop.planners.notes import noted, origin
+from mpsmop.planners.notes import holiday_origin, noted, origin
 from mpsmop.planners.outline import one_line
 from mpsmop.planners.source import Project
 from mpsmop.planners.stamp import stamp
@@ -119,7 +119,7 @@ class Tables:
                 if last >= self.network.calendar.start_date:
                     until = last.isoformat() if last > first else ""
                     row = {"date": first.isoformat(), "until": until, "calendar": named.name}
-                    self.rows["holidays"].append(noted(row))
+                    self.rows["holidays"].append(noted(row, remark=holiday_origin(row)))
 
     def _due(self, project: Project) -> int:
         if not (project.must_finish and self.priced):

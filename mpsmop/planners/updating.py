@@ -62,7 +62,9 @@ class Update:
         if self.new["budgets"]:
             self.report.add("attention", "Budgets are as they were: take off what finished work has used")
         self.report.add("assumed", "Where the workbook has figures of its own, they replace these")
-        self.report.add("read", "Dates, durations and links are the file's, whatever the workbook had")
+        self.report.add(
+            "read", "Dates, durations, links and imported calendars are the file's, whatever the workbook had"
+        )
 
     def _merge(self, name: str, applies: Callable[[Row], bool]) -> None:
         """Copy the planner's cells into rows that both weeks have, and add the other old rows that still apply."""

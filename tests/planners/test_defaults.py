@@ -183,3 +183,9 @@ def test_the_report_sets_our_cost_beside_the_files():
     assert told(take(site, format="xer", resources=CRANE), "read", "300.00, and the file's remaining cost 500.00")
     site.stated_cost = 900.0
     assert told(take(site, format="xer", resources=CRANE), "attention", "300.00, and the file's remaining cost 900.00")
+
+
+def test_work_cannot_slip_past_the_day_on_which_its_crane_leaves():
+    crane = {"crane": Resource("Crane", availability=[Availability(None, 1, at(7, 23))])}
+    imported = take(lift("a", 0, 5), resources=crane)
+    assert moved(imported, a=3).feasible and not moved(imported, a=4).feasible

@@ -202,3 +202,21 @@ def test_a_project_has_this_weeks_stamp_and_last_weeks_words():
     old = week(0).portfolio
     now = week(1, keep=old.replace(projects=old.projects.assign(note=old.projects["note"] + "; ask the client")))
     assert now.portfolio.projects["note"].tolist() == [week(1).portfolio.projects["note"][0] + "; ask the client"]
+
+
+def test_a_holiday_made_by_copying_an_imported_row_is_the_planners(tmp_path):
+    def site(**options):
+        calendars = {"5": WorkingHours("site", exceptions={date(2027, 4, 1): ()})}
+        return take(task("a", calendar="5"), calendars=calendars, **options)
+
+    old = site().portfolio
+    old.replace(holidays=plus(old.holidays, old.holidays.iloc[0].to_dict() | {"date": "2027-05-03"})).save(
+        tmp_path / "old.xlsx"
+    )
+    assert told(site(keep=tmp_path / "old.xlsx"), "kept", "holidays") == ["2027-05-03"]
+
+
+def test_the_plan_of_a_file_that_no_longer_fits_an_older_workbook_says_what_to_do(sample):
+    old = mpsmop.read(Path(__file__).with_name("workbook-before-calendars.xlsx"))
+    with pytest.warns(mpsmop.InputWarning, match="earlier release.*keep"):
+        mpsmop.Plan.read(old, sample)
