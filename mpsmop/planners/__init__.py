@@ -5,7 +5,7 @@ The import is never optimistic. What the model cannot state is held where the pl
 
 1. `opening` checks a file (`integrity`, `notation`) and has MPXJ read it (`java`, `mpxj_script`) into a `source`.
 2. `outline` picks the open work. `activities` and `links` give it its moments and logic, on calendars of `hours`.
-3. `network` reconciles the two, and finds the pauses of `splits`. `days` and `rounding` make them periods, lags and limits.
+3. `network` reconciles the two, with the pauses of `splits`. `days` and `rounding` give periods, lags and limits.
 4. `assignments` and `capacities` find resources, materials and costs.
 5. `tables` adds what is assumed, with `notes` that say so, and `updating` merges what was typed `earlier`.
 
