@@ -135,7 +135,7 @@ def test_a_small_steady_lead_holds_on_average_but_is_no_evidence_at_every_size(a
     assert [*map(verdicts(runs).get, both)] == [HOLDS, FAILS]
 
 
-@pytest.mark.parametrize("instances", [5, 20])
+@pytest.mark.parametrize("instances", [4, 20])
 def test_two_categories_with_no_quality_refute_a_higher_qm_at_every_size(as_the_paper_says, instances):
     runs = as_the_paper_says.query("instance < @instances").copy()
     runs.loc[(runs["algorithm"] == "pesa2") & runs["category"].isin(["J30-M2-P3", "J120-M3-P9"]), "QM"] = 0
