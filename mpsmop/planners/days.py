@@ -32,6 +32,10 @@ class WorkingDays(NamedTuple):
     def works(self, day: date) -> bool:
         return day.weekday() in self.weekdays and day not in self.days_off
 
+    def has_days_beyond(self, other: WorkingDays) -> bool:
+        """Whether it works on any day on which the other does not."""
+        return self is not other and bool(self.weekdays - other.weekdays or any(map(self.works, other.days_off)))
+
     @property
     def week(self) -> str:
         return " ".join(WEEK[number] for number in sorted(self.weekdays))

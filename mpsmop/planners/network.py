@@ -212,8 +212,7 @@ class Network:
             return False
         neighbours = following or {link.predecessor.working_hours for link in activity.dependencies}
         own = self.days.days_of[activity.working_hours]
-        others = {self.days.days_of[working] for working in neighbours} - {own}
-        return any(other.weekdays - own.weekdays or any(map(other.works, own.days_off)) for other in others)
+        return any(self.days.days_of[working].has_days_beyond(own) for working in neighbours)
 
     def _give_links_and_limits(self) -> None:
         rounder = Rounder(self.outline, self.days)

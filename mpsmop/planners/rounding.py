@@ -15,7 +15,7 @@ from datetime import datetime
 import numpy as np
 
 from mpsmop.planners.activities import Activity, Bound, Dependency
-from mpsmop.planners.days import Days
+from mpsmop.planners.days import Days, WorkingDays
 from mpsmop.planners.hours import SLIVER, WorkingHours, length
 from mpsmop.planners.outline import Outline
 from mpsmop.timing.network import Link
@@ -33,6 +33,7 @@ class Rounder:
         self.days = days
         self._shortened: dict[Activity, list[Dependency]] = defaultdict(list)  # Links into each one's finish.
         self._span = functools.cache(lambda activity, start: days.moments(activity, start, activity.duration))
+        self._has_days_beyond = functools.cache(WorkingDays.has_days_beyond)
         self._extra_hours = functools.cache(self._extra_hours_so_far)
 
     def add_links(self, activity: Activity) -> None:
@@ -98,11 +99,18 @@ class Rounder:
         """Return the least lag that keeps the link in hours, if the predecessor starts in this period."""
         before = dependency.predecessor
         source = start if dependency.type[0] == "S" else before.calendar.after(start, before.duration)
-        period, further = self._reach(after, dependency.bound(self._span(before, start)))
+        bound = dependency.bound(self._span(before, start))
+        period, further = self._reach(after, bound)
         calendar = self._counted_on(dependency)
         lag = calendar.between(source, period) + further
-        if dependency.hours and not further and after.calendar.between(calendar.after(source, lag), period) > 0:
-            return lag + 1  # Its last hours lie beyond days off, on which the successor could otherwise begin.
+        if further or not dependency.hours:
+            return lag
+        # The lag's last hours are not counted yet. If days off come before them, the successor must not use those.
+        lag_days = self.days.days_of[dependency.working_hours]
+        ends_in_its_day = dependency.working_hours.place(bound.moment)[1] > 0
+        could_use_days_off = ends_in_its_day and self._has_days_beyond(self.days.days_of[after.working_hours], lag_days)
+        if could_use_days_off or after.calendar.between(calendar.after(source, lag), period) > 0:
+            return lag + 1
         return lag
 
     def _counted_on(self, dependency: Dependency) -> WorkingTime:

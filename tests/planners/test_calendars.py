@@ -1,5 +1,6 @@
 """Calendars, part days and night shifts: what the import states must still hold when work moves."""
 
+import bisect
 from datetime import date, datetime, timedelta
 
 import numpy as np
@@ -46,7 +47,7 @@ class Clock:
         }
 
     def count(self, name, moment):
-        return int(np.searchsorted(self.hours[name], moment))
+        return bisect.bisect_left(self.hours[name], moment)
 
     def schedule(self, tasks, no_earlier):
         spans = {}
@@ -89,10 +90,10 @@ def random_file(rng, clock, names):
     return rows, take(*rows, format="xer", calendars=clock.calendars)
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize(("names", "days_late"), [(["office"], 0), (list(WEEKS), 2)])
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("names", "days_late"), [(["office"], 0), (["office", "six tens"], 0), (list(WEEKS), 1)])
 def test_a_moved_plan_holds_when_it_is_scheduled_again_hour_by_hour(seed, names, days_late, clock):
-    """On one calendar, part days lose nothing. Across five, only a link that drives the plan may be a day short."""
+    """Only what follows a lag that the report calls short may be late. A half Saturday can cost a day itself."""
     rng = np.random.default_rng(seed)
     rows, imported = random_file(rng, clock, names)
     network = imported.network
@@ -106,9 +107,13 @@ def test_a_moved_plan_holds_when_it_is_scheduled_again_hour_by_hour(seed, names,
     plan = earliest_plan(imported, **held)
     starts = dict(zip(plan.schedule["activity"], plan.schedule["start"], strict=True))
     spans = clock.schedule(rows, {one.id: network.moments(one, starts[one.id])[0] for one in network.activities})
-    for one in network.activities:
-        ours = one.work.finish(starts[one.id])
-        assert one.calendar.between(ours, network.finish_period(one, spans[one.id][1])) <= days_late
+    excused = {pair.split(" to ")[1].split()[0] for pair in told(imported, "approximated", "may fall short")}
+    assert len(names) > 1 or not excused
+    for row, one in zip(rows, network.activities, strict=True):
+        late = one.calendar.between(one.work.finish(starts[one.id]), network.finish_period(one, spans[one.id][1]))
+        if any(link.predecessor in excused for link in row.links):
+            excused.add(row.key)
+        assert late <= days_late or row.key in excused
 
 
 @pytest.mark.parametrize("name", WEEKS)
