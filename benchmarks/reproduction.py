@@ -142,7 +142,7 @@ def samples(manifest: dict) -> str:
         "Tuning": f"{tuning['replicates']} runs of each row, and {tuning['confirmations']} confirmations",
         "Figs. 12 to 18": f"{sizes['instances']} instances a category, "
         f"{sizes['literal_instances']} of them also with the literal mutation",
-        "Figs. 19 to 22": f"{sweeps['replicates']} instances, with projects joined in steps of {sweeps.get('joint_step', 1)}",
+        "Figs. 19 to 22": f"{sweeps['replicates']} instances, with projects joined in steps of {sweeps['joint_step']}",
         "The case": f"{case['replicates']} seeds, and {case['solve_seconds']:g} s for each weighted sum",
     }
     return markdown(pd.DataFrame(rows.items(), columns=["Study", "Sample"]))

@@ -13,7 +13,8 @@ NONE = -1
 NEVER = network.NEVER  # Later than any period.
 ALWAYS = 0  # The calendar that works in every period.
 TOLERANCE = limits.TOLERANCE
-FROM_FINISH, TO_FINISH = 1, 2  # The bits of a link's type: whether its first letter is F, and its second.
+FROM_FINISH = 1  # The bit of a link's type that says that its first letter is F.
+TO_FINISH = 2  # The same for its second letter.
 LINK_TYPES = {"SS": 0, "FS": FROM_FINISH, "SF": TO_FINISH, "FF": FROM_FINISH | TO_FINISH}
 
 
@@ -72,9 +73,7 @@ class Arrays(NamedTuple):
     stock_cost: np.ndarray  # [m] that of holding all its materials for a period
     value: np.ndarray  # [m] paid_at_finish - cost - holding, discounted to the start, if it meets no day off
     quality: np.ndarray  # [m] NaN where blank
-    ready: (
-        np.ndarray
-    )  # [m] the first period from its release on, day off or not, with its materials on site
+    ready: np.ndarray  # [m] the first period from its release on, day off or not, with its materials on site
     # Resources as they were given
     demand: np.ndarray  # [m, r] 0 for a mode that takes no time
     capacity: np.ndarray  # [p, r] infinite where only the shared capacity holds
@@ -121,7 +120,8 @@ class Decisions(NamedTuple):
     @classmethod
     def blank(cls, arrays: Arrays) -> Decisions:
         """Return zeros of the shapes and type that the kernels expect."""
-        activities, lines = len(arrays.project), len(arrays.line_activity)
+        activities = len(arrays.project)
+        lines = len(arrays.line_activity)
         return cls(*(np.zeros(size, np.int32) for size in (activities, activities, lines, lines)))
 
     def copy(self) -> Decisions:

@@ -86,7 +86,8 @@ class _RoutineCode(_KernelCode):
     """Neither linked, optimised nor turned into machine code, since it is only ever part of kernels."""
 
     def finalize(self) -> None:
-        callees, self._linking_libraries = self._linking_libraries, []
+        callees = self._linking_libraries
+        self._linking_libraries = []
         super().finalize()
         self._linking_libraries = callees
 
@@ -146,7 +147,8 @@ class _Cache(caching.NullCache):
     """One file for each compiled kernel, beginning with its checksum."""
 
     def __init__(self, function: Callable, folder: Path) -> None:
-        self.function, self.folder = function, folder
+        self.function = function
+        self.folder = folder
 
     def path(self, signature: tuple, generator: Any) -> Path:
         settings = [str(getattr(numba.config, name)) for name in ("BOUNDSCHECK", "OPT")]
@@ -165,7 +167,8 @@ class _Cache(caching.NullCache):
     def save_overload(self, signature: tuple, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # Addresses that hold only in this process.
             return
-        data, unfinished = serialize.dumps(compiled._reduce()), self.folder / f"{uuid.uuid4().hex}.tmp"
+        data = serialize.dumps(compiled._reduce())
+        unfinished = self.folder / f"{uuid.uuid4().hex}.tmp"
         with contextlib.suppress(OSError):  # A full disk only costs another compilation.
             try:
                 unfinished.write_bytes(hashlib.sha256(data).digest() + data)

@@ -323,11 +323,15 @@ def ending_value(arrays: Arrays, p: int, end: int) -> float:
 @inline
 def project_quality(arrays: Arrays, p: int, mode: np.ndarray) -> float:
     """Eq. 4 for one project."""
-    total, lowest, rated = 0.0, 1.0, 0
+    total = 0.0
+    lowest = 1.0
+    rated = 0
     for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
         quality = arrays.quality[mode[a]]
         if not np.isnan(quality):
-            total, lowest, rated = total + quality, min(lowest, quality), rated + 1
+            total += quality
+            lowest = min(lowest, quality)
+            rated += 1
     return (1 - arrays.quality_weight) * total / rated + arrays.quality_weight * lowest if rated else 0.0
 
 
@@ -335,7 +339,8 @@ def project_quality(arrays: Arrays, p: int, mode: np.ndarray) -> float:
 def _pool_orders(arrays: Arrays, plan: Decisions, tally: Tally) -> None:
     """Fill `tally.pooled`: lines with the same material, supplier and order time are one order."""
     for f in range(len(arrays.holding)):
-        first, last = arrays.first_material_line[f], arrays.first_material_line[f + 1]
+        first = arrays.first_material_line[f]
+        last = arrays.first_material_line[f + 1]
         for i in range(first, last):
             line = arrays.material_lines[i]
             tally.pooled[line] = arrays.need[plan.mode[arrays.line_activity[line]], f]
@@ -360,7 +365,8 @@ def _charge_budgets(arrays: Arrays, plan: Decisions, tally: Tally) -> None:
         for i in range(arrays.first_spend[plan.mode[a]], arrays.first_spend[plan.mode[a] + 1]):
             # Kahan's sum: on millions, plain rounding would pass the tolerance of a budget that is exactly met.
             b = arrays.spend_budget[i]
-            before, amount = tally.spent[b, 0], arrays.spend_amount[i] + tally.spent[b, 1]
+            before = tally.spent[b, 0]
+            amount = arrays.spend_amount[i] + tally.spent[b, 1]
             tally.spent[b, 0] = before + amount
             tally.spent[b, 1] = amount - (tally.spent[b, 0] - before)
     for b in range(len(arrays.budget_limit)):
@@ -373,19 +379,26 @@ def score_into(arrays: Arrays, plan: Decisions, tally: Tally) -> None:
     """Fill `tally.shares`. Projects share the cost of an order by their quantities."""
     _pool_orders(arrays, plan, tally)
     for p in range(len(arrays.due)):
-        npv, environment, end, late = 0.0, 0.0, 0, 0
+        npv = 0.0
+        environment = 0.0
+        end = 0
+        late = 0
         for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
-            m, start = plan.mode[a], plan.start[a]
+            m = plan.mode[a]
+            start = plan.start[a]
             npv += work_value(arrays, m, start)
             finish = finish_of(arrays, a, arrays.duration[m], start)
             end = max(end, finish)
             late += max(0, finish - arrays.deadline[a])
             for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
-                f, s, t = arrays.line_material[line], plan.supplier[line], plan.order_time[line]
+                f = arrays.line_material[line]
+                s = plan.supplier[line]
+                t = plan.order_time[line]
                 if arrays.need[m, f] > 0:
-                    each = arrays.order_cost[f, s] / tally.pooled[line] + unit_price(arrays, f, s, tally.pooled[line])
+                    per_unit = arrays.order_cost[f, s] / tally.pooled[line]
+                    per_unit += unit_price(arrays, f, s, tally.pooled[line])
                     waiting = waiting_cost(arrays, f, t + arrays.lead[p, f, s], start)
-                    npv -= arrays.need[m, f] * (each * arrays.discount[t] + waiting)
+                    npv -= arrays.need[m, f] * (per_unit * arrays.discount[t] + waiting)
                     environment += arrays.need[m, f] * arrays.grade[f, s]
         tally.shares[p, NPV] = npv + ending_value(arrays, p, end)
         tally.shares[p, ENVIRONMENT] = environment

@@ -125,7 +125,8 @@ class Evaluation:
         needs = {key: amount for key, amount in uses.items() if key[2] in self.facts.holding}
         lines = []
         for row in records(orders):
-            project, activity = row["project"], row["activity"]
+            project = row["project"]
+            activity = row["activity"]
             material = row["material"]
             supplier = row["supplier"]
             quantity = needs.pop((project, activity, material), None)

@@ -10,7 +10,10 @@ import pandas as pd
 
 from mpsmop.study.stats import ALPHA, Interval, interval, proportion
 
-HOLDS, FAILS, OPEN, LIMITED = "holds", "does not hold", "inconclusive", "limited by the solver"
+HOLDS = "holds"
+FAILS = "does not hold"
+OPEN = "inconclusive"
+LIMITED = "limited by the solver"
 # A change within so many per cent counts as none. The paper reads such claims off line charts, and a twentieth of a
 # value is about the least that a chart shows. Every interval is printed, so a reader can apply another margin.
 MARGIN = 5.0
@@ -57,7 +60,9 @@ def below(what: str, values: Any, unit: str = "", limit: float = 0) -> Finding:
 
 def near(what: str, values: Any, target: float, margin: float, unit: str, rule: str) -> Finding:
     """Holds if the 95% interval of the mean lies within `margin` of `target`, and does not if it lies outside."""
-    found, least, most = interval(values), target - margin, target + margin
+    found = interval(values)
+    least = target - margin
+    most = target + margin
     verdict = _verdict(found.low > least and found.high < most, found.low >= most or found.high <= least)
     return Finding(words(what, found, unit), rule, verdict)
 
@@ -81,7 +86,8 @@ def mostly(what: str, events: Any) -> Finding:
 
 def all_positive(what: str, found: Sequence[Interval]) -> Finding:
     """Holds if all these intervals lie above 0, and does not if one has no part above it."""
-    confirmed, refuted = sum(each.low > 0 for each in found), sum(each.high <= 0 for each in found)
+    confirmed = sum(each.low > 0 for each in found)
+    refuted = sum(each.high <= 0 for each in found)
     text = f"{what}: {confirmed} of {len(found)} confirmed, {refuted} refuted"
     return Finding(text, "all above 0", _verdict(confirmed == len(found), refuted))
 

@@ -53,7 +53,8 @@ def summarise(runs: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> 
     for metric in metrics:
         least, most = RANGES.get(metric, (-np.inf, np.inf))
         if runs[metric].min() < least or runs[metric].max() > most + 1e-9:  # Another quantity under a metric's name.
-            least, most = -np.inf, np.inf
+            least = -np.inf
+            most = np.inf
         for keys, group in groups:
             mean, low, high = interval(group[metric])
             rows.append((metric, *keys, group[metric].count(), mean, np.maximum(low, least), np.minimum(high, most)))

@@ -23,7 +23,7 @@ from mpsmop.engine.jit import inline, kernel, routine
 from mpsmop.solvers.exact.network import time_windows
 from mpsmop.solvers.exact.problem import Problem
 
-START, FINISH = 0, 1  # The two points of an activity.
+START, FINISH = range(2)  # The two points of an activity.
 
 
 class Graph(NamedTuple):
@@ -59,7 +59,8 @@ class Graph(NamedTuple):
 
 def graph_of(problem: Problem, component: int, allowed: np.ndarray) -> Graph:
     """Describe a component whose modes have `allowed[row, t]` starts. Its periods reach just past the last finish."""
-    network, links = problem.network, problem.network.links
+    network = problem.network
+    links = problem.network.links
     modes = problem.component_modes[component]
     earliest, latest = time_windows(allowed)
     last_finish = network.point(modes, latest, is_finish=True).max(where=earliest <= latest, initial=0)

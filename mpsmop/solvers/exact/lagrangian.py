@@ -49,10 +49,12 @@ MOMENTUM = 0.85  # The share of a message's last change that is added to it agai
 MEMORY = 0.9  # The share of the average overload that a round keeps.
 # A step aims to lower the bound by a share of its size. The share is reviewed every few rounds: it grows if the bound
 # has reached a new low. If not, it shrinks, and the multipliers go back to the best so far.
-FIRST_STEP, LAST_STEP = 5e-3, 3e-6
+FIRST_STEP = 5e-3
+LAST_STEP = 3e-6
 LEAST_FALL = 1e-5  # A new low counts only if it is lower by this share of the bound's size.
 ROUNDS_PER_REVIEW = 10
-STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.7
+STEP_GROWTH = 1.1
+STEP_SHRINKAGE = 0.7
 
 
 class Usage(NamedTuple):

@@ -75,7 +75,8 @@ class WholeModel(ScheduleModel):
 
     def _add_options(self, weights: np.ndarray, environment_floor: float) -> None:
         """Each option's price, and its part of Eq. 3."""
-        arrays, milp = self.arrays, self.milp
+        arrays = self.arrays
+        milp = self.milp
         m, f, s, k, t = self._options
         environment = arrays.grade[f, s] * self._need
         paid = arrays.price[f, s, k] * self._need * arrays.discount[t]
@@ -92,7 +93,9 @@ class WholeModel(ScheduleModel):
         This also ties each option to its mode and lead time. A need cannot wait in a period whose holding cost alone
         exceeds `mode_slack[m]`, the most that a plan with that mode can afford to lose.
         """
-        arrays, milp, options = self.arrays, self.milp, self._options
+        arrays = self.arrays
+        milp = self.milp
+        options = self._options
         lead = arrays.lead[self.network.mode_project[options.mode], options.material, options.offer]
         arrival = options.order_time + lead
         is_needed = (arrays.need > 0) & self.has_window[: len(arrays.need), None]  # [m, f]
@@ -119,7 +122,9 @@ class WholeModel(ScheduleModel):
 
     def _add_orders(self, npv_weight: float) -> None:
         """Eqs. 10 to 13: what is bought from one offer at one time is one order, with one order cost and one tier."""
-        arrays, milp, tiers = self.arrays, self.milp, self.problem.tiers
+        arrays = self.arrays
+        milp = self.milp
+        tiers = self.problem.tiers
         (f, s, k, t), option_order = unique_keys(*self._options[1:])
         index = {"offer": self._offer_number(f, s), "tier": k, "t": t}
         cost = npv_weight * arrays.order_cost[f, s] * arrays.discount[t]
@@ -188,7 +193,8 @@ def _promising_options(allowed: np.ndarray, relaxations: list[Relaxation]) -> It
       its needs. So an order time must be just in time for some allowed start.
     """
     problem = relaxations[0].problem
-    arrays, tiers = problem.arrays, problem.tiers
+    arrays = problem.arrays
+    tiers = problem.tiers
     periods = problem.network.periods
     t = np.arange(periods)
     slacks = [np.where(allowed, relaxation.slack(), -np.inf) for relaxation in relaxations]

@@ -87,7 +87,8 @@ class Relaxation:
         Together with a plan's total, this limits the size of all that plan's terms, and so their rounding error. A
         prohibitive cost elsewhere in the tables has no effect on it.
         """
-        arrays, network = self.problem.arrays, self.problem.network
+        arrays = self.problem.arrays
+        network = self.problem.network
         most = self.value.max(axis=1, where=allowed, initial=0)
         most[: network.real_modes] += self.weights[ENVIRONMENT] * arrays.need @ arrays.grade.max(axis=1, initial=0)
         return self._sum_by_component(np.maximum.reduceat(most, network.first_mode[:-1]), self.weights[QUALITY])
@@ -143,7 +144,8 @@ class Relaxation:
 
     def _quality_bands(self, component: int) -> list[QualityBand]:
         """Return the ranges of the minimum quality, lowest first. Several projects together get only one range."""
-        arrays, network = self.problem.arrays, self.problem.network
+        arrays = self.problem.arrays
+        network = self.problem.network
         modes = self.problem.component_modes[component]
         projects = network.mode_project[modes[modes >= network.real_modes]]
         weight = self.weights[QUALITY] * arrays.quality_weight
@@ -195,7 +197,8 @@ class Relaxation:
     def order_just_in_time(self, plan: Decisions) -> None:
         """Give each need in `plan` the supplier and order time that this relaxation counts on."""
         arrays = self.problem.arrays
-        a, f = arrays.line_activity, arrays.line_material
+        a = arrays.line_activity
+        f = arrays.line_material
         plan.supplier[:] = self._best_offer[arrays.project[a], f, plan.start[a]]
         lead = arrays.lead[arrays.project[a], f, plan.supplier]
         plan.order_time[:] = np.where(arrays.need[plan.mode[a], f] > 0, plan.start[a] - lead, 0)

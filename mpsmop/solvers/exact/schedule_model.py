@@ -80,7 +80,8 @@ class ScheduleModel:
 
     def _add_starts(self, allowed: np.ndarray, value: np.ndarray) -> None:
         """Eq. 9: each activity starts once, in one mode."""
-        milp, network = self.milp, self.network
+        milp = self.milp
+        network = self.network
         m, t = expand_ranges(self.first, self.last)
         has_next = t < self.last[m]
         planned_start = np.full(len(self.first), network.periods)
@@ -108,7 +109,9 @@ class ScheduleModel:
 
     def _add_links(self) -> None:
         """Eq. 5 for any type and lag: the successor has reached its point only if the predecessor did a lag earlier."""
-        milp, network, links = self.milp, self.network, self.network.links
+        milp = self.milp
+        network = self.network
+        links = self.network.links
         link, t = self._link_periods(np.flatnonzero(self._in_model[links.successor]))
         rows = milp.add_rows(len(t), upper=0)
 
@@ -126,7 +129,8 @@ class ScheduleModel:
 
         Those run from the successor's earliest point, until the predecessor is sure to be far enough ahead.
         """
-        network, links = self.network, self.network.links
+        network = self.network
+        links = self.network.links
         position, m = network.modes_of(links.successor[link])
         earliest_point = np.full(len(link), network.periods)
         np.minimum.at(earliest_point, position, network.point(m, self.first[m], links.to_finish[link[position]]))
@@ -145,7 +149,8 @@ class ScheduleModel:
 
         A discounted penalty shrinks in the long run, so an end that links alone held back could drift late.
         """
-        milp, network = self.milp, self.network
+        milp = self.milp
+        network = self.network
         for end in network.ends[self._in_model[network.ends]]:
             end_mode = network.first_mode[end]
             t = np.flatnonzero(allowed[end_mode])
@@ -158,7 +163,9 @@ class ScheduleModel:
 
     def _add_limit(self, limit: Limit) -> None:
         """A budget, or Eq. 6 for the periods in which a capacity could run short."""
-        milp, network, modes = self.milp, self.network, limit.modes
+        milp = self.milp
+        network = self.network
+        modes = limit.modes
         if not limit.renewable:
             milp.add_terms(milp.add_rows(1, upper=1), self.chosen(modes), limit.shares)
             return
@@ -220,7 +227,9 @@ class ScheduleModel:
 
         The minimum is the sum of the rises of the levels reached. Return the levels' columns, and their rises.
         """
-        milp, network, quality = self.milp, self.network, self.arrays.quality
+        milp = self.milp
+        network = self.network
+        quality = self.arrays.quality
         qualities, mode_rank = np.unique(quality[rated], return_inverse=True)
         # A level is one of the qualities in one project. Levels are sorted by project, and then upwards.
         (project, level_rank), level = unique_keys(network.mode_project[rated], mode_rank)
