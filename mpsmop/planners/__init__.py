@@ -4,6 +4,7 @@ The import is never optimistic. What the model cannot state is held where the pl
 `importing` runs these steps, each of which tells the `report` what it did:
 
 1. `opening` checks a file (`integrity`, `notation`) and has MPXJ read it (`java`, `mpxj_script`) into a `source`.
+   `ganttproject` first translates that program's files, with the `elements` of Microsoft Project XML.
 2. `outline` picks the open work. `activities` and `links` give it its moments and logic, on calendars of `hours`.
 3. `network` reconciles the two, with the pauses of `splits`. `days` and `rounding` give periods, lags and limits.
 4. `assignments` and `capacities` find resources, materials and costs.

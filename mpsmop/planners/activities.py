@@ -205,8 +205,7 @@ class ActivityReader:
         if self.source.primavera:
             follows_resources = task.type == "RESOURCE_DEPENDENT"
         else:
-            is_exempt = task.has_own_calendar and task.ignores_resource_calendars
-            follows_resources = not is_exempt and self.source.format != "gan"
+            follows_resources = not (task.has_own_calendar and task.ignores_resource_calendars)
         if not follows_resources or task.hours_left <= 0:
             return (own,)
         days: dict[WorkingHours, float] = defaultdict(float)

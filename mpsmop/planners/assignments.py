@@ -96,8 +96,7 @@ class Assignments:
                 span = own_span
                 hours = min(hours, own_hours)
         units = work / hours
-        # Such a resource keeps hours of its own, and GanttProject stores no work at all.
-        goes_by_units = activity.task.type == "RESOURCE_DEPENDENT" or self.source.format == "gan"
+        goes_by_units = activity.task.type == "RESOURCE_DEPENDENT"  # Its resources keep hours of their own.
         if (goes_by_units and assignment.units > 0) or assignment.units > 1.01 * units:  # The file rounds both figures.
             units = assignment.units
         if work and work / units < 0.99 * min(activity.hours, activity.task.hours_left):

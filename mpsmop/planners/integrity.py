@@ -16,13 +16,12 @@ from xml.parsers import expat
 from mpsmop.errors import InputError
 from mpsmop.io.checks.report import quoted
 from mpsmop.planners import notation
-from mpsmop.planners.source import Availability, Relation
+from mpsmop.planners.source import Availability
 
 EXPORT_AGAIN = "Export it again, or in another format: XER, Primavera XML or Microsoft Project XML."
 MAX_DEPTH = 100  # Of XML elements.
 
 _XML_ROOTS = {"Project": "mspdi", "APIBusinessObjects": "pmxml", "BusinessObjects": "pmxml", "project": "gan"}
-_GANTT_TYPES = {"1": "SS", "2": "FS", "3": "FF", "4": "SF"}
 _XER_CHECKED = ("PROJECT", "TASK", "TASKPRED", "TASKRSRC")  # The tables that must be whole.
 _XER_RESOURCES = ("RSRC", "RSRCRATE", "RSRCROLE", "ROLES", "ROLERATE", "ROLELIMIT")
 _XER_READ = (*_XER_CHECKED, *_XER_RESOURCES, "PROJCOST", "CALENDAR", "CURRTYPE")
@@ -42,7 +41,6 @@ class Stated:
     format: str = ""
     tasks: list[str] = field(default_factory=list)
     links: list[tuple[str, str]] = field(default_factory=list)  # Predecessor and successor.
-    gantt_links: list[tuple[str, Relation]] = field(default_factory=list)  # By successor. MPXJ drops nested tasks'.
     baselines: set[str] = field(default_factory=set)  # MPXJ takes an XER's for live projects.
     others: set[str] = field(default_factory=set)  # Projects that were not exported, but have links to one that was.
     costs: dict[str, float] = field(default_factory=dict)  # What remains, by project.
@@ -206,12 +204,10 @@ class _XmlReader:
                 self._note(tag, defaultdict(str, row), parent=self.rows[-1])
 
     def _note(self, tag: str, cell: Row, parent: Row) -> None:
-        if tag in ("Task", "Activity", "task"):
-            self.stated.tasks.append(cell["UID"] or cell["ObjectId"] or cell["id"])
+        if tag in ("Task", "Activity"):
+            self.stated.tasks.append(cell["UID"] or cell["ObjectId"])
         elif tag == "PredecessorLink":
             self.stated.links.append((cell["PredecessorUID"], parent.get("UID", "")))
-        elif tag == "depend":
-            self._note_gantt_link(cell, parent)
         elif tag == "Relationship":
             self.stated.links.append((cell["PredecessorActivityObjectId"], cell["SuccessorActivityObjectId"]))
         elif tag == "Project" and cell["external"] in ("true", "1"):
@@ -223,13 +219,3 @@ class _XmlReader:
             self.stated.role_names[cell["ObjectId"]] = cell["Name"] or cell["Id"]
         elif tag == "RoleLimit":
             self.stated.add_role_limit(cell["RoleObjectId"], cell["EffectiveDate"], cell["MaxUnitsPerTime"])
-
-    def _note_gantt_link(self, cell: Row, parent: Row) -> None:
-        """MPXJ numbers GanttProject's tasks from 1, and gives its days eight hours."""
-        try:
-            before = str(int(parent.get("id", "")) + 1)
-            after = str(int(cell["id"]) + 1)
-            hours = 8.0 * int(cell["difference"] or 0)
-        except ValueError:
-            raise InputError(f"{self.path} is damaged: a link to task {quoted(cell['id'])}. {EXPORT_AGAIN}") from None
-        self.stated.gantt_links.append((after, Relation(before, _GANTT_TYPES.get(cell["type"], "FS"), hours)))

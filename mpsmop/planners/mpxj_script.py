@@ -28,7 +28,7 @@ READERS = {
     "mspdi": "mspdi.MSPDIReader",
     "mpp": "mpp.MPPReader",
     "pod": "mspdi.MSPDIReader",  # We hand over the Microsoft Project XML that a ProjectLibre file holds.
-    "gan": "ganttproject.GanttProjectReader",
+    "gan": "mspdi.MSPDIReader",  # And a translation of a GanttProject file.
 }
 LONGEST_EXCEPTION = 3660  # Days. Some calendars close "for ever".
 

@@ -17,6 +17,7 @@ from mpsmop.io.checks.limits import MAX_ACTIVITIES
 from mpsmop.io.files.encoding import CODE_PAGES, marked_encoding, spells_words
 from mpsmop.io.files.grid import file_bytes
 from mpsmop.io.formats import has_handler
+from mpsmop.planners.ganttproject import as_project_xml
 from mpsmop.planners.integrity import EXPORT_AGAIN, Stated, check_xer, check_xml
 from mpsmop.planners.java import run_mpxj
 from mpsmop.planners.report import ImportReport
@@ -104,21 +105,10 @@ def _add_what_mpxj_drops(source: Source, stated: Stated) -> None:
             project.stated_cost = stated.costs.get(project.unique_id, 0.0)
         for task in project.tasks:
             task.has_lost_link = task.unique_id in cut_off and not (source.primavera and task.summary)
-    if source.format == "gan":
-        _add_gantt_links(source, stated)
     limits = {stated.role_names.get(role): spells for role, spells in stated.role_limits.items() if spells}
     for resource in source.resources.values():
         if resource.role and resource.name in limits:
             resource.availability = sorted(limits[resource.name], key=lambda spell: spell.start or datetime.min)
-
-
-def _add_gantt_links(source: Source, stated: Stated) -> None:
-    tasks = {task.unique_id: task for project in source.projects for task in project.tasks}
-    for task in tasks.values():
-        task.links = []
-    for after, link in stated.gantt_links:
-        if after in tasks and link.predecessor in tasks:
-            tasks[after].links.append(link._replace(predecessor=tasks[link.predecessor].key))
 
 
 def _report_losses(source: Source, stated: Stated, report: ImportReport) -> None:
@@ -180,6 +170,9 @@ def _prepare_text(path: Path, data: bytes, encoding: str | None, report: ImportR
     else:
         text = re.sub(r"^<\?xml[^>]*>", '<?xml version="1.0" encoding="UTF-8"?>', text)
         text, stated = check_xml(path, _CONTROLS.sub(" ", text))
+        if stated.format == "gan":
+            text, stated = check_xml(path, as_project_xml(path, text))
+            stated.format = "gan"
     if len(stated.tasks) > MAX_ACTIVITIES:
         raise InputError(f"{path} is too large: it has {len(stated.tasks):,} tasks. The limit is {MAX_ACTIVITIES:,}.")
     return _Prepared(text.encode(), stated, encoding)

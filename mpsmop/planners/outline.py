@@ -116,7 +116,7 @@ class Outline:
             return not task.fields.get(ID_FIELD)
         if self.source.primavera:
             return self.source.format == "xer" and task.summary and task.parent is None
-        return task.unique_id == "0" and self.source.format != "gan"
+        return task.unique_id == "0"
 
     def above(self, task: Task) -> Iterator[Task]:
         """Yield the summaries over a row, the nearest first."""

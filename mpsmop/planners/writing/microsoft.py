@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 
 from mpsmop.errors import InputError
+from mpsmop.planners.elements import IN_ELAPSED_DAYS, START_NO_EARLIER_THAN, duration_text
 from mpsmop.planners.source import Source, Task
-from mpsmop.planners.writing.mspdi import IN_ELAPSED_DAYS, START_NO_EARLIER_THAN, duration_text
 from mpsmop.planners.writing.placing import Placement, Summaries, shown
 from mpsmop.planners.writing.report import Change
 from mpsmop.planners.writing.text import XmlElement, XmlFile

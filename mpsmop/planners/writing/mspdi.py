@@ -20,6 +20,8 @@ from mpsmop.errors import InputError, InputWarning
 from mpsmop.io.files.atomic import writing_file
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
+from mpsmop.planners import elements
+from mpsmop.planners.elements import add, duration_text, fill, money_text
 from mpsmop.planners.source import ID_FIELD, MATERIAL_FIELD, MODE_FIELD, PROJECT_FIELD, SUPPLIER_FIELD
 from mpsmop.planners.stamp import read_stamp
 from mpsmop.planners.writing.outline import Outline, Row, Use
@@ -36,17 +38,10 @@ NO_UPDATE = (
     "(on the command line, --into) with the file that you imported."
 )
 
-# The schema's codes.
-LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
-FIXED_DURATION = 1
-START_NO_EARLIER_THAN = 4
-IN_DAYS = 7
-IN_ELAPSED_DAYS = 8
-ACCRUES_AT_START = 1
+ACCRUES_AT_START = 1  # The schema's code.
 NO_CURRENCY = "XXX"  # In ISO 4217. The schema requires a code.
 LONGEST_NAME = 255
 
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _HOURS_A_DAY = re.compile(r"(?<![\d.])(\d\d?(?:\.\d+)?) hours a day")
 
 
@@ -84,16 +79,6 @@ def is_export(path: Path) -> bool:
     """Whether `write_mspdi` wrote this file."""
     with path.open("rb") as file:
         return file.read(len(HEAD)) == HEAD
-
-
-def duration_text(hours: float) -> str:
-    """Return hours as the schema writes them.
-
-    >>> duration_text(50.5)
-    'PT50H30M0S'
-    """
-    minutes, seconds = divmod(round(3600 * hours), 60)
-    return f"PT{minutes // 60}H{minutes % 60}M{seconds}S"
 
 
 def _calendar(portfolio: Portfolio, start: Any, period: Any) -> Calendar:
@@ -176,11 +161,11 @@ class _Document:
         # All calendars open at one hour, so that a link between two starts holds.
         self.opens = 8.0 if all(week.hours < 16 for week in self.weeks.values()) else 0.0
 
-        self.element = Element("Project", xmlns="http://schemas.microsoft.com/project")
+        self.element = Element("Project", xmlns=elements.NAMESPACE)
         self._add_settings(root)
         fields = SubElement(self.element, "ExtendedAttributes")
         for place, (alias, field_id) in enumerate(FIELD_IDS.items(), 1):
-            _add(fields, "ExtendedAttribute", FieldID=field_id, FieldName=f"Text{place}", Alias=alias)
+            add(fields, "ExtendedAttribute", FieldID=field_id, FieldName=f"Text{place}", Alias=alias)
         calendars = SubElement(self.element, "Calendars")
         for name, week in self.weeks.items():
             self._add_calendar(calendars, name, week)
@@ -221,7 +206,7 @@ class _Document:
 
     def _add_settings(self, root: Row) -> None:
         week = self.weeks[""]
-        _fill(
+        fill(
             self.element,
             SaveVersion=14,
             Name=root.name[:LONGEST_NAME],
@@ -235,31 +220,31 @@ class _Document:
             DefaultFinishTime=_clock(self._shifts(week)[-1][1]),
             MinutesPerDay=round(60 * week.hours),
             MinutesPerWeek=round(60 * week.hours) * len(week.work_days),
-            DurationFormat=IN_DAYS,
+            DurationFormat=elements.IN_DAYS,
         )
 
     def _add_calendar(self, parent: Element, name: str, week: _Week) -> None:
         name = name[:LONGEST_NAME] or "mpsmop"
-        calendar = _add(parent, "Calendar", UID=week.uid, Name=name, IsBaseCalendar=1, BaseCalendarUID=-1)
+        calendar = add(parent, "Calendar", UID=week.uid, Name=name, IsBaseCalendar=1, BaseCalendarUID=-1)
         days = SubElement(calendar, "WeekDays")
         for number, weekday in enumerate((WEEK[-1], *WEEK[:-1]), 1):  # The schema's week begins on Sunday.
-            day = _add(days, "WeekDay", DayType=number, DayWorking=int(weekday in week.work_days))
+            day = add(days, "WeekDay", DayType=number, DayWorking=int(weekday in week.work_days))
             if weekday in week.work_days:
                 times = SubElement(day, "WorkingTimes")
                 for begins, ends in self._shifts(week):
-                    _add(times, "WorkingTime", FromTime=_clock(begins), ToTime=_clock(ends))
+                    add(times, "WorkingTime", FromTime=_clock(begins), ToTime=_clock(ends))
 
         exceptions = SubElement(calendar, "Exceptions")
         breaks = np.flatnonzero(np.diff(week.days_off) > np.timedelta64(1, "D")) + 1
         for spell in filter(len, np.split(week.days_off, breaks)):
-            exception = _add(exceptions, "Exception", EnteredByOccurrences=0)
-            _add(exception, "TimePeriod", FromDate=f"{spell[0]}T00:00:00", ToDate=f"{spell[-1]}T23:59:00")
-            _fill(exception, Occurrences=len(spell), Name="Holiday", Type=1, DayWorking=0)
+            exception = add(exceptions, "Exception", EnteredByOccurrences=0)
+            add(exception, "TimePeriod", FromDate=f"{spell[0]}T00:00:00", ToDate=f"{spell[-1]}T23:59:00")
+            fill(exception, Occurrences=len(spell), Name="Holiday", Type=1, DayWorking=0)
 
     def _add_task(self, parent: Element, row: Row, place: int, number: tuple[int, ...]) -> None:
         start, finish = self._dates(row)
         week = self.weeks[row.calendar]
-        task = _add(
+        task = add(
             parent,
             "Task",
             UID=self.uids[row],
@@ -267,25 +252,25 @@ class _Document:
             Name=row.name[:LONGEST_NAME],
             Active=1,
             Manual=0,
-            Type=FIXED_DURATION,
+            Type=elements.FIXED_DURATION,
             OutlineNumber=".".join(map(str, number)) or 0,
             OutlineLevel=len(number),
             Priority=500,
             Start=start,
             Finish=finish,
             Duration=duration_text(self._hours(row)),
-            DurationFormat=IN_DAYS,
+            DurationFormat=elements.IN_DAYS,
             Work=duration_text(self._work(row)),
             EffortDriven=0,
             Estimated=0,
             Milestone=int(not row.duration and not row.children),
             Summary=int(bool(row.children)),
-            FixedCost=_money(row.cost),
+            FixedCost=money_text(row.cost),
             FixedCostAccrual=ACCRUES_AT_START,
             PercentComplete=0,
             ActualDuration=duration_text(0),
             RemainingDuration=duration_text(self._hours(row)),
-            ConstraintType=None if row.children else START_NO_EARLIER_THAN,
+            ConstraintType=None if row.children else elements.START_NO_EARLIER_THAN,
             CalendarUID=week.uid if row.calendar else None,
             ConstraintDate=None if row.children else start,
             Deadline=None if row.deadline is None else self._evening(row.deadline, row.calendar),
@@ -294,16 +279,16 @@ class _Document:
         )
         for before, (kind, lag) in row.links.items():
             hours = lag.days * (24 if lag.elapsed else week.hours)
-            _add(
+            add(
                 task,
                 "PredecessorLink",
                 PredecessorUID=self.uids[before],
-                Type=LINK_TYPES[kind],
+                Type=elements.LINK_TYPES[kind],
                 LinkLag=round(600 * hours),
-                LagFormat=IN_ELAPSED_DAYS if lag.elapsed else IN_DAYS,
+                LagFormat=elements.IN_ELAPSED_DAYS if lag.elapsed else elements.IN_DAYS,
             )
         for alias, value in row.fields.items():
-            _add(task, "ExtendedAttribute", FieldID=FIELD_IDS[alias], Value=value)
+            add(task, "ExtendedAttribute", FieldID=FIELD_IDS[alias], Value=value)
 
     def _add_assignments(self, capacities: dict[str, float]) -> None:
         resources = SubElement(self.element, "Resources")
@@ -314,7 +299,7 @@ class _Document:
                 key = use.name, use.is_material
                 if key not in resource_uids:
                     resource_uids[key] = uid = len(resource_uids) + 1
-                    _add(
+                    add(
                         resources,
                         "Resource",
                         UID=uid,
@@ -328,13 +313,13 @@ class _Document:
     def _add_assignment(self, parent: Element, row: Row, use: Use, resource_uid: int) -> None:
         start, finish = self._dates(row)
         work = duration_text(use.amount if use.is_material else use.amount * self._hours(row))
-        _add(
+        add(
             parent,
             "Assignment",
             UID=len(parent) + 1,
             TaskUID=self.uids[row],
             ResourceUID=resource_uid,
-            Cost=_money(use.cost),
+            Cost=money_text(use.cost),
             Finish=finish,
             RemainingWork=work,
             Start=start,
@@ -343,22 +328,6 @@ class _Document:
         )
 
 
-def _add(parent: Element, tag: str, **fields: object) -> Element:
-    return _fill(SubElement(parent, tag), **fields)
-
-
-def _fill(element: Element, **fields: object) -> Element:
-    """Give an element a child for each field that is not None."""
-    for tag, value in fields.items():
-        if value is not None:
-            SubElement(element, tag).text = _NOT_IN_XML.sub(" ", str(value))
-    return element
-
-
 def _clock(hour: float) -> str:
     minutes = round(60 * hour)
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}:00"
-
-
-def _money(amount: float) -> str:
-    return f"{100 * amount:.2f}"
