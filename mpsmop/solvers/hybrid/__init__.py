@@ -18,6 +18,7 @@ Read in this order:
     archive.py           step 3, and recombining the parts of plans
     short_searches.py    the tasks that explore the front and fill its gaps
     long_search.py       one long annealing, for large components
+    feasibility.py       hot restarts, while a large component misses its dates
 
 These serve the others, and can be read when they come up:
 
@@ -38,9 +39,19 @@ Four conventions hold throughout:
   an offer and an order time.
 - A *value* is a weighted sum of the objectives, or a part of one. More is better.
 - *Work* is computing effort, counted in steps of some tens of nanoseconds. Searches stop by this count and not by the
-  clock, so that without a time limit a seed always gives the same front.
+  clock, so that without a time limit a seed always gives the same front. (The engine's `work_value` is another
+  matter: the present value of an activity.)
 - Functions marked `@kernel`, `@routine` or `@inline` are compiled (see `engine/jit.py`). Routines cannot allocate
   memory, so they are handed arrays to work in, and they loop where Python would use numpy.
+
+To add a rule, first state it in `engine/rules.py`. Then it must be known in these places:
+
+    if it ties projects together      `components_of`
+    if the serial scheme can keep it  `serial_scheme._place`, `justification._justify_activity`, and the tail's least
+    (as with links and capacities)    shift in `window.py`
+    if it needs a penalty             `incumbent.py` counts it, `penalties.py` weighs it, and `surrogate.py` and
+    (as with deadlines)               `window.py` charge it, or `moves.try_move` if it depends only on modes
+    either way                        `change_mode` and `shift_block` in `activity_moves.py` must refuse to break it
 """
 
 from mpsmop.solvers.hybrid.coordinator import Parameters

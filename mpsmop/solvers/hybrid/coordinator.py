@@ -105,6 +105,11 @@ class Coordinator:
         """The share of the budget that is spent."""
         return 1.0 if self.run.stopped else self.work_done / self.budget
 
+    @property
+    def parallel_tasks(self) -> int:
+        """How many long tasks to run side by side. Without a time limit, that must not depend on the workers."""
+        return 2 if self.run.seconds is None else min(self.run.workers, TASKS_PER_ROUND)
+
     def work_until(self, progress: float) -> float:
         """Return the work that is left until this share of the budget is spent."""
         return max(0.0, progress - self.progress) * self.budget

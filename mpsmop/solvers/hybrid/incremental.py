@@ -59,7 +59,7 @@ class IncrementalPlan(NamedTuple):
     order_time: np.ndarray  # [line]
     # Orders. Time is their first index, so that the memory for periods that no plan reaches is never touched.
     order_quantity: np.ndarray  # [t, f, s]
-    order_size: np.ndarray  # [t, f, s] its number of lines
+    order_line_count: np.ndarray  # [t, f, s]
     order_first_line: np.ndarray  # [t, f, s] where the doubly linked list of its lines begins, if it is open
     next_line: np.ndarray  # [line] in that list, or NONE
     previous_line: np.ndarray  # [line]
@@ -89,7 +89,7 @@ class IncrementalPlan(NamedTuple):
             supplier=np.full(lines, NONE, np.int32),
             order_time=np.zeros(lines, np.int32),
             order_quantity=np.zeros((periods, *offers)),
-            order_size=np.zeros((periods, *offers), np.int32),
+            order_line_count=np.zeros((periods, *offers), np.int32),
             order_first_line=np.zeros((periods, *offers), np.int32),
             next_line=np.zeros(lines, np.int32),
             previous_line=np.zeros(lines, np.int32),
@@ -172,7 +172,7 @@ def buy(arrays: Arrays, plan: IncrementalPlan, line: int, s: int, t: int) -> Non
     """Put a line that is not bought into the order placed with offer `s` at time `t`."""
     _note(plan, CANCEL, line, s, t)
     f = arrays.line_material[line]
-    following = plan.order_first_line[t, f, s] if plan.order_size[t, f, s] > 0 else NONE
+    following = plan.order_first_line[t, f, s] if plan.order_line_count[t, f, s] > 0 else NONE
     plan.order_first_line[t, f, s] = line
     plan.previous_line[line] = NONE
     plan.next_line[line] = following
@@ -217,9 +217,9 @@ def _count_line(arrays: Arrays, plan: IncrementalPlan, line: int, s: int, t: int
     f = arrays.line_material[line]
     added = sign * arrays.need[plan.mode[a], f]
     old_quantity = plan.order_quantity[t, f, s]
-    was_open = plan.order_size[t, f, s] > 0
-    plan.order_size[t, f, s] += sign
-    is_open = plan.order_size[t, f, s] > 0
+    was_open = plan.order_line_count[t, f, s] > 0
+    plan.order_line_count[t, f, s] += sign
+    is_open = plan.order_line_count[t, f, s] > 0
     plan.order_quantity[t, f, s] = old_quantity + added if is_open else 0.0  # Exactly 0, whatever the rounding.
     if is_open != was_open:
         plan.order_bits[t // PERIODS_PER_WORD, f, s] ^= 1 << int(t % PERIODS_PER_WORD)

@@ -22,7 +22,7 @@ SHARE_PER_ACTIVITY = 0.001  # If a front is sought: the share for each activity 
 MOST_SHARE_WITH_FRONT = 0.3  # up to this much.
 STAGES = 10  # More would compare the lanes and read the clock more often, but each costs a task's overhead.
 # The stages in which some lanes anneal the order of coupled projects: once the modes are sound, and while it is warm.
-PROJECT_ORDER_STAGES = range(1, 5)
+PROJECT_RANKING_STAGES = range(1, 5)
 SETTLING_ROUNDS = 3
 
 
@@ -39,20 +39,13 @@ def search_long(coordinator: Coordinator) -> None:
     _settle(coordinator, recipe, weights, until=begun_at + share)
 
 
-def _parallel_tasks(coordinator: Coordinator) -> int:
-    """Return how many long tasks run side by side. Without a time limit, that must not depend on the workers."""
-    if coordinator.run.seconds is None:
-        return 2
-    return min(coordinator.run.workers, TASKS_PER_ROUND)
-
-
 def _cool(coordinator: Coordinator, weights: np.ndarray, until: float) -> Recipe:
     """Anneal every component's list from hot to cold, until the run's progress is `until`. Return the result."""
     origin = coordinator.archive.best(weights)
     recipe = Recipe(origin.plan)
     sizes = coordinator.sizes
     count = len(coordinator.components)
-    lanes = max(min(count, TASKS_PER_ROUND), _parallel_tasks(coordinator))
+    lanes = max(min(count, TASKS_PER_ROUND), coordinator.parallel_tasks)
     # Components are dealt out to the lanes. If there are more lanes than components, several lanes get the same one.
     components_by_lane = [range(lane % count, count, lanes) for lane in range(lanes)]
     activities_in_lanes = sum(sizes[components].sum() for components in components_by_lane)
@@ -62,9 +55,9 @@ def _cool(coordinator: Coordinator, weights: np.ndarray, until: float) -> Recipe
         tasks = []
         for lane, components in enumerate(components_by_lane):
             has_turn = (lane // count + stage) % 2 == 1  # The lanes of one component take turns.
-            reorders_projects = has_turn and stage in PROJECT_ORDER_STAGES
+            ranks_projects = has_turn and stage in PROJECT_RANKING_STAGES
             parameters = tuning.for_long_search(
-                origin.lines_per_order, stage / STAGES, (stage + 1) / STAGES, reorders_projects, coordinator.rng
+                origin.lines_per_order, stage / STAGES, (stage + 1) / STAGES, ranks_projects, coordinator.rng
             )
             list_runs = [ListRun(c, parameters, work_per_activity * sizes[c]) for c in components]
             tasks.append(Task(recipe, weights, list_runs))
@@ -91,7 +84,7 @@ def _winner(solutions: Sequence[Solution], c: int, weights: np.ndarray) -> Solut
 
 def _settle(coordinator: Coordinator, recipe: Recipe, weights: np.ndarray, until: float) -> None:
     """Anneal the lists and the plan in turn, both cold. The last round gives all its work to the plan."""
-    parallel = _parallel_tasks(coordinator)
+    parallel = coordinator.parallel_tasks
     sizes = coordinator.sizes
     coldest = tuning.PLAN_TEMPERATURES[0]
     for rounds_left in range(SETTLING_ROUNDS, 0, -1):

@@ -4,6 +4,7 @@ A run has three phases:
 
 1. Priority rules give initial solutions, and very short searches find each objective's rough range.
 2. If some component is large, one long annealing seeks the plan that matters most: by default, that of the best NPV.
+   Before it, if no plan keeps the dates yet, hot restarts seek one that does.
 3. The rest of the budget goes to four passes. Each *explores*, by short searches for random weightings, and then
    *fills* the front, by recombining the parts of the plans found.
 """
@@ -19,6 +20,7 @@ from mpsmop.engine.run import Outcome, Run
 from mpsmop.solvers.hybrid import tuning
 from mpsmop.solvers.hybrid.archive import Recipe
 from mpsmop.solvers.hybrid.coordinator import TASKS_PER_ROUND, Coordinator, Parameters
+from mpsmop.solvers.hybrid.feasibility import seek_dates
 from mpsmop.solvers.hybrid.long_search import search_long
 from mpsmop.solvers.hybrid.priority_rules import initial_solutions
 from mpsmop.solvers.hybrid.short_searches import explore, fill, fill_size, search_work
@@ -43,6 +45,7 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
     coordinator = Coordinator(arrays, parameters, run)
     _start(coordinator)
     if coordinator.sizes.max() > tuning.LONG_LIST:
+        seek_dates(coordinator)
         search_long(coordinator)
     for each in PASSES:
         if each is PASSES[-1] or _has_room(coordinator, each):
@@ -55,6 +58,7 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
 
 def _start(coordinator: Coordinator) -> None:
     """Archive the user's plans and those of the priority rules. Then search briefly for each objective, and for all."""
+    # No objective's range is known yet, so here preferences serve as weights.
     tasks = [Task(Recipe(plan), coordinator.main_preference) for plan in coordinator.run.starts]
     decode_only = [ListRun(c, tuning.DECODE_ONLY, work=0) for c in range(len(coordinator.components))]
     for plan, objective in initial_solutions(coordinator.arrays):

@@ -1,8 +1,8 @@
 """The acceptance rule of simulated annealing, and the random numbers that both annealings draw.
 
 The Metropolis rule accepts every gain, and a loss with probability exp(-loss / temperature). Here the random number is
-drawn first and turned into a *threshold*, the least gain that will be accepted. That is the same rule, and it lets a
-move be given up as soon as it cannot reach its threshold.
+drawn first and turned into a *threshold*, the least gain that will be accepted. That is the same rule, and knowing the
+threshold beforehand lets a move that looks hopeless be given up halfway.
 
 A call into numpy's generator would cost as much as a move, so the numbers come from Marsaglia's xorshift generator.
 Its state, called `rng` in compiled code, is an array of one uint64.

@@ -14,6 +14,9 @@ from mpsmop.engine.rules import ENVIRONMENT, NPV, order_price, unit_price, waiti
 from mpsmop.solvers.hybrid.incremental import PERIODS_PER_WORD, IncrementalPlan, buy, cancel, count_work, quantity_of
 
 EARLIER, LATER = -1, 1
+# What a line is charged for joining an open order. The marginal cost is what it adds, and so is exact. The average
+# cost gives it an equal share of the fixed cost, which is fairer while the order's other lines may still move too.
+MARGINAL_COST, AVERAGE_COST = range(2)
 WORDS_SEARCHED = 32  # How far a line looks for an open order. Further would find rare bargains, and slow every move.
 ORDERS_COMPARED = 3  # Open orders of each offer. Older ones rarely repay the holding.
 
@@ -51,14 +54,14 @@ def nearest_order(plan: IncrementalPlan, f: int, s: int, t: int, direction: int)
 
 @inline
 def _price_in_order(
-    arrays: Arrays, plan: IncrementalPlan, f: int, s: int, t: int, quantity: float, shared: bool, lines_per_order: float
+    arrays: Arrays, plan: IncrementalPlan, f: int, s: int, t: int, quantity: float, costing: int, lines_per_order: float
 ) -> float:
     """Return what a line pays in the order (f, s, t), on the day that it is placed. See `best_order`."""
-    lines = plan.order_size[t, f, s]
+    lines = plan.order_line_count[t, f, s]
     ordered = plan.order_quantity[t, f, s]
     if lines == 0:
         return order_price(arrays, f, s, quantity * lines_per_order) / lines_per_order
-    if shared:
+    if costing == AVERAGE_COST:
         return quantity * unit_price(arrays, f, s, max(ordered, quantity)) + arrays.order_cost[f, s] / lines
     return order_price(arrays, f, s, ordered + quantity) - order_price(arrays, f, s, ordered)
 
@@ -72,12 +75,12 @@ def best_order(
     f: int,
     quantity: float,
     start: int,
-    shared: bool,
+    costing: int,
     lines_per_order: float,
 ) -> tuple[float, int, int]:
     """Return the value, offer and time of the best order for a quantity of material that project `p` needs at `start`.
 
-    In an open order, the line pays an equal share of the fixed cost if `shared`, and otherwise exactly what it adds.
+    `costing` is MARGINAL_COST or AVERAGE_COST, and says how an open order is priced.
     A new order is priced as if it will serve `lines_per_order` lines like this one, so 1 gives its exact cost.
     """
     best_value = -np.inf
@@ -90,7 +93,7 @@ def best_order(
         t = start - lead
         compared = 0
         while t >= 0 and compared < ORDERS_COMPARED:
-            price = _price_in_order(arrays, plan, f, s, t, quantity, shared, lines_per_order)
+            price = _price_in_order(arrays, plan, f, s, t, quantity, costing, lines_per_order)
             value_if_free = environment - weights[NPV] * quantity * waiting_cost(arrays, f, t + lead, start)
             value = value_if_free - weights[NPV] * price * arrays.discount[t]
             if value > best_value:
@@ -100,7 +103,7 @@ def best_order(
             count_work(plan, 1)
             if value_if_free < best_value:
                 break  # Earlier orders hold the stock longer still.
-            if plan.order_size[t, f, s] > 0:
+            if plan.order_line_count[t, f, s] > 0:
                 compared += 1
             t = nearest_order(plan, f, s, t - 1, EARLIER)
     return best_value, best_offer, best_time
@@ -108,7 +111,7 @@ def best_order(
 
 @routine
 def rebuy(
-    arrays: Arrays, plan: IncrementalPlan, weights: np.ndarray, line: int, shared: bool, lines_per_order: float
+    arrays: Arrays, plan: IncrementalPlan, weights: np.ndarray, line: int, costing: int, lines_per_order: float
 ) -> None:
     """Move a line to its `best_order`. Its activity must not start before its mode is `ready`, or there is none."""
     cancel(arrays, plan, line)
@@ -117,11 +120,11 @@ def rebuy(
         a = arrays.line_activity[line]
         p = arrays.project[a]
         f = arrays.line_material[line]
-        _, s, t = best_order(arrays, plan, weights, p, f, quantity, plan.start[a], shared, lines_per_order)
+        _, s, t = best_order(arrays, plan, weights, p, f, quantity, plan.start[a], costing, lines_per_order)
         buy(arrays, plan, line, s, t)
 
 
 @inline
 def rebuy_exactly(arrays: Arrays, plan: IncrementalPlan, weights: np.ndarray, line: int) -> None:
     """Move a line to the order in which it adds the most value to the plan as it is."""
-    rebuy(arrays, plan, weights, line, False, 1.0)
+    rebuy(arrays, plan, weights, line, MARGINAL_COST, 1.0)

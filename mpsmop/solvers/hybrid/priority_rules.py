@@ -47,6 +47,15 @@ def initial_solutions(arrays: Arrays) -> Iterator[tuple[Decisions, int]]:
     yield _unscheduled_plan(arrays, finest, priorities.mid_float), QUALITY
 
 
+def plan_for_dates(arrays: Arrays) -> Decisions:
+    """Return the fastest modes, ordered by the latest starts that keep the deadlines and horizons."""
+    mode = _best_modes(arrays, -arrays.duration)
+    deadline = np.minimum(arrays.deadline, arrays.horizon[arrays.project])
+    works = works_of(arrays, mode, arrays.ready[mode], deadline)
+    latest = latest_starts(works, links_of(arrays), arrays.topological.tolist())
+    return _unscheduled_plan(arrays, mode, np.array(latest))
+
+
 def _best_modes(arrays: Arrays, merit: np.ndarray) -> np.ndarray:
     """Return each activity's mode of highest `merit`, and of equals the fastest."""
     best_first = np.lexsort((arrays.duration, -merit, arrays.mode_activity))

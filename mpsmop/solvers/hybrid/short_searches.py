@@ -29,6 +29,14 @@ SINGLE_OBJECTIVE_CHANCES = 0.18, 0.02, 0.01
 SCOUTS_PER_ROUND = 2 * TASKS_PER_ROUND
 QUALITY_SEARCHES = 2  # In each filling. Under a binding horizon, the best quality is too hard to leave to chance.
 WEIGHTINGS = 1000  # A filling looks up the best parts for so many. More find more recipes, but take time from searches.
+# The Dirichlet concentration of random preferences. 1 would be uniform; less draws more near the edges of the front.
+EXPLORING_CONCENTRATION = 0.9
+FILLING_CONCENTRATION = 0.6
+# How a filling divides its work: four tasks refine the main plan, and the quality searches come next.
+PARTS_PER_REFINING = 40  # Each refining task gets one of so many parts.
+PARTS_PER_QUALITY_SEARCH = 20  # Each quality search gets at most one of so many.
+RECOMBINING_SHARE = 0.8
+FEWEST_RECOMBINING_PARTS = 50  # With fewer tasks than this, the work that they leave goes back to exploring.
 PROBING_CHANCE = 0.3  # How often a filling task aims beside its promised point, to probe the gaps of the front.
 PROBING_DISTANCE = 0.05  # The standard deviation of that offset, as a share of each objective's range.
 
@@ -62,12 +70,13 @@ def fill(coordinator: Coordinator, work: float) -> None:
     archive = coordinator.archive
     weights = coordinator.weights(coordinator.main_preference)
     recipes = [archive.best_whole(weights), archive.best_parts(weights)]
-    tasks = [_plan_annealing_task(coordinator, recipe, weights, work / 40) for recipe in recipes + recipes]
+    refining_work = work / PARTS_PER_REFINING
+    tasks = [_plan_annealing_task(coordinator, recipe, weights, refining_work) for recipe in recipes + recipes]
     if not coordinator.seeks_one_plan:
         if coordinator.objectives[QUALITY]:
-            each = min(search_work(coordinator), work / 20)
+            each = min(search_work(coordinator), work / PARTS_PER_QUALITY_SEARCH)
             tasks += [_weighted_sum_task(coordinator, np.eye(3)[QUALITY], each) for _ in range(QUALITY_SEARCHES)]
-        tasks += _recombining_tasks(coordinator, 0.8 * work)
+        tasks += _recombining_tasks(coordinator, RECOMBINING_SHARE * work)
     coordinator.perform(tasks)
 
 
@@ -77,7 +86,7 @@ def _random_preferences(coordinator: Coordinator, count: int) -> np.ndarray:
         return np.tile(coordinator.main_preference, (count, 1))
     chances = np.multiply(SINGLE_OBJECTIVE_CHANCES, coordinator.objectives)
     drawn = np.searchsorted(np.cumsum(chances), coordinator.rng.random(count))  # An objective, or 3 for a mixture.
-    preferences = coordinator.rng.dirichlet(np.full(3, 0.9), count) * coordinator.objectives
+    preferences = coordinator.rng.dirichlet(np.full(3, EXPLORING_CONCENTRATION), count) * coordinator.objectives
     is_single = drawn < 3
     preferences[is_single] = np.eye(3)[drawn[is_single]]
     return preferences
@@ -101,7 +110,7 @@ def _weighted_sum_task(coordinator: Coordinator, preference: np.ndarray, work: f
     list_work = (1 - coordinator.plan_annealing_share) * work
     for c in rng.permutation(len(coordinator.components)):
         own_work = list_work * coordinator.sizes[c] / len(coordinator.arrays.project)
-        # Without a window, activities keep release dates, which use up the float that slow, fine modes need.
+        # Modes of high quality are often slow. The release dates of a search without a window would use up their float.
         suits_window = coordinator.suits_window[c] or for_quality_alone
         parameters = tuning.for_short_search(coordinator.components[c], suits_window, lines_per_order, own_work, rng)
         if for_quality_alone:
@@ -133,12 +142,12 @@ def _recombining_tasks(coordinator: Coordinator, work: float) -> list[Task]:
     """Return tasks that share `work`. Each builds a promising recombination, and anneals it towards a target point."""
     archive = coordinator.archive
     rng = coordinator.rng
-    mixtures = rng.dirichlet(np.full(3, 0.6), WEIGHTINGS) * coordinator.objectives
+    mixtures = rng.dirichlet(np.full(3, FILLING_CONCENTRATION), WEIGHTINGS) * coordinator.objectives
     preferences = np.vstack((np.eye(3)[coordinator.objectives], mixtures))
     candidates = archive.promising(coordinator.parameters.plans, coordinator.weights(preferences), rng)
 
     count = max(len(candidates), fill_size(coordinator))
-    each = work / max(count, 50)
+    each = work / max(count, FEWEST_RECOMBINING_PARTS)
     tasks = []
     for i in range(count):
         recipe, target, weights = candidates[i % len(candidates)]

@@ -1,8 +1,8 @@
-"""The parameters of each simulated annealing: its temperatures, its window, and how work is split.
+"""The parameters that differ from task to task: temperatures, the window, and how a task's work is split.
 
 No one setting suits every portfolio, so most are drawn anew for each task from a range, given here as a pair.
 Temperatures are relative: the annealings multiply them by the size of a typical change, so they suit any scale of
-money. `ListParameters` explains each parameter.
+money. `ListParameters` explains each parameter. Constants that never vary stand beside the code that uses them.
 """
 
 from __future__ import annotations
@@ -22,16 +22,19 @@ POOLING_CHANCE = 0.3  # How often new orders are priced as if shared, so that pr
 FIRST_SLIDING_TEMPERATURES = 0.05, 0.7
 LAST_SLIDING_TEMPERATURE = 0.015
 WINDOWS = 16, 48  # In activities. A wider window makes larger changes, and fewer of them.
-LONG_LIST = 60  # With more activities than this, a window's quick trials are worth more than exact ones.
-SLIDING_CHANCE = 0.75  # How often a window is used where it suits. The other searches gather work around open orders.
+# A longer list than this mostly slides, and gets the long search. Past LONGEST_WITHOUT_WINDOW, it always slides.
+LONG_LIST = 60
+SLIDING_CHANCE = 0.75  # How often a window is used where it suits. Only searches without one see the open orders.
 SWEEP_WORK = 80  # About the work of one sliding sweep, for each activity.
+TIGHT_DATES_TEMPERATURES = 0.7, 4.0  # While no plan is on time. A temperature is then about so many periods late.
+LAST_TIGHT_DATES_TEMPERATURE = 0.05
 
 # Either way.
-FORGETTING_CHANCE = 0.2  # How often a search may end worse than it began. That varies the archive, but wastes work.
+ENDING_WORSE_CHANCE = 0.2  # How often a search may end worse than it began. That varies the archive, but wastes work.
 PINNING_CHANCE = 0.2  # More finds more of the points that no weighted sum prefers, and refines the others less.
-PROJECT_ORDER_CHANCE = 0.25  # How often a short search anneals the order of coupled projects.
-PROJECT_ORDER_SHARE = 0.25  # The share of its work that this then takes.
-LONG_PROJECT_ORDER_SHARE = 0.5  # Likewise in a stage of the long search.
+PROJECT_RANKING_CHANCE = 0.25  # How often a short search anneals the order of coupled projects.
+PROJECT_RANKING_SHARE = 0.25  # The share of its work that this then takes.
+LONG_PROJECT_RANKING_SHARE = 0.5  # Likewise in a stage of the long search.
 RESOURCE_PENALTY = 2.0  # At the start of the long search. Much more would shun fast modes even where they pay.
 
 # Annealing a plan.
@@ -55,7 +58,7 @@ def suits_window(arrays: Arrays, components: list[Component]) -> list[bool]:
     """Return, for each component, whether a sliding window suits it.
 
     It suits a long list. It also suits one in which most activities earn no more than they cost, because it values
-    such work at the late start to which it will be put off.
+    such an activity at the late start to which it will be put off.
     """
     best_margin = np.maximum.reduceat(arrays.value, arrays.first_mode[:-1]) + arrays.certified
     is_unprofitable = best_margin <= 0
@@ -83,11 +86,11 @@ def for_short_search(
     parameters = ListParameters(
         first_temperature=log_uniform(FIRST_TEMPERATURES, rng),
         last_temperature=LAST_TEMPERATURE,
-        forgets_start=bool(rng.random() < FORGETTING_CHANCE),
+        may_end_worse=bool(rng.random() < ENDING_WORSE_CHANCE),
         pinning_chance=PINNING_CHANCE,
     )
-    if len(component.projects) > 1 and rng.random() < PROJECT_ORDER_CHANCE:
-        parameters = parameters._replace(project_order_share=PROJECT_ORDER_SHARE, forgets_start=True)
+    if len(component.projects) > 1 and rng.random() < PROJECT_RANKING_CHANCE:
+        parameters = parameters._replace(project_ranking_share=PROJECT_RANKING_SHARE, may_end_worse=True)
 
     if size > LONGEST_WITHOUT_WINDOW or (suits_window and rng.random() < SLIDING_CHANCE):
         sweeps = work / size / SWEEP_WORK
@@ -105,9 +108,13 @@ def for_short_search(
 
 
 def for_long_search(
-    lines_per_order: float, begins_at: float, ends_at: float, reorders_projects: bool, rng: np.random.Generator
+    lines_per_order: float, begins_at: float, ends_at: float, ranks_projects: bool, rng: np.random.Generator
 ) -> ListParameters:
-    """Draw the parameters of a stage that covers a part of one geometric cooling, which runs from 0 to 1."""
+    """Draw the parameters of a stage that covers a part of one geometric cooling, which runs from 0 to 1.
+
+    Only the temperature carries on from stage to stage. The penalties on broken rules begin anew, and the resource
+    penalty falls to 0 within each stage, from a lower start each time.
+    """
     hottest = FIRST_SLIDING_TEMPERATURES[1]
     cooling = LAST_SLIDING_TEMPERATURE / hottest
     return ListParameters(
@@ -117,8 +124,22 @@ def for_long_search(
         window=int(log_uniform(WINDOWS, rng)),
         lines_per_order=lines_per_order,
         resource_penalty=RESOURCE_PENALTY * (1 - begins_at),
-        project_order_share=LONG_PROJECT_ORDER_SHARE if reorders_projects else 0.0,
-        forgets_start=True,
+        project_ranking_share=LONG_PROJECT_RANKING_SHARE if ranks_projects else 0.0,
+        may_end_worse=True,
+    )
+
+
+def for_tight_dates(lines_per_order: float, rng: np.random.Generator) -> ListParameters:
+    """Draw the parameters of a search for any plan that is on time."""
+    return ListParameters(
+        first_temperature=log_uniform(TIGHT_DATES_TEMPERATURES, rng),
+        last_temperature=LAST_TIGHT_DATES_TEMPERATURE,
+        sliding=True,
+        window=int(log_uniform(WINDOWS, rng)),
+        lines_per_order=lines_per_order,
+        resource_penalty=RESOURCE_PENALTY,
+        project_ranking_share=PROJECT_RANKING_SHARE if rng.random() < PROJECT_RANKING_CHANCE else 0.0,
+        may_end_worse=True,
     )
 
 

@@ -50,8 +50,8 @@ def test_hot_plan_annealing_breaks_no_rule_and_keeps_the_objectives_exact(seed):
 def test_hot_list_annealing_keeps_links_and_capacities_and_leaves_no_load_behind(seed, window):
     portfolio = contract_portfolio(seed, sizes=(12, 9, 10), horizon=seed % 2 == 0, calendars=seed >= 8)
     before = random_plan(portfolio, seed)
-    parameters = ListParameters(5.0, 1.0, sliding=window > 0, window=window, forgets_start=True)
-    parameters = parameters._replace(resource_penalty=1.0, project_order_share=0.2, pinning_chance=0.3)
+    parameters = ListParameters(5.0, 1.0, sliding=window > 0, window=window, may_end_worse=True)
+    parameters = parameters._replace(resource_penalty=1.0, project_ranking_share=0.2, pinning_chance=0.3)
     after, workspace = perform(before, np.ones(3), parameters, list_work=30_000)
     assert set(after.violations["rule"]) <= SOFT_RULES
     assert not after.schedule.equals(before.schedule)
@@ -70,7 +70,7 @@ def test_a_cold_window_judges_a_change_by_its_effect_on_the_whole(seed):
     )
     plans = [random_plan(portfolio, seed)]
     for work in (0, 8000, 8000, 8000, 8000):  # About one sweep each, and forgetting where it began.
-        cold = ListParameters(1e-9, 1e-9, sliding=True, window=12, forgets_start=work > 0)
+        cold = ListParameters(1e-9, 1e-9, sliding=True, window=12, may_end_worse=work > 0)
         plans.append(perform(plans[-1], NPV_ALONE, cold, work)[0])
     ends = [plan.projects["end"].item() for plan in plans]
     assert ends == sorted(ends, reverse=True)

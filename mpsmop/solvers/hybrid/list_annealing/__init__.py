@@ -1,17 +1,17 @@
 """Simulated annealing on the activity list of one component, while the rest of the plan stands still.
 
 A solution is the usual one for the multi-mode RCPSP: a list of the activities, predecessors first, and a mode for
-each. Each also has a release date, mostly 0, with which it can be made to wait. The serial schedule generation scheme
-decodes that into a schedule. Materials are not ordered meanwhile: a surrogate estimates their cost. Links, calendars
-and capacities always hold. Deadlines, horizons and budgets may be broken, at a penalty.
+each. Each also has a release date, mostly 0, with which it can be made to wait (`not_before`). The serial schedule
+generation scheme decodes that into a schedule. Materials are not ordered meanwhile: a surrogate estimates their cost.
+Links, calendars and capacities always hold. Deadlines, horizons and budgets may be broken, at a penalty.
 
-The annealing goes down the list in *sweeps*. The activities before the current position are *fixed*. A move changes
+The annealing goes along the list, from first to last, in *sweeps*. The activities before the current position are *fixed*. A move changes
 the list at that position, and a *trial* decodes what follows to find the gain. It does so in one of two ways:
 
 | | A trial decodes | Materials are priced | It suits |
 |---|---|---|---|
-| Without a window | all the rest of the list | at the plan's open orders | short lists of profitable work |
-| *Sliding* | a window of some dozen activities | as if orders moved with them | long lists; work paid later |
+| Without a window | all the rest of the list | at the plan's open orders | short lists of profitable activities |
+| *Sliding* | a window of some dozen activities | as if orders moved with them | long lists; late payments |
 
 Read in this order:
 
@@ -20,11 +20,12 @@ Read in this order:
     moves.py            the neighbourhood
     serial_scheme.py    decoding and trials
     surrogate.py        the value of an activity in a mode and at a start
-    justification.py    right justification: putting work off where that pays
+    justification.py    right justification: putting activities off where that pays
     window.py           how a sliding trial judges its effect on the rest of the list
     incumbent.py        evaluating a whole schedule, and keeping the best
     temperature.py      the scale of the temperature at each position
     penalties.py        the weights of broken rules
-    project_order.py    a larger move: the order of whole projects
+    overtaking.py       a larger move: an activity goes before its predecessor, or before a distant rival
+    project_ranking.py  another: which projects are served first
     minimum_quality.py  another: raising a project's lowest quality
 """

@@ -3,33 +3,37 @@
 The list is taken from the plan, in the order of its starts. Each sweep tries a few moves at every position, at one
 temperature; from sweep to sweep the temperature falls geometrically. After each sweep the whole list is decoded afresh
 and right-justified, and the best schedule so far, the incumbent, is kept. At the end that is written into the plan.
+
+The plan that comes in is not itself a candidate: it is decoded anew, and all its lines are bought anew. So the result
+can be worse, and it is the archive that keeps the better of the two.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from mpsmop.engine.arrays import Arrays
+from mpsmop.engine.arrays import NONE, Arrays
 from mpsmop.engine.jit import kernel, ref, routine
 from mpsmop.engine.rules import QUALITY, after_predecessors, first_fit
 from mpsmop.solvers.hybrid.incremental import IncrementalPlan, cancel_lines, move_activity, work_done
-from mpsmop.solvers.hybrid.list_annealing.incumbent import keep_if_best
+from mpsmop.solvers.hybrid.list_annealing.incumbent import evaluate_and_keep
 from mpsmop.solvers.hybrid.list_annealing.justification import choose_target_ends, justify_right
 from mpsmop.solvers.hybrid.list_annealing.minimum_quality import choose_minimum_quality
 from mpsmop.solvers.hybrid.list_annealing.moves import try_move
+from mpsmop.solvers.hybrid.list_annealing.overtaking import anneal_overtaking, derive_gaps
 from mpsmop.solvers.hybrid.list_annealing.penalties import recount_spending, reset_penalties
-from mpsmop.solvers.hybrid.list_annealing.project_order import anneal_project_order
+from mpsmop.solvers.hybrid.list_annealing.project_ranking import anneal_project_ranking
 from mpsmop.solvers.hybrid.list_annealing.serial_scheme import decode, fix, sort_list, unfix_all
 from mpsmop.solvers.hybrid.list_annealing.state import ListParameters, ListState
 from mpsmop.solvers.hybrid.list_annealing.surrogate import activity_value, price_modes
 from mpsmop.solvers.hybrid.list_annealing.temperature import calibrate
 from mpsmop.solvers.hybrid.list_annealing.window import advance_window, build_tail, remove_window
 from mpsmop.solvers.hybrid.metropolis import uniform
-from mpsmop.solvers.hybrid.order_choice import rebuy
+from mpsmop.solvers.hybrid.order_choice import AVERAGE_COST, rebuy
 
 MOVES_PER_POSITION = 4  # In a sweep. More would spread a sweep's fixed cost, and fewer would give more sweeps.
 KEEP_DELAYS_CHANCE = 0.7  # Without a window: how often the plan's delays become release dates, and are not dropped.
-TAIL_LEEWAY = 2.0  # See `justify_right`. More leaves the window more room, but moves payments back in the list.
+TAIL_LEEWAY = 2.0  # See `justify_right`. More leaves the window more room, but lists paid activities later.
 STRICT_SHARE = 0.3  # In this last share of the work no penalty falls, so that the search ends within the rules.
 
 
@@ -60,7 +64,7 @@ def _anneal(
     work_limit = work_done(plan) + work
     _read_plan(arrays, plan, state, parameters)
     if parameters.sliding or uniform(rng) < KEEP_DELAYS_CHANCE:
-        _keep_delays(arrays, plan, state)
+        _set_release_dates(arrays, plan, state)
     if work > 0:
         for i in range(len(state.component_projects)):
             choose_minimum_quality(arrays, plan, state, state.component_projects[i], parameters.pinning_chance, rng)
@@ -69,23 +73,33 @@ def _anneal(
     if parameters.sliding and has_interest:
         choose_target_ends(arrays, plan, state)
         _decode_and_keep(arrays, plan, state)
-    if parameters.forgets_start:
+    if parameters.may_end_worse:
         state.incumbent[0].value = -np.inf  # The next schedule replaces it, unless that breaks the rules further.
 
-    if parameters.project_order_share > 0 and len(state.component_projects) > 1:
+    if parameters.project_ranking_share > 0 and len(state.component_projects) > 1:
         calibrate(arrays, plan, state, state.start, False)
-        anneal_project_order(arrays, plan, state, int(parameters.project_order_share * work), rng, halt)
+        anneal_project_ranking(arrays, plan, state, int(parameters.project_ranking_share * work), rng, halt)
         _decode_and_keep(arrays, plan, state)
 
     work_for_sweeps = work_limit - work_done(plan)
     last_sweep_work = 0
+    overtaking_credit = 0
     while work_done(plan) < work_limit and not halt[0]:
         work_left = work_limit - work_done(plan)
         # This is the share that will be left after the sweep, so that the last sweep is at the last temperature.
         share_left = max(0, work_left - last_sweep_work) / work_for_sweeps
-        _sweep(arrays, plan, state, parameters, share_left, work_left, rng, halt)
+        warmth = (parameters.first_temperature / parameters.last_temperature) ** share_left
+        temperature = parameters.last_temperature * warmth
+        work_before = work_done(plan)
+        _sweep(arrays, plan, state, parameters, temperature, share_left, work_left, rng, halt)
         _decode_and_keep(arrays, plan, state)
-        last_sweep_work = work_left - (work_limit - work_done(plan))
+        # One overtaking move may cost more than a sweep's share. Later sweeps then go without.
+        after_sweep = work_done(plan)
+        overtaking_credit += int(state.search[0].overtaking_share * (after_sweep - work_before))
+        if overtaking_credit > 0 and anneal_overtaking(arrays, plan, state, temperature, overtaking_credit, rng):
+            _decode_and_keep(arrays, plan, state)
+        overtaking_credit = min(0, overtaking_credit - (work_done(plan) - after_sweep))
+        last_sweep_work = work_done(plan) - work_before
     _write_incumbent(arrays, plan, state)
 
 
@@ -95,15 +109,14 @@ def _sweep(
     plan: IncrementalPlan,
     state: ListState,
     parameters: ListParameters,
+    temperature: float,
     share_left: float,
     work_left: int,
     rng: np.ndarray,
     halt: np.ndarray,
 ) -> None:
-    """Go down the list once. At each position try a few moves, and then fix the activity that is there."""
+    """Go along the list once. At each position try a few moves, and then fix the activity that is there."""
     size = len(state.component_activities)
-    warmth = (parameters.first_temperature / parameters.last_temperature) ** share_left
-    temperature = parameters.last_temperature * warmth
     resource_penalty = parameters.resource_penalty * share_left
     longest_trial = min(size, parameters.window) if parameters.sliding else size
     affordable_moves = 2 * work_left / (size * longest_trial)  # A trial decodes about half of what it might.
@@ -113,6 +126,7 @@ def _sweep(
     if parameters.sliding:
         justify_right(arrays, plan, state, TAIL_LEEWAY)
         sort_list(arrays, plan, state, state.late_start)
+        derive_gaps(arrays, plan, state, state.late_start, NONE, 0)
         calibrate(arrays, plan, state, state.late_start, may_relax)
         build_tail(arrays, state)
     else:
@@ -129,8 +143,8 @@ def _sweep(
         for _ in range(moves):
             has_gained = try_move(arrays, plan, state, i, temperature, resource_penalty, rng)
             if has_gained and not parameters.sliding:  # With a window, there is no whole schedule until the sweep ends.
-                keep_if_best(arrays, plan, state, state.start)
-        fix(arrays, state, state.order[i])
+                evaluate_and_keep(arrays, plan, state, state.start)
+        fix(arrays, state, state.activity_list[i])
     unfix_all(arrays, state, state.start)
 
 
@@ -139,13 +153,15 @@ def _decode_and_keep(arrays: Arrays, plan: IncrementalPlan, state: ListState) ->
     """Decode the whole list afresh. Keep that schedule or its right-justified form, if either is the best so far."""
     remove_window(arrays, state)
     sort_list(arrays, plan, state, state.start)
+    derive_gaps(arrays, plan, state, state.start, NONE, 0)
     decode(arrays, plan, state, 0)
     recount_spending(arrays, state)
-    keep_if_best(arrays, plan, state, state.start)
+    evaluate_and_keep(arrays, plan, state, state.start)
+    # The last evaluation sets the next sweep's temperatures and penalties. Where activities wait, it is the late one.
     waiting_may_pay = arrays.discount[1] < 1 or len(arrays.holding) > 0
     if waiting_may_pay:
         justify_right(arrays, plan, state, 0.0)
-        keep_if_best(arrays, plan, state, state.late_start)
+        evaluate_and_keep(arrays, plan, state, state.late_start)
 
 
 @routine
@@ -156,7 +172,7 @@ def _read_plan(arrays: Arrays, plan: IncrementalPlan, state: ListState, paramete
     search.lines_per_order = parameters.lines_per_order
     search.mean_duration = 1.0
     state.window[0].trial_shift = 0
-    state.window[0].rest_value = 0.0
+    state.window[0].downstream_value = 0.0
     state.incumbent[0].value = -np.inf
     state.incumbent[0].violation = np.inf
     reset_penalties(state)
@@ -166,7 +182,7 @@ def _read_plan(arrays: Arrays, plan: IncrementalPlan, state: ListState, paramete
         project = state.projects[p]
         in_plan = plan.projects[p]
         rated_count = max(1, in_plan.rated_count)
-        project.quality_weight = state.weights[QUALITY] * (1 - arrays.quality_weight) / rated_count
+        project.mean_weight = state.weights[QUALITY] * (1 - arrays.quality_weight) / rated_count
         project.mean_quality = in_plan.quality_sum / rated_count
         project.minimum_quality = in_plan.lowest_quality
         project.minimum_weight = state.weights[QUALITY] * arrays.quality_weight
@@ -175,10 +191,11 @@ def _read_plan(arrays: Arrays, plan: IncrementalPlan, state: ListState, paramete
 
     for k in range(len(state.component_activities)):
         a = state.component_activities[k]
-        state.order[k] = a
+        state.activity_list[k] = a
         state.position[a] = k
         state.mode[a] = plan.mode[a]
-        state.release[a] = 0
+        state.not_before[a] = 0
+        state.gap[a] = 0
         state.scheduled_mode[a] = plan.mode[a]
         state.start[a] = plan.start[a]
         state.finish[a] = plan.finish[a]
@@ -189,25 +206,26 @@ def _read_plan(arrays: Arrays, plan: IncrementalPlan, state: ListState, paramete
 
 
 @routine
-def _keep_delays(arrays: Arrays, plan: IncrementalPlan, state: ListState) -> None:
-    """Turn each of the plan's delays that pays into a release date. Decoding would otherwise remove it."""
+def _set_release_dates(arrays: Arrays, plan: IncrementalPlan, state: ListState) -> None:
+    """Give a release date to each activity that gains by waiting. Decoding would otherwise start it early."""
     for k in range(len(state.component_activities)):
-        a = state.order[k]
+        a = state.activity_list[k]
         m = state.mode[a]
         start = state.start[a]
         horizon = arrays.horizon[arrays.project[a]]
         if state.search[0].sliding:
-            # Right justification finds the other delays again, so only the wait for a slow supplier is kept.
+            # Right justification finds the other delays again, so only a slow supplier is waited for. No order can be
+            # placed before period 0, so a lead time is also the first period in which that supplier can deliver.
             mode = state.modes[m]
             waits_already = start >= mode.lead_time and mode.rush_surcharge > 0
             rushing_doubles_cost = start < mode.lead_time and mode.rush_surcharge > mode.material_cost
             if waits_already or rushing_doubles_cost:
-                state.release[a] = min(mode.lead_time, horizon)
+                state.not_before[a] = min(mode.lead_time, horizon)
         else:
             after_links = after_predecessors(arrays, a, arrays.duration[m], state.start, state.finish)
             undelayed = first_fit(arrays, state.load, m, max(arrays.ready[m], after_links))
             if activity_value(arrays, plan, state, m, start) > activity_value(arrays, plan, state, m, undelayed):
-                state.release[a] = min(start, horizon)
+                state.not_before[a] = min(start, horizon)
         fix(arrays, state, a)
     unfix_all(arrays, state, state.start)
 
@@ -218,11 +236,11 @@ def _write_incumbent(arrays: Arrays, plan: IncrementalPlan, state: ListState) ->
     size = len(state.component_activities)
     sort_list(arrays, plan, state, state.best_start)
     for k in range(size):
-        a = state.order[k]
+        a = state.activity_list[k]
         if state.best_mode[a] != plan.mode[a] or state.best_start[a] != plan.start[a]:
             cancel_lines(arrays, plan, a)
             move_activity(arrays, plan, a, state.best_mode[a], state.best_start[a])
     for k in range(size):
-        a = state.order[k]
+        a = state.activity_list[k]
         for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
-            rebuy(arrays, plan, state.weights, line, True, state.search[0].lines_per_order)
+            rebuy(arrays, plan, state.weights, line, AVERAGE_COST, state.search[0].lines_per_order)

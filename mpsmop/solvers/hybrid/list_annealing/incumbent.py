@@ -1,7 +1,8 @@
 """Evaluating a whole schedule, and keeping the best so far: the incumbent.
 
 Schedules are compared by their violation first, and by their value only if that is equal. So the annealing may pass
-through infeasible schedules, but never returns one once it has seen a feasible one.
+through infeasible schedules, but never returns one once it has seen a feasible one. Values include the penalty for
+lateness at its weight of the moment, so between equally late schedules the choice is rough.
 """
 
 from __future__ import annotations
@@ -18,10 +19,10 @@ from mpsmop.solvers.hybrid.list_annealing.surrogate import activity_value
 
 
 @routine
-def keep_if_best(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np.ndarray) -> None:
+def evaluate_and_keep(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np.ndarray) -> None:
     """Evaluate the current modes at these starts, and make them the incumbent if they beat it."""
     incumbent = state.incumbent[0]
-    value, violation = evaluate(arrays, plan, state, start)
+    value, violation = record_evaluation(arrays, plan, state, start)
     if violation < incumbent.violation or (violation == incumbent.violation and value > incumbent.value):
         incumbent.value = value
         incumbent.violation = violation
@@ -32,11 +33,13 @@ def keep_if_best(arrays: Arrays, plan: IncrementalPlan, state: ListState, start:
 
 
 @routine
-def evaluate(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np.ndarray) -> tuple[float, float]:
+def record_evaluation(
+    arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np.ndarray
+) -> tuple[float, float]:
     """Return the value and the violation of the current modes at these starts.
 
-    The violation is the periods past deadlines and horizons, plus the units over budgets. On the way this sets the
-    lateness, and each project's end, value and urgency.
+    The violation is the periods past deadlines and horizons, plus the units over budgets. The lateness and each project's
+    end, value and urgency are recorded in the state, for `calibrate` and `justify_right` to read.
     """
     value = 0.0
     periods_late = 0

@@ -12,7 +12,7 @@ from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.jit import inline, routine
 from mpsmop.engine.rules import before_successors, certificate_of, last_fit, latest_start, mode_finish, occupy
 from mpsmop.solvers.hybrid.incremental import IncrementalPlan, count_work
-from mpsmop.solvers.hybrid.list_annealing.incumbent import evaluate
+from mpsmop.solvers.hybrid.list_annealing.incumbent import record_evaluation
 from mpsmop.solvers.hybrid.list_annealing.serial_scheme import sort_list, undo_sort, unfix_all
 from mpsmop.solvers.hybrid.list_annealing.state import ListState
 from mpsmop.solvers.hybrid.list_annealing.surrogate import activity_value
@@ -29,7 +29,7 @@ def justify_right(arrays: Arrays, plan: IncrementalPlan, state: ListState, leewa
         project = state.projects[state.component_projects[i]]
         project.latest_end = project.target_end
     for k in range(size):
-        a = state.order[k]
+        a = state.activity_list[k]
         project = state.projects[arrays.project[a]]
         project.latest_end = max(project.latest_end, state.finish[a])
         state.late_start[a] = state.start[a]
@@ -38,7 +38,7 @@ def justify_right(arrays: Arrays, plan: IncrementalPlan, state: ListState, leewa
 
     sort_list(arrays, plan, state, state.finish)
     for k in range(size - 1, -1, -1):
-        _justify_activity(arrays, plan, state, state.order[k], leeway)
+        _justify_activity(arrays, plan, state, state.activity_list[k], leeway)
     undo_sort(state)
     unfix_all(arrays, state, state.late_start)
     count_work(plan, size)
@@ -90,7 +90,7 @@ def choose_target_ends(arrays: Arrays, plan: IncrementalPlan, state: ListState) 
             target_ends = (0, min(arrays.due[p], arrays.horizon[p]), arrays.horizon[p])
             state.projects[p].target_end = target_ends[choice]
         justify_right(arrays, plan, state, 0.0)
-        evaluate(arrays, plan, state, state.late_start)
+        record_evaluation(arrays, plan, state, state.late_start)
         for i in range(len(state.component_projects)):
             project = state.projects[state.component_projects[i]]
             if choice == 0 or project.value > project.best_target_value:

@@ -2,12 +2,15 @@
 
 A move is one of three:
 
-- a *relocation*: the activity at the position moves down the list, or a later one moves up to the position;
+- a *relocation*: the activity at the position moves later in the list, or a later one moves to the position;
 - a new mode for the activity;
-- a new release date for it.
+- a new release date for it, or a shorter gap if it has one (see `overtaking.py`).
 
 With any of them a *partner*, a second activity, may change its mode too. That lets two activities trade time, or a
 budget, where neither change would be accepted alone.
+
+A trial sees all that depends on times, lateness included. What depends only on the modes is known before it, and is
+added to the threshold instead: the penalties on budgets, a lower minimum quality, and the use of scarce resources.
 """
 
 from __future__ import annotations
@@ -23,13 +26,14 @@ from mpsmop.solvers.hybrid.list_annealing.serial_scheme import trial
 from mpsmop.solvers.hybrid.list_annealing.state import ListState
 from mpsmop.solvers.hybrid.metropolis import coin_flip, metropolis_threshold, random_below, random_step, uniform
 
-# The kinds of move. A uniform draw takes the first that it is below and that is possible, and otherwise a release date.
-RELOCATION = 0.45
-NEW_MODE = 0.9
+# A uniform draw picks the kind of move: the first whose limit it is below, or else a release date. If a kind is not
+# possible, as a new mode is not for an activity that has only one, the next is taken.
+RELOCATION_UP_TO = 0.45
+NEW_MODE_UP_TO = 0.9
 # The kinds of release date without a window, likewise. What is left takes the latest start.
-NO_RELEASE = 0.4
-FOR_SLOWER_SUPPLIER = 0.7
-BY_RANDOM_STEP = 0.9
+NO_RELEASE_UP_TO = 0.4
+FOR_SLOWER_SUPPLIER_UP_TO = 0.7
+BY_RANDOM_STEP_UP_TO = 0.9
 
 FURTHEST = 40  # The most positions that a relocation spans. Longer ones rarely keep predecessors first.
 RELOCATION_DRAWS = 4  # Before another kind of move is taken.
@@ -49,22 +53,29 @@ def try_move(
     resource_penalty: float,
     rng: np.ndarray,
 ) -> bool:
-    """Make a random move at position `i`, and take it back unless it is accepted. Return whether it gained."""
+    """Make a random move at position `i`, and take it back unless it is accepted.
+
+    Return whether it made the schedule better. An accepted loss returns False.
+    """
     count_work(plan, 2)
 
     # Make the move. Activity `a` goes from position `source` to `target`, which are both `i` unless it is relocated.
     draw = uniform(rng)
-    source, target = _draw_relocation(arrays, state, i, rng) if draw < RELOCATION else (i, i)
-    a = state.order[source]
+    source, target = _draw_relocation(arrays, state, i, rng) if draw < RELOCATION_UP_TO else (i, i)
+    a = state.activity_list[source]
     old_mode = state.mode[a]
-    old_release = state.release[a]
+    old_not_before = state.not_before[a]
+    old_gap = state.gap[a]
     new_mode = old_mode
-    if source == target and draw < NEW_MODE:
+    if source == target and draw < NEW_MODE_UP_TO:
         new_mode = _draw_other_mode(arrays, state, a, rng)
     if source == target and new_mode == old_mode:
-        if not _waiting_may_pay(arrays, state, a):
+        if old_gap > 0:
+            state.gap[a] = random_below(rng, old_gap) if coin_flip(rng) else 0
+        elif _waiting_may_pay(arrays, state, a):
+            state.not_before[a] = min(_draw_release(arrays, state, a, rng), arrays.horizon[arrays.project[a]])
+        else:
             return False
-        state.release[a] = min(_draw_release(arrays, state, a, rng), arrays.horizon[arrays.project[a]])
     own_penalty = _set_mode(arrays, state, a, new_mode)
     _relocate(state, source, target)
     partner, partner_penalty = _change_partner(arrays, state, i, a, own_penalty > 0, rng)
@@ -78,6 +89,7 @@ def try_move(
 
     gain = -np.inf
     if threshold < np.inf:
+        # The next activity is always decoded too, since it is the first to show what this one's change does.
         last_changed = max(i + 1, source, target, state.position[partner])
         hoped_periods = HOPED_SHARE * max(state.search[0].mean_duration, arrays.duration[old_mode])
         gain = trial(arrays, plan, state, i, last_changed, threshold, hoped_periods + max(0, periods_saved))
@@ -86,7 +98,8 @@ def try_move(
         _set_mode(arrays, state, partner, state.scheduled_mode[partner])
         _set_mode(arrays, state, a, old_mode)
         _relocate(state, target, source)
-        state.release[a] = old_release
+        state.not_before[a] = old_not_before
+        state.gap[a] = old_gap
         return False
     project = state.projects[arrays.project[a]]
     if arrays.quality[new_mode] < project.minimum_quality:
@@ -105,14 +118,14 @@ def _draw_relocation(arrays: Arrays, state: ListState, i: int, rng: np.ndarray) 
         return i, i
     for _ in range(RELOCATION_DRAWS):
         j = i + 1 + int(furthest * uniform(rng) ** 2)
-        if coin_flip(rng):  # From i down to j, or as far as its successors allow.
-            a = state.order[i]
+        if coin_flip(rng):  # From i to j, or as far as its successors allow.
+            a = state.activity_list[i]
             for link in range(arrays.first_successor[a], arrays.first_successor[a + 1]):
                 j = min(j, state.position[arrays.successors[link]] - 1)
             if j > i:
                 return i, j
-        else:  # From j up to i, if all its predecessors are fixed.
-            a = state.order[j]
+        else:  # From j to i, if all its predecessors are fixed.
+            a = state.activity_list[j]
             is_eligible = True
             for link in range(arrays.first_predecessor[a], arrays.first_predecessor[a + 1]):
                 is_eligible &= state.position[arrays.predecessors[link]] < i
@@ -124,12 +137,12 @@ def _draw_relocation(arrays: Arrays, state: ListState, i: int, rng: np.ndarray) 
 @routine
 def _relocate(state: ListState, source: int, target: int) -> None:
     """Move the activity at one position to another. Those between move up or down by one."""
-    a = state.order[source]
+    a = state.activity_list[source]
     step = 1 if target > source else -1
     for k in range(source, target, step):
-        state.order[k] = state.order[k + step]
-        state.position[state.order[k]] = k
-    state.order[target] = a
+        state.activity_list[k] = state.activity_list[k + step]
+        state.position[state.activity_list[k]] = k
+    state.activity_list[target] = a
     state.position[a] = target
 
 
@@ -173,7 +186,7 @@ def _change_partner(
     for _ in range(draws):
         is_distant = has_overspent or uniform(rng) < DISTANT_PARTNER_CHANCE
         distance = random_below(rng, unfixed) if is_distant else min(1, unfixed - 1)
-        partner = state.order[i + distance]
+        partner = state.activity_list[i + distance]
         m = _draw_other_mode(arrays, state, partner, rng)
         if partner == a or arrays.quality[m] < state.projects[arrays.project[partner]].minimum_quality:
             continue
@@ -229,22 +242,22 @@ def _draw_release(arrays: Arrays, state: ListState, a: int, rng: np.ndarray) -> 
     p = arrays.project[a]
     m = state.mode[a]
     start = state.start[a]
-    has_release = state.release[a] > 0
+    has_release = state.not_before[a] > 0
     draw = uniform(rng)
     if state.search[0].sliding:
         return 0 if has_release else state.modes[m].lead_time
-    if has_release and draw < NO_RELEASE:
+    if has_release and draw < NO_RELEASE_UP_TO:
         return 0
 
     line_count = arrays.first_line[a + 1] - arrays.first_line[a]
-    if line_count > 0 and draw < FOR_SLOWER_SUPPLIER:
+    if line_count > 0 and draw < FOR_SLOWER_SUPPLIER_UP_TO:
         f = arrays.line_material[arrays.first_line[a] + random_below(rng, line_count)]
         lead = arrays.lead[p, f, random_below(rng, arrays.lead.shape[2])]
         if lead > start or has_release:
             return max(0, lead)
 
     end = state.projects[p].end
-    if draw > BY_RANDOM_STEP:
+    if draw > BY_RANDOM_STEP_UP_TO:
         return max(0, before_successors(arrays, a, arrays.duration[m], state.start, state.finish, end))
     step = random_step(rng, end)
     if has_release and coin_flip(rng):

@@ -1,6 +1,19 @@
 """The parameters and the memory of an annealing on an activity list.
 
 Positions in the list are called i, j and k. Values are weighted sums of the objectives, as `surrogate.py` estimates.
+
+Several schedules are kept side by side:
+
+| Fields | Written by | Valid |
+|---|---|---|
+| `start`, `finish`, `value` | a trial that is accepted | before `window.end`; whole between sweeps |
+| `trial_start`, `trial_finish` | `fix`, a trial, `build_tail` | for the fixed, the decoded and the tail, in turn |
+| `late_start`, `late_finish` | `justify_right` | until the next move; then only for the tail |
+| `earliest_start`, `earliest_finish` | `fix`, `advance_window` | in a sliding sweep, before `window.end` |
+| `best_mode`, `best_start` | `evaluate_and_keep` | always |
+
+Between sweeps there is no window, nothing is fixed, and all the loads are empty. The plan's own starts are read at the
+beginning and written at the end.
 """
 
 from __future__ import annotations
@@ -9,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpsmop.engine.arrays import FROM_FINISH, Arrays
+from mpsmop.engine.arrays import FROM_FINISH, NEVER, Arrays
 from mpsmop.engine.rules import empty_load
 from mpsmop.solvers.hybrid.budgets import typical_changes
 from mpsmop.solvers.hybrid.components import Component
@@ -17,6 +30,8 @@ from mpsmop.solvers.hybrid.containers import record
 
 LONGEST_WITHOUT_WINDOW = 200  # A longer list always slides: otherwise a sweep costs the square of its length.
 CACHED_STARTS = 128  # For each mode: a power of 2. More would take longer to clear than it saves.
+OVERTAKING_SHARE = 0.15  # Where links let activities overlap: see `SEARCH`.
+OVERTAKING_SHARE_FOR_DEADLINES = 0.02  # Where none does, but a deadline may depend on passing a distant rival.
 
 
 class ListParameters(NamedTuple):
@@ -27,9 +42,9 @@ class ListParameters(NamedTuple):
     sliding: bool = False
     window: int = 0  # if sliding, the most activities that a trial decodes
     lines_per_order: float = 1.0  # how many lines a new order is expected to serve
-    resource_penalty: float = 0.0  # the first weight of a mode's `resource_use`; it falls to 0
-    project_order_share: float = 0.0  # the share of the work that goes first to the order of whole projects
-    forgets_start: bool = False  # whether the result may have less value than the first schedule
+    resource_penalty: float = 0.0  # the first weight of a mode's `resource_use`; it falls evenly to 0
+    project_ranking_share: float = 0.0  # the share of the work that goes first to ranking whole projects
+    may_end_worse: bool = False  # whether the result may have less value than the first schedule decoded
     pinning_chance: float = 0.0  # that a project's lowest quality is pinned at a random level
 
 
@@ -37,6 +52,7 @@ SEARCH = record(
     sliding=bool,  # see `ListParameters`
     lines_per_order=float,  # likewise
     has_overlapping_links=bool,  # whether any link lets an activity start before its predecessor has finished
+    overtaking_share=float,  # the most work for `anneal_overtaking`, as a share of that of the sweeps
     mean_duration=float,  # in the current modes, and at least 1
 )
 WINDOW = record(
@@ -47,12 +63,12 @@ WINDOW = record(
     trial_shift=int,  # likewise in the last trial
     least_shift=int,  # the least that the links from fixed activities allow
     linked_count=int,  # the length of `ListState.linked_to_tail`
-    rest_value=float,  # what the tail and the projects' ends add to the current schedule's value
+    downstream_value=float,  # what the tail and the projects' ends add to the current schedule's value
 )
 LATENESS = record(
     periods=int,  # past deadlines and horizons, in the schedule that was last evaluated
     weight=float,  # the penalty for each such period
-    penalty=float,  # their product
+    penalty=float,  # their product, as it was when the sweep began
     added_urgency=float,  # the weight, while no schedule has met the dates and so little else counts; otherwise 0
 )
 INCUMBENT = record(value=float, violation=float)
@@ -66,19 +82,19 @@ PROJECT = record(
     trial_end=int,  # those, and the ones that the last trial decoded
     tail_end=int,  # those in the tail, unshifted; -NEVER if there are none
     # Right justification
-    target_end=int,  # it may end as late as this, so that its losses are put off
+    target_end=int,  # it may end as late as this, so that its losses are put off; 0 allows no later end
     latest_end=int,  # the later of that and its end in the current schedule
     best_target_end=int,  # of those tried
     best_target_value=float,
     # Quality
-    quality_weight=float,  # the value of a unit of one activity's quality, through the project's mean
+    mean_weight=float,  # the value of a unit of one activity's quality, through the project's mean
     mean_quality=float,  # what a blank quality counts as
-    minimum_quality=float,  # no chosen mode has less
+    minimum_quality=float,  # no chosen mode has less; unless it is pinned, it is the least that was chosen
     minimum_weight=float,  # the value of a unit of that
     minimum_is_pinned=bool,  # whether no move may lower it
-    # Its place in the list
+    # Where it stands in the activity list
     last_position=int,  # of any of its activities
-    rank=int,  # in the order of whole projects
+    rank=int,  # see project_ranking.py
 )
 MODE = record(
     earliest_start=int,  # no trial starts it earlier
@@ -95,11 +111,11 @@ MODE = record(
 )
 POSITION = record(
     temperature_scale=float,  # the size of a typical gain or loss here
-    period_value=float,  # what the activities from here on gain by all coming a period forward
-    gain_bound=float,  # the most that the activities after it can gain by each moving a period
+    period_value=float,  # what the activities from here on gain by all starting a period earlier
+    hoped_gain=float,  # what the activities after it might gain by each moving a period in its favour
     # The tail, if it begins here
     tail_start=int,  # its first start
-    tail_least_shift=int,  # that its activities' releases and deliveries allow
+    tail_least_shift=int,  # that keeps its modes' `arrays.ready`
     tail_greatest_shift=int,  # that keeps their deadlines
     tail_cash=float,  # the part of its value that a shift discounts
     later_end=int,  # the latest finish of the later activities of the same project; -NEVER if there are none
@@ -117,10 +133,11 @@ class ListState(NamedTuple):
     component_budgets: np.ndarray
     weights: np.ndarray  # [objective]
     # The solution, which the moves change
-    order: np.ndarray  # [position] the activity list
+    activity_list: np.ndarray  # [position]
     position: np.ndarray
     mode: np.ndarray
-    release: np.ndarray
+    not_before: np.ndarray  # a release date that the search has chosen; the portfolio's own are in `arrays.ready`
+    gap: np.ndarray  # the periods by which it passes up its first possible start: see overtaking.py
     spent: np.ndarray  # [b] by these modes
     # The current schedule: the last decoding that was accepted
     scheduled_mode: np.ndarray  # differs from `mode` only while a move is being tried
@@ -144,13 +161,21 @@ class ListState(NamedTuple):
     tail_load: np.ndarray  # [row, t] unshifted
     linked_to_tail: np.ndarray  # a list of the fixed activities that have a successor in the tail
     as_incoming: np.ndarray  # [index in `arrays.successors`] the same link's index in `arrays.predecessors`
+    # Overtaking
+    last_ancestor_start: np.ndarray  # the latest start among its predecessors, direct or not
+    head_start: np.ndarray  # the most periods by which some chain of links lets it start before one of those
+    reserved_start: np.ndarray  # NONE if it has no reservation
+    reserved_load: np.ndarray  # [row, t] `load` and the reservations
+    candidates: np.ndarray  # a list of activities to try moves on
+    gap_before_move: np.ndarray
+    distant_finish: np.ndarray  # [row] the latest finish of its users that are listed beyond a relocation's reach
     # Penalties on budgets, each by budget
     budget_weight: np.ndarray  # the penalty for each unit over it
     budget_strictness: np.ndarray  # the penalty for passing it by a typical change, in temperature scales
     budget_typical_change: np.ndarray
     # Sorting the list
     sort_keys: np.ndarray  # [position]
-    order_before_sort: np.ndarray  # [position]
+    list_before_sort: np.ndarray  # [position]
     project_rank: np.ndarray  # the `rank` of each activity's project
     # Records: see above for their fields
     search: np.ndarray  # one SEARCH
@@ -169,18 +194,48 @@ class ListState(NamedTuple):
         mode_counts = np.diff(arrays.first_mode)
         short = [each.activities for each in components if len(each.activities) <= LONGEST_WITHOUT_WINDOW]
         cached_modes = max((mode_counts[own].sum() for own in short), default=0)
-        whole_numbers = cls(*(np.zeros(activities, np.int64) for _ in cls._fields))
-        state = whole_numbers._replace(
+        state = cls(
+            component_projects=np.zeros(0, np.int64),
+            component_activities=np.zeros(0, np.int64),
+            component_rows=np.zeros(0, np.int64),
+            component_budgets=np.zeros(0, np.int64),
             weights=np.zeros(3),
+            activity_list=np.zeros(activities, np.int64),
+            position=np.zeros(activities, np.int64),
+            mode=np.zeros(activities, np.int64),
+            not_before=np.zeros(activities, np.int64),
+            gap=np.zeros(activities, np.int64),
             spent=np.zeros(budgets),
+            scheduled_mode=np.zeros(activities, np.int64),
+            start=np.zeros(activities, np.int64),
+            finish=np.zeros(activities, np.int64),
             value=np.zeros(activities),
             load=empty_load(arrays),
+            trial_start=np.zeros(activities, np.int64),
+            trial_finish=np.zeros(activities, np.int64),
             trial_value=np.zeros(activities),
+            late_start=np.zeros(activities, np.int64),
+            late_finish=np.zeros(activities, np.int64),
+            best_mode=np.zeros(activities, np.int64),
+            best_start=np.zeros(activities, np.int64),
+            earliest_start=np.zeros(activities, np.int64),
+            earliest_finish=np.zeros(activities, np.int64),
             tail_load=empty_load(arrays),
+            linked_to_tail=np.zeros(activities, np.int64),
             as_incoming=np.argsort(arrays.predecessors, kind="stable"),
+            last_ancestor_start=np.zeros(activities, np.int64),
+            head_start=np.zeros(activities, np.int64),
+            reserved_start=np.zeros(activities, np.int64),
+            reserved_load=empty_load(arrays),
+            candidates=np.zeros(activities, np.int64),
+            gap_before_move=np.zeros(activities, np.int64),
+            distant_finish=np.zeros(len(arrays.guard), np.int64),
             budget_weight=np.zeros(budgets),
             budget_strictness=np.zeros(budgets),
             budget_typical_change=typical_changes(arrays),
+            sort_keys=np.zeros(activities, np.int64),
+            list_before_sort=np.zeros(activities, np.int64),
+            project_rank=np.zeros(activities, np.int64),
             search=np.zeros(1, SEARCH),
             window=np.zeros(1, WINDOW),
             lateness=np.zeros(1, LATENESS),
@@ -192,6 +247,10 @@ class ListState(NamedTuple):
         )
         may_overlap = (arrays.predecessor_type != FROM_FINISH) | (arrays.predecessor_lag < 0)
         state.search["has_overlapping_links"] = may_overlap.any()
+        if may_overlap.any():
+            state.search["overtaking_share"] = OVERTAKING_SHARE
+        elif (arrays.deadline < NEVER).any():
+            state.search["overtaking_share"] = OVERTAKING_SHARE_FOR_DEADLINES
         return state
 
     def for_component(self, component: Component) -> ListState:

@@ -5,14 +5,14 @@ They are estimated in one of two ways:
 
 - Without a window, each line is priced at the best of the plan's open orders or a new one. That draws activities
   towards open orders. It is slow, so the values are cached.
-- With a window, whole stretches of work move and their orders will follow. So each line has a price that does not
+- With a window, whole stretches of the schedule move and their orders will follow. So each line has a price that does not
   depend on other orders, that of its best supplier.
 
 `price_modes` prepares these fields of each mode. The last three are 0 without a window.
 
     timeless_value  what does not depend on its start: its quality, and with a window its materials' grades
     material_cost   the weighted price of its materials, counted as paid at its start
-    lead_time       the longest of its best suppliers' lead times
+    lead_time       the longest of its best suppliers' lead times, and so the first period in which all can deliver
     rush_surcharge  what it loses by starting before that, when it must buy from faster ones
 """
 
@@ -25,7 +25,7 @@ from mpsmop.engine.jit import inline, routine
 from mpsmop.engine.rules import ENVIRONMENT, NPV, ending_value, mode_finish, order_price, work_value
 from mpsmop.solvers.hybrid.incremental import IncrementalPlan, count_work
 from mpsmop.solvers.hybrid.list_annealing.state import CACHED_STARTS, ListState
-from mpsmop.solvers.hybrid.order_choice import best_order
+from mpsmop.solvers.hybrid.order_choice import AVERAGE_COST, best_order
 
 
 @routine
@@ -77,8 +77,8 @@ def _value_at_open_orders(arrays: Arrays, plan: IncrementalPlan, state: ListStat
         f = arrays.line_material[line]
         quantity = arrays.need[m, f]
         if quantity > 0:
-            line_value, _, _ = best_order(arrays, plan, state.weights, p, f, quantity, start, True, lines_per_order)
-            value += line_value
+            best = best_order(arrays, plan, state.weights, p, f, quantity, start, AVERAGE_COST, lines_per_order)
+            value += best[0]
     return value
 
 
@@ -92,7 +92,7 @@ def price_modes(arrays: Arrays, plan: IncrementalPlan, state: ListState) -> None
         for m in range(arrays.first_mode[a], arrays.first_mode[a + 1]):
             mode = state.modes[m]
             quality = project.mean_quality if np.isnan(arrays.quality[m]) else arrays.quality[m]
-            mode.timeless_value = project.quality_weight * quality
+            mode.timeless_value = project.mean_weight * quality
             mode.material_cost = 0.0
             mode.lead_time = 0
             mode.rush_surcharge = 0.0

@@ -6,6 +6,11 @@ a typical gain or loss there, and the annealing's temperature is a multiple of t
 
 - what the activities around the position can win or lose themselves, by a typical delay or by another mode;
 - what that delay costs through all that comes later: the projects' ends and, with a window, the tail's cash.
+
+    temperature_scale = moving average of (delay * |own interest| + widest mode gap / 2) + delay * cost of a period
+
+An activity's *own interest* is the money that it loses by coming a period later, and half the widest gap between its
+modes' values stands for a typical one. The factors are empirical.
 """
 
 from __future__ import annotations
@@ -32,7 +37,7 @@ def calibrate(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np
     size = len(state.component_activities)
     total_duration = 0
     for k in range(size):
-        a = state.order[k]
+        a = state.activity_list[k]
         total_duration += arrays.duration[state.mode[a]]
         state.projects[arrays.project[a]].last_position = k
     state.search[0].mean_duration = max(1.0, total_duration / size)
@@ -48,9 +53,9 @@ def calibrate(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np
 
 @inline
 def _scale_positions(arrays: Arrays, plan: IncrementalPlan, state: ListState, start: np.ndarray) -> float:
-    """Set each position's `temperature_scale`, `period_value` and `gain_bound`. Return the mean scale."""
+    """Set each position's `temperature_scale`, `period_value` and `hoped_gain`. Return the mean scale."""
     size = len(state.component_activities)
-    interest = 1 - arrays.discount[1]
+    interest_rate = 1 - arrays.discount[1]
     prohibitive_gap = PROHIBITIVE * _total_magnitude(arrays, plan, state, start) / size
 
     # Going backwards, these sum what a period is worth to the projects and the activities passed so far.
@@ -60,21 +65,21 @@ def _scale_positions(arrays: Arrays, plan: IncrementalPlan, state: ListState, st
     local_scale = 0.0
     total_scale = 1e-200  # Never 0, so that penalties have a scale even if nothing else matters.
     for k in range(size - 1, -1, -1):
-        a = state.order[k]
+        a = state.activity_list[k]
         m = state.mode[a]
         project = state.projects[arrays.project[a]]
         if k == project.last_position:
             urgency += project.urgency
-        own_interest = cash_value(arrays, state, m, start[a]) * interest
+        own_interest = cash_value(arrays, state, m, start[a]) * interest_rate
         delay = typical_delay(arrays, m)
         own_scale = delay * abs(own_interest) + _widest_mode_gap(arrays, plan, state, a, start[a], prohibitive_gap) / 2
         local_scale += (own_scale - local_scale) / min(SMOOTHING, size - k)
 
         position = state.positions[k]
-        position.gain_bound = absolute_interest + urgency
+        position.hoped_gain = absolute_interest + urgency  # Without this activity: a trial has already placed it.
         absolute_interest += abs(own_interest)
         net_interest += own_interest
-        position.period_value = urgency + max(0.0, net_interest)
+        position.period_value = urgency + max(0.0, net_interest)  # With it: a move here delays it too.
         cost_of_period = position.period_value if state.search[0].sliding else END_FACTOR * urgency
         position.temperature_scale = local_scale + delay * cost_of_period
         total_scale += position.temperature_scale
@@ -86,10 +91,10 @@ def _total_magnitude(arrays: Arrays, plan: IncrementalPlan, state: ListState, st
     """Return the sum over the activities of the size of what each one affects: its value, its end, its quality."""
     total = 0.0
     for k in range(len(state.component_activities)):
-        a = state.order[k]
+        a = state.activity_list[k]
         project = state.projects[arrays.project[a]]
         value = activity_value(arrays, plan, state, state.mode[a], start[a])
-        total += abs(value) + project.urgency + project.quality_weight
+        total += abs(value) + project.urgency + project.mean_weight
     return total
 
 

@@ -1,4 +1,4 @@
-"""The window that slides down a long list, so that a trial costs the same at any size.
+"""The window that slides down a long list, so that the cost of a trial does not grow with the list.
 
     the list:   | fixed activities | window             | tail                                  |
     scheduled:  | early            | anew by each trial | right-justified, and shifted as a whole |
@@ -6,13 +6,20 @@
 Before a sweep the schedule is right-justified, and all of it is the *tail*. As the sweep goes on, activities pass from
 the tail into the window, and from there to the fixed ones. A trial decodes only the window. Then it shifts the tail, as
 one rigid block, to the earliest place at which its links and resources fit. What that shift does to the tail's cash and
-to the projects' ends is the *rest value*. So a move is judged by its effect on the whole, and does not undo the packing
-that the rest of the list has already found.
+to the projects' ends is the *downstream value*. So a move is judged by its effect on the whole, and does not undo the
+packing that the rest of the list has already found. Without a window there is no tail, and only the ends count.
 
-The shifted tail is only an estimate. Every activity is decoded properly once it is in the window.
+For example, a slower mode saves 30, but now the tail fits only if it is shifted by 2 periods more. Its cash of 1,000
+loses 2 at 0.1% a period, and the project's penalty rises by 2 x 10. The downstream value falls by 22: the move gains 8.
 
-With calendars, a shift is counted in the working periods of the component's main calendar. Work on that calendar then
-keeps its shape over weekends and holidays. For work on the others the estimate is rougher.
+A trial starts its activities early, but right justification will put back those that are better late. So an activity
+in the window counts at the better of two values: at its start, and at its `justified_start`, where it would finish as
+it did in the tail. No resources are checked there.
+
+All this is only an estimate. Every activity is decoded properly once it is in the window.
+
+With calendars, a shift is counted in the working periods of the component's main calendar. Activities on that calendar
+then keep their pattern over weekends and holidays. For those on the others the estimate is rougher.
 """
 
 from __future__ import annotations
@@ -36,7 +43,7 @@ from mpsmop.solvers.hybrid.list_annealing.state import ListState
 from mpsmop.solvers.hybrid.list_annealing.surrogate import activity_value, cash_value, end_value
 
 STEPS_PER_DURATION = 16  # The tail shifts in steps of one period, plus a mean duration divided by this.
-MOST_STEPS_FORWARD = 2  # In one trial. Each costs a test of the fit.
+MOST_STEPS_EARLIER = 2  # In one trial. Each costs a test of the fit.
 
 
 # Setting up and moving the window
@@ -49,10 +56,10 @@ def remove_window(arrays: Arrays, state: ListState) -> None:
     for i in range(len(state.component_projects)):
         state.projects[state.component_projects[i]].tail_end = -NEVER
     for k in range(len(state.component_activities)):
-        a = state.order[k]
+        a = state.activity_list[k]
         for m in range(arrays.first_mode[a], arrays.first_mode[a + 1]):
             state.modes[m].earliest_start = arrays.ready[m]
-            state.modes[m].justified_start = 0
+            state.modes[m].justified_start = 0  # No start is before this, so each counts at its own value.
 
 
 @routine
@@ -70,7 +77,7 @@ def build_tail(arrays: Arrays, state: ListState) -> None:
     empty.tail_greatest_shift = NEVER
 
     for k in range(size - 1, -1, -1):
-        a = state.order[k]
+        a = state.activity_list[k]
         m = state.mode[a]
         start = state.late_start[a]
         finish = state.late_finish[a]
@@ -95,7 +102,7 @@ def advance_window(arrays: Arrays, plan: IncrementalPlan, state: ListState, new_
     """Take the activities before position `new_end` from the tail into the window. The caller must then decode it."""
     window = state.window[0]
     for k in range(window.end, new_end):
-        a = state.order[k]
+        a = state.activity_list[k]
         occupy(arrays, state.tail_load, state.mode[a], state.late_start[a], -1)
         state.projects[arrays.project[a]].tail_end = state.positions[k].later_end
         _prepare_modes(arrays, plan, state, a)
@@ -151,30 +158,40 @@ def hold_links_to_tail(arrays: Arrays, state: ListState, a: int) -> None:
 
 
 @routine
-def rest_value_after_trial(arrays: Arrays, plan: IncrementalPlan, state: ListState, first: int, needed: float) -> float:
-    """Return the rest value after a trial from position `first`, and set `trial_shift` to where the tail fits.
+def downstream_value_after_trial(
+    arrays: Arrays, plan: IncrementalPlan, state: ListState, first: int, needed: float
+) -> float:
+    """Return the downstream value after a trial from position `first`, and set `trial_shift` to where the tail fits.
 
-    Return minus infinity instead, as soon as it is clear that the value is less than `needed`.
+    Return minus infinity instead, as soon as it is clear that the value is less than `needed`, the least with which the
+    trial would be accepted.
     """
     window = state.window[0]
     busy_until = _set_trial_ends(arrays, plan, state, first)
     if window.end == len(state.component_activities):
-        return _rest_value(arrays, state, 0)
+        return _downstream_value(arrays, state, 0)
 
     step = 1 + int(state.search[0].mean_duration / STEPS_PER_DURATION)
-    shift = window.shift - MOST_STEPS_FORWARD * step
+    shift = window.shift - MOST_STEPS_EARLIER * step
     shift = max(shift, window.least_shift, state.positions[window.end].tail_least_shift)
     for k in range(first, window.end):
-        shift = max(shift, _least_shift_for_links(arrays, state, state.order[k]))
+        shift = max(shift, _least_shift_for_links(arrays, state, state.activity_list[k]))
 
-    while shift <= window.shift or _rest_value(arrays, state, shift) >= needed:
+    # First try to bring the tail earlier. One that costs more than it earns is better left where it is.
+    while shift < window.shift:
         if _tail_fits(arrays, plan, state, shift, busy_until):
             window.trial_shift = shift
-            value = _rest_value(arrays, state, shift)
-            # A tail that costs more than it earns is better left where it is than brought forward.
-            if shift >= window.shift or value >= _rest_value(arrays, state, window.shift):
+            value = _downstream_value(arrays, state, shift)
+            if value >= _downstream_value(arrays, state, window.shift):
                 return value
-        shift = min(shift + step, window.shift) if shift < window.shift else shift + step
+        shift = min(shift + step, window.shift)
+
+    # Then try it where it is, and later and later, until the delay costs more than the trial can pay.
+    while shift == window.shift or _downstream_value(arrays, state, shift) >= needed:
+        if _tail_fits(arrays, plan, state, shift, busy_until):
+            window.trial_shift = shift
+            return _downstream_value(arrays, state, shift)
+        shift += step
     return -np.inf
 
 
@@ -187,7 +204,7 @@ def _set_trial_ends(arrays: Arrays, plan: IncrementalPlan, state: ListState, fir
         project.trial_end = project.fixed_end
         latest = max(latest, project.fixed_end)
     for k in range(first, state.window[0].end):
-        a = state.order[k]
+        a = state.activity_list[k]
         project = state.projects[arrays.project[a]]
         project.trial_end = max(project.trial_end, state.trial_finish[a])
         latest = max(latest, state.trial_finish[a])
@@ -210,7 +227,7 @@ def _least_shift_for_links(arrays: Arrays, state: ListState, a: int) -> int:
 
 
 @routine
-def _rest_value(arrays: Arrays, state: ListState, shift: int) -> float:
+def _downstream_value(arrays: Arrays, state: ListState, shift: int) -> float:
     """Return what the projects' ends and the tail add to the trial's value, with the tail shifted so far."""
     window = state.window[0]
     value = 0.0
@@ -229,7 +246,7 @@ def _rest_value(arrays: Arrays, state: ListState, shift: int) -> float:
     return value
 
 
-@inline
+@routine
 def _tail_fits(arrays: Arrays, plan: IncrementalPlan, state: ListState, shift: int, busy_until: int) -> bool:
     """Whether the resources allow the shifted tail beside the trial's load, which ends at `busy_until`."""
     calendar = state.window[0].calendar

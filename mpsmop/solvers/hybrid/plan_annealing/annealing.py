@@ -3,6 +3,9 @@
 Moves differ in size by orders of magnitude, from a box of screws to a building's concrete. So each move has its own
 temperature: a relative one, which falls quadratically to 0, times the money that this move can win or lose. The
 annealing ends cold and returns its last plan; it keeps no best one. Lot sizing comes before it and after it.
+
+Only money that orders and interest put at stake heats a move. Where NPV has no weight, or for a change of mode that
+touches neither, the search is a plain descent: exploring modes is left to the annealing on the activity list.
 """
 
 from __future__ import annotations
@@ -21,11 +24,11 @@ from mpsmop.solvers.hybrid.plan_annealing.lot_sizing import size_lots
 from mpsmop.solvers.hybrid.plan_annealing.order_moves import close_order, move_line, open_order
 from mpsmop.solvers.hybrid.plan_annealing.scratch import Scratch
 
-# The kinds of move. A uniform draw takes the first that it is below, and otherwise opens an order.
-CHANGE_MODE = 0.2
-SHIFT_BLOCK = 0.35
-MOVE_LINE = 0.6
-CLOSE_ORDER = 0.72
+# A uniform draw picks the kind of move: the first whose limit it is below. The remaining 28% open an order.
+CHANGE_MODE_UP_TO = 0.2  # 20%
+SHIFT_BLOCK_UP_TO = 0.35  # 15%
+MOVE_LINE_UP_TO = 0.6  # 25%
+CLOSE_ORDER_UP_TO = 0.72  # 12%
 
 SHORTFALL_WEIGHT = 3.0  # Each unit by which an objective is below its target costs this many units more.
 TYPICAL_DISCOUNT = 0.3  # The share of a line's list price that a move is thought to win or lose.
@@ -116,24 +119,24 @@ def _make_move(
         discount = TYPICAL_DISCOUNT * arrays.price[f, s, 0] * quantity_of(arrays, plan, line)
         money_scale = (arrays.order_cost[f, s] + discount) * arrays.discount[start]
         # An order of n lines comes up n times as often, so it is moved as a whole only 2 times in n.
-        if uniform(rng) * plan.order_size[plan.order_time[line], f, s] >= 2:
-            draw *= MOVE_LINE  # This leaves the first three kinds of move.
+        if uniform(rng) * plan.order_line_count[plan.order_time[line], f, s] >= 2:
+            draw *= MOVE_LINE_UP_TO  # The draw now falls among the first three kinds of move.
     else:
         money_scale = 0.0
-        draw *= SHIFT_BLOCK  # This leaves the two kinds that need no line.
+        draw *= SHIFT_BLOCK_UP_TO  # The draw now falls among the two kinds that need no line.
 
-    if draw < SHIFT_BLOCK:
+    if draw < SHIFT_BLOCK_UP_TO:
         interest = 1 - arrays.discount[1]
         money_scale += timing_weight * typical_delay(arrays, m) * interest * abs(work_value(arrays, m, start))
 
     is_allowed = True
-    if draw < CHANGE_MODE:
+    if draw < CHANGE_MODE_UP_TO:
         is_allowed = change_mode(arrays, plan, weights, a, rng)
-    elif draw < SHIFT_BLOCK:
+    elif draw < SHIFT_BLOCK_UP_TO:
         is_allowed = shift_block(arrays, plan, scratch, weights, a, rng)
-    elif draw < MOVE_LINE:
+    elif draw < MOVE_LINE_UP_TO:
         move_line(arrays, plan, weights, line, scratch.lines, rng)
-    elif draw < CLOSE_ORDER:
+    elif draw < CLOSE_ORDER_UP_TO:
         close_order(arrays, plan, weights, line, scratch.lines)
     else:
         open_order(arrays, plan, weights, line, scratch.lines, rng)
@@ -162,7 +165,7 @@ def _value(plan: IncrementalPlan, goal: Goal) -> float:
 
 @inline
 def _rounding_noise(plan: IncrementalPlan, goal: Goal) -> float:
-    """Return the largest gain that may be mere rounding. Accepting such gains would move work about for no reason."""
+    """Return the largest gain that may be mere rounding. Accepting such gains would move activities about for no reason."""
     size = 0.0
     for i in range(len(goal.weights)):
         size += goal.weights[i] * abs(plan.objectives[i])

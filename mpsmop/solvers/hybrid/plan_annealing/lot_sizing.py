@@ -44,12 +44,12 @@ def size_lots(arrays: Arrays, plan: IncrementalPlan, scratch: Scratch, weights: 
     end = count
     while end > 0:
         stage = scratch.stages[end]
-        for i in range(stage.first_line, end):
+        for i in range(stage.begins_at, end):
             line = scratch.lines[i]
             if plan.supplier[line] != stage.offer or plan.order_time[line] != stage.time:
                 cancel(arrays, plan, line)
                 buy(arrays, plan, line, stage.offer, stage.time)
-        end = stage.first_line
+        end = stage.begins_at
 
 
 @inline
@@ -105,7 +105,7 @@ def _try_orders_from(
         stage = scratch.stages[i + 1]
         if value > stage.value:
             stage.value = value
-            stage.first_line = first
+            stage.begins_at = first
             stage.offer = s
             stage.time = t
 

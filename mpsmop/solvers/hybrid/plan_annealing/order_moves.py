@@ -15,10 +15,10 @@ from mpsmop.solvers.hybrid.incremental import IncrementalPlan, buy, cancel, coun
 from mpsmop.solvers.hybrid.metropolis import coin_flip, random_below, uniform
 from mpsmop.solvers.hybrid.order_choice import EARLIER, LATER, nearest_order, rebuy_exactly
 
-# Where `move_line` sends a line. A uniform draw takes the first that it is below, and otherwise the next later order.
-TO_BEST_ORDER = 0.3
-TO_NEW_ORDER = 0.45
-TO_EARLIER_ORDER = 0.8
+# A uniform draw picks where `move_line` sends a line: the first whose limit it is below, or else a later order.
+BEST_ORDER_UP_TO = 0.3
+NEW_ORDER_UP_TO = 0.45
+EARLIER_ORDER_UP_TO = 0.8
 # A new order is priced as if it will draw up to this many times the quantity around it, so that deep discounts attract.
 MOST_GROWTH = 3.0
 
@@ -34,13 +34,13 @@ def move_line(
     s = _random_offer(arrays, line, rng)
     just_in_time = latest_order_time(arrays, plan, line, s)
     draw = uniform(rng)
-    if draw < TO_BEST_ORDER or just_in_time < 0:
+    if draw < BEST_ORDER_UP_TO or just_in_time < 0:
         rebuy_exactly(arrays, plan, weights, line)
     else:
         cancel(arrays, plan, line)
         t = NONE
-        if draw >= TO_NEW_ORDER:
-            t = nearest_order(plan, f, s, just_in_time, EARLIER if draw < TO_EARLIER_ORDER else LATER)
+        if draw >= NEW_ORDER_UP_TO:
+            t = nearest_order(plan, f, s, just_in_time, EARLIER if draw < EARLIER_ORDER_UP_TO else LATER)
         if t == NONE:
             t = just_in_time
         buy(arrays, plan, line, s, t)
@@ -96,7 +96,7 @@ def open_order(
             taken += 1
     _pool(arrays, plan, weights, s, lines, taken)
 
-    old_order_remains = plan.order_size[old_time, f, old_offer] > 0 and (old_offer != s or old_time != t)
+    old_order_remains = plan.order_line_count[old_time, f, old_offer] > 0 and (old_offer != s or old_time != t)
     if old_order_remains and coin_flip(rng):
         close_order(arrays, plan, weights, plan.order_first_line[old_time, f, old_offer], lines)
 
@@ -129,7 +129,7 @@ def _random_offer(arrays: Arrays, line: int, rng: np.ndarray) -> int:
 @routine
 def _append_lines(plan: IncrementalPlan, f: int, s: int, t: int, lines: np.ndarray, count: int) -> int:
     """Append the lines of the order (f, s, t) to `lines[:count]`, and return the new count."""
-    size = plan.order_size[t, f, s]
+    size = plan.order_line_count[t, f, s]
     line = plan.order_first_line[t, f, s]
     for i in range(count, count + size):
         lines[i] = line

@@ -12,7 +12,7 @@ from mpsmop.solvers.hybrid.containers import record
 # A stage of lot sizing: the best way found to buy the first so many lines.
 STAGE = record(
     value=float,
-    first_line=int,  # where in `Scratch.lines` its last order begins
+    begins_at=int,  # where in `Scratch.lines` its last order begins
     offer=int,  # of that order
     time=int,  # of that order
 )

@@ -1,4 +1,4 @@
-"""Simulated annealing on the order of whole projects, where they share resources.
+"""Simulated annealing on the ranking of whole projects, where they share resources.
 
 When projects compete, it is mostly best to finish one before the next gets much. Moves of single activities change
 that order too slowly. Here a solution is a ranking of the projects. The list holds them one after another, each in its
@@ -21,7 +21,7 @@ FIRST_TEMPERATURE = 0.7  # Relative to the temperature scale at the head of the 
 
 
 @routine
-def anneal_project_order(
+def anneal_project_ranking(
     arrays: Arrays, plan: IncrementalPlan, state: ListState, work: int, rng: np.ndarray, halt: np.ndarray
 ) -> None:
     """Anneal the projects' ranks until `work` is spent. The list and the current schedule are left as they end up."""
@@ -61,7 +61,7 @@ def _rank_by_ends(state: ListState) -> None:
 @routine
 def _sort_by_rank(arrays: Arrays, plan: IncrementalPlan, state: ListState) -> None:
     for k in range(len(state.component_activities)):
-        a = state.order[k]
+        a = state.activity_list[k]
         state.project_rank[a] = state.projects[arrays.project[a]].rank
     sort_list(arrays, plan, state, state.project_rank)
 
