@@ -74,7 +74,7 @@ MOVED_MODULES = {
     "solvers.hybrid.list_moves": "solvers.hybrid.list_annealing.moves",
     "solvers.hybrid.order_moves": "solvers.hybrid.plan_annealing.order_moves",
     "solvers.hybrid.polishing": "solvers.hybrid.plan_annealing.annealing",
-    "solvers.hybrid.project_order": "solvers.hybrid.list_annealing.project_order",
+    "solvers.hybrid.project_order": "solvers.hybrid.list_annealing.project_ranking",
     "solvers.hybrid.rescheduling": "solvers.hybrid.list_annealing.annealing",
     "solvers.hybrid.rounds": "solvers.hybrid.main_loop",
     "solvers.hybrid.seeds": "solvers.hybrid.priority_rules",
