@@ -3,8 +3,12 @@
 Each PORTFOLIO is a path or a name for `generate`, perhaps followed by =NPV, its best known. Without that, shares are of
 the best NPV that any of the runs finds. "First" is the best NPV at the last report within a second of the search.
 The second table is of how the time grows with the activities and the materials, for the same work an activity.
+
+With --calendars it checks one target instead: on a portfolio with calendars, 10 s reach 98% of the NPV that 120 s do.
 """
 
+import statistics
+import sys
 from pathlib import Path
 
 from common import parser, referee, show
@@ -13,6 +17,8 @@ import mpsmop
 
 GENERATED = ["contractor-F12-P3", "contractor-F12-P3-end", "contractor-F12-P3-monthly-crane"]
 SIZES = [("contractor-F12-P1", 39), ("contractor-F120-P1", 39), ("contractor-F12-P1", 390)]
+WITH_CALENDARS = "contractor-F12-P3-calendars"
+LEAST_SHARE = 0.98  # Of the best NPV after 120 s, for the median run of 10 s.
 
 
 def converge(source: str, checker: Path | None) -> list[dict]:
@@ -40,9 +46,26 @@ def grow() -> list[dict]:
     return rows
 
 
+def converges_with_calendars(checker: Path | None) -> bool:
+    """Search for the whole front, once for 120 s and with three other seeds for 10 s. Return whether the target holds."""
+    portfolio = mpsmop.generate(WITH_CALENDARS)
+    best_npvs = []
+    for seed, seconds in enumerate((120, 10, 10, 10)):
+        result = mpsmop.solve(portfolio, seed=seed, seconds=seconds, workers=2)
+        best_npvs.append(result.front["npv"].max())
+        print(f"{WITH_CALENDARS}, seed {seed}, {seconds} s: best NPV {best_npvs[-1]:,.0f}", flush=True)
+        referee(checker if seed == 1 else None, result)
+    share = statistics.median(best_npvs[1:]) / best_npvs[0]
+    print(f"The median after 10 s is {share:.2%} of the NPV after 120 s. The target is {LEAST_SHARE:.0%}.")
+    return share >= LEAST_SHARE
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("portfolios", nargs="*", default=GENERATED, metavar="PORTFOLIO")
+    arguments.add_argument("--calendars", action="store_true", help="check only the target with calendars")
     given = arguments.parse_args()
+    if given.calendars:
+        sys.exit(not converges_with_calendars(given.referee))
     show([row for source in given.portfolios for row in converge(source, given.referee)], "portfolio", "limit", "for")
     show(grow(), "activities", "materials")
