@@ -47,7 +47,7 @@ def grow() -> list[dict]:
 
 
 def converges_with_calendars(checker: Path | None) -> bool:
-    """Search for the whole front, once for 120 s and with three other seeds for 10 s. Return whether the target holds."""
+    """Search for the front once for 120 s, and with three other seeds for 10 s. Return whether the target holds."""
     portfolio = mpsmop.generate(WITH_CALENDARS)
     best_npvs = []
     for seed, seconds in enumerate((120, 10, 10, 10)):

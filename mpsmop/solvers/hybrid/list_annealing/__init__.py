@@ -5,8 +5,9 @@ each. Each also has a release date, mostly 0, with which it can be made to wait 
 generation scheme decodes that into a schedule. Materials are not ordered meanwhile: a surrogate estimates their cost.
 Links, calendars and capacities always hold. Deadlines, horizons and budgets may be broken, at a penalty.
 
-The annealing goes along the list, from first to last, in *sweeps*. The activities before the current position are *fixed*. A move changes
-the list at that position, and a *trial* decodes what follows to find the gain. It does so in one of two ways:
+The annealing goes along the list, from first to last, in *sweeps*. The activities before the current position are
+*fixed*. A move changes the list at that position, and a *trial* decodes what follows to find the gain. It does so in
+one of two ways:
 
 | | A trial decodes | Materials are priced | It suits |
 |---|---|---|---|

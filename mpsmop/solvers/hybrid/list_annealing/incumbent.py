@@ -38,8 +38,8 @@ def record_evaluation(
 ) -> tuple[float, float]:
     """Return the value and the violation of the current modes at these starts.
 
-    The violation is the periods past deadlines and horizons, plus the units over budgets. The lateness and each project's
-    end, value and urgency are recorded in the state, for `calibrate` and `justify_right` to read.
+    The violation is the periods past deadlines and horizons, plus the units over budgets. The lateness and each
+    project's end, value and urgency are recorded in the state, for `calibrate` and `justify_right` to read.
     """
     value = 0.0
     periods_late = 0

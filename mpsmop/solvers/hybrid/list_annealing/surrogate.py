@@ -5,8 +5,8 @@ They are estimated in one of two ways:
 
 - Without a window, each line is priced at the best of the plan's open orders or a new one. That draws activities
   towards open orders. It is slow, so the values are cached.
-- With a window, whole stretches of the schedule move and their orders will follow. So each line has a price that does not
-  depend on other orders, that of its best supplier.
+- With a window, whole stretches of the schedule move and their orders will follow. So each line has a price that does
+  not depend on other orders, that of its best supplier.
 
 `price_modes` prepares these fields of each mode. The last three are 0 without a window.
 

@@ -4,7 +4,7 @@ Each move returns whether it is allowed, which means that it keeps the links and
 and adds nothing to the total over all budgets. If it is not, the caller must roll it back. These moves let activities
 wait, so that their orders can pool, or so that they pay later.
 
-A shift is counted in the working periods of one calendar, so that a chain of activities on a five-day week keeps its shape.
+A shift is counted in the working periods of one calendar, so that a chain on a five-day week keeps its shape.
 """
 
 from __future__ import annotations

@@ -165,7 +165,7 @@ def _value(plan: IncrementalPlan, goal: Goal) -> float:
 
 @inline
 def _rounding_noise(plan: IncrementalPlan, goal: Goal) -> float:
-    """Return the largest gain that may be mere rounding. Accepting such gains would move activities about for no reason."""
+    """Return the largest gain that may be mere rounding. Accepting such gains would move activities needlessly."""
     size = 0.0
     for i in range(len(goal.weights)):
         size += goal.weights[i] * abs(plan.objectives[i])
