@@ -46,6 +46,8 @@ class Task(NamedTuple):
     plan_temperature: float = 0.0
     target: np.ndarray = NO_TARGET  # see `Goal`
     stop_beyond: np.ndarray | None = None  # if given, stop at the first plan that none of these points dominates
+    deadline_importance: np.ndarray | float = 1.0  # see `ListState`
+    horizon_importance: np.ndarray | float = 1.0
 
     def goal(self) -> Goal:
         if self.stop_beyond is None:
@@ -79,6 +81,8 @@ class Workspace:
         load_decisions(arrays, plan, task.recipe.build(self.components))
 
         self.list_state.weights[:] = task.weights
+        self.list_state.deadline_importance[:] = task.deadline_importance
+        self.list_state.horizon_importance[:] = task.horizon_importance
         if any(run.parameters.resource_penalty for run in task.list_runs):
             self.list_state.modes["resource_use"] = scarce_resource_use(arrays, plan)
         for run in task.list_runs:

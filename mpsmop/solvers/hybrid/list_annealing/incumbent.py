@@ -42,13 +42,13 @@ def record_evaluation(
     project's end, value and urgency are recorded in the state, for `calibrate` and `justify_right` to read.
     """
     value = 0.0
-    periods_late = 0
+    periods_late = 0.0
     for i in range(len(state.component_projects)):
         p = state.component_projects[i]
         periods_late += _evaluate_project(arrays, plan, state, p, start)
         value += state.projects[p].value
     state.lateness[0].periods = periods_late
-    violation = float(periods_late)
+    violation = periods_late
     for i in range(len(state.component_budgets)):
         b = state.component_budgets[i]
         violation += excess(arrays, b, state.spent[b])
@@ -57,15 +57,15 @@ def record_evaluation(
 
 
 @inline
-def _evaluate_project(arrays: Arrays, plan: IncrementalPlan, state: ListState, p: int, start: np.ndarray) -> int:
-    """Set a project's end, value and urgency. Return its periods past deadlines and its horizon."""
+def _evaluate_project(arrays: Arrays, plan: IncrementalPlan, state: ListState, p: int, start: np.ndarray) -> float:
+    """Set a project's end, value and urgency. Return its periods past deadlines and its horizon, by importance."""
     end = 0
     value = 0.0
-    periods_late = 0
+    periods_late = 0.0
     for a in range(arrays.first_activity[p], arrays.first_activity[p + 1]):
         finish = mode_finish(arrays, state.mode[a], start[a])
         end = max(end, finish)
-        periods_late += max(0, finish - arrays.deadline[a])
+        periods_late += state.deadline_importance[a] * max(0, finish - arrays.deadline[a])
         value += activity_value(arrays, plan, state, state.mode[a], start[a])
 
     project = state.projects[p]
@@ -76,4 +76,4 @@ def _evaluate_project(arrays: Arrays, plan: IncrementalPlan, state: ListState, p
     project.value = value + state.weights[NPV] * at_end
     if not project.minimum_is_pinned:
         project.value += project.minimum_weight * project.minimum_quality
-    return periods_late + max(0, end - arrays.horizon[p])
+    return periods_late + state.horizon_importance[p] * max(0, end - arrays.horizon[p])

@@ -66,7 +66,7 @@ WINDOW = record(
     downstream_value=float,  # what the tail and the projects' ends add to the current schedule's value
 )
 LATENESS = record(
-    periods=int,  # past deadlines and horizons, in the schedule that was last evaluated
+    periods=float,  # past deadlines and horizons, each times its importance, in the schedule that was last evaluated
     weight=float,  # the penalty for each such period
     penalty=float,  # their product, as it was when the sweep began
     added_urgency=float,  # the weight, while no schedule has met the dates and so little else counts; otherwise 0
@@ -117,6 +117,7 @@ POSITION = record(
     tail_start=int,  # its first start
     tail_least_shift=int,  # that keeps its modes' `arrays.ready`
     tail_greatest_shift=int,  # that keeps their deadlines
+    tail_importance=float,  # that of the deadline which sets this limit
     tail_cash=float,  # the part of its value that a shift discounts
     later_end=int,  # the latest finish of the later activities of the same project; -NEVER if there are none
 )
@@ -169,6 +170,9 @@ class ListState(NamedTuple):
     candidates: np.ndarray  # a list of activities to try moves on
     gap_before_move: np.ndarray
     distant_finish: np.ndarray  # [row] the latest finish of its users that are listed beyond a relocation's reach
+    # How many times a period late counts: 1, unless `feasibility.py` has raised it for a date that is often missed
+    deadline_importance: np.ndarray
+    horizon_importance: np.ndarray  # [p]
     # Penalties on budgets, each by budget
     budget_weight: np.ndarray  # the penalty for each unit over it
     budget_strictness: np.ndarray  # the penalty for passing it by a typical change, in temperature scales
@@ -230,6 +234,8 @@ class ListState(NamedTuple):
             candidates=np.zeros(activities, np.int64),
             gap_before_move=np.zeros(activities, np.int64),
             distant_finish=np.zeros(len(arrays.guard), np.int64),
+            deadline_importance=np.ones(activities),
+            horizon_importance=np.ones(len(arrays.horizon)),
             budget_weight=np.zeros(budgets),
             budget_strictness=np.zeros(budgets),
             budget_typical_change=typical_changes(arrays),

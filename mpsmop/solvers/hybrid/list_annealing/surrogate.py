@@ -48,8 +48,11 @@ def inlined_activity_value(arrays: Arrays, plan: IncrementalPlan, state: ListSta
             cached.start = start
             cached.value = _value_at_open_orders(arrays, plan, state, m, start)
         value = cached.value
-    periods_late = max(0, mode_finish(arrays, m, start) - arrays.deadline[arrays.mode_activity[m]])
-    return value - state.lateness[0].weight * periods_late
+    a = arrays.mode_activity[m]
+    periods_late = mode_finish(arrays, m, start) - arrays.deadline[a]
+    if periods_late > 0:
+        value -= state.lateness[0].weight * state.deadline_importance[a] * periods_late
+    return value
 
 
 @inline
@@ -64,7 +67,7 @@ def end_value(arrays: Arrays, state: ListState, p: int, end: int) -> float:
     """Return what a project's end adds to the weighted sum, less any penalty for passing its horizon."""
     money = ending_value(arrays, p, min(end, len(arrays.discount) - 1))
     periods_late = max(0, end - arrays.horizon[p])
-    return state.weights[NPV] * money - state.lateness[0].weight * periods_late
+    return state.weights[NPV] * money - state.lateness[0].weight * state.horizon_importance[p] * periods_late
 
 
 @routine

@@ -75,6 +75,7 @@ def build_tail(arrays: Arrays, state: ListState) -> None:
     empty.tail_start = NEVER
     empty.tail_least_shift = -NEVER
     empty.tail_greatest_shift = NEVER
+    empty.tail_importance = 1.0
 
     for k in range(size - 1, -1, -1):
         a = state.activity_list[k]
@@ -92,6 +93,8 @@ def build_tail(arrays: Arrays, state: ListState) -> None:
         here.tail_least_shift = max(rest.tail_least_shift, _shift_between(arrays, state, start, arrays.ready[m]))
         to_deadline = _shift_between(arrays, state, finish, arrays.deadline[a])
         here.tail_greatest_shift = min(rest.tail_greatest_shift, to_deadline)
+        is_tightest = to_deadline < rest.tail_greatest_shift
+        here.tail_importance = state.deadline_importance[a] if is_tightest else rest.tail_importance
         project = state.projects[arrays.project[a]]
         here.later_end = project.tail_end
         project.tail_end = max(project.tail_end, finish)
@@ -242,7 +245,7 @@ def _downstream_value(arrays: Arrays, state: ListState, shift: int) -> float:
         if window.calendar != ALWAYS:
             discount **= window.periods_per_shift
         value += tail.tail_cash * discount if shift >= 0 else tail.tail_cash / max(discount, 1e-100)
-        value -= state.lateness[0].weight * max(0, shift - tail.tail_greatest_shift)
+        value -= state.lateness[0].weight * tail.tail_importance * max(0, shift - tail.tail_greatest_shift)
     return value
 
 
