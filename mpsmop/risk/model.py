@@ -157,6 +157,10 @@ class RiskModel:
         variance = planned**2 * (factor_square - factor**2)[target] + added_variance[target]
         return np.maximum(0, planned * factor[target] + added[target]), np.sqrt(np.maximum(0, variance))
 
+    def no_orders(self) -> np.ndarray:
+        """Return the room that `draws.find_orders` works in."""
+        return np.full((self.arrays.order_cost.shape[1], self.last_order + 1), NONE, np.int32)
+
     def with_more_room(self) -> RiskModel:
         return RiskModel(self.portfolio, self.table, self.last_order, 4 * self._room)
 

@@ -103,7 +103,7 @@ class Workspace(NamedTuple):
         periods = len(arrays.discount) + model.terms.delay.max()
         return cls(
             np.zeros(lines, np.int32),
-            np.full((arrays.order_cost.shape[1], model.last_order + 1), NONE, np.int32),
+            model.no_orders(),
             *np.zeros((3, lines)),
             *np.zeros((3, lines), np.int32),
             *np.zeros((2, len(arrays.project)), np.int32),

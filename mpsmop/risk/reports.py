@@ -1,4 +1,4 @@
-"""A forecast for people to read: in a notebook, in a terminal and in a workbook."""
+"""A forecast, and what protection buys, for people to read: in a notebook, in a terminal and in a workbook."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from mpsmop.timing.equal_steps import equal_steps
 
 if TYPE_CHECKING:
     from mpsmop.risk.forecast import Forecast
+    from mpsmop.risk.protecting import ProtectedPlan
 
 ROWS = 5  # Of a ranking, in a summary.
 ENDS = ("planned", "due", "P50", "P80")
@@ -155,6 +156,41 @@ def forecast_report(forecast: Forecast) -> Report:
     }
     return Report(
         f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes_on(forecast), forecast.assumed
+    )
+
+
+def protection_report(plan: ProtectedPlan) -> Report:
+    sides = {"before": plan.before, "after": plan.after}
+    gain, margin = plan.gain
+    form = money_form(plan.before.npv["value"])
+    judged = f"{display.count(len(plan.before.runs), 'run')} that the search never saw"
+    about = f"its mean NPV changes by {gain:+z{form}} ± {margin:{form}}, on {judged}."
+    if not plan.changed:
+        about = f"the search found no plan that does better on {judged}, so it is unchanged."
+
+    money = pd.DataFrame({"": [*(f"NPV, {name}" for name in plan.before.npv.index), "environment", "quality"]})
+    ends = plan.before.projects[["project"]]
+    for side, forecast in sides.items():
+        others = forecast.plan.environment, forecast.plan.quality
+        money[side] = [
+            *figures(forecast.npv["value"], forecast.npv["margin"], form),
+            *(f"{value:z{money_form([value])}}" for value in others),
+        ]
+        ends[f"P80 {side}"] = ends_in_words(forecast.projects, "P80")
+    for chance in "on_time", "within_limits":
+        for side, forecast in sides.items():
+            if (shares := forecast.projects[chance]).notna().any():
+                ends[f"{chance.replace('_', ' ')} {side}"] = figures(shares, shares * np.nan, ".0%")
+    tables = {"What it buys": (money, len(money)), "Ends": (ends, display.ROWS)}
+    notes = notes_on(plan.after)
+    if plan.changed:
+        comparison = plan.compare(plan.before.plan)
+        about += f" On paper, {comparison.summary}"
+        tables |= {title: (rows, ROWS) for title, rows in display.by_kind(comparison.changes).items()}
+    if plan.status == "interrupted":
+        notes.insert(0, "The search was interrupted.")
+    return Report(
+        f"Protecting {plan.before.plan.name} for {plan.portfolio.name}", about, tables, notes, plan.after.assumed
     )
 
 
