@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mpsmop.generator import generate
     from mpsmop.planners.importing import import_file
     from mpsmop.plots.explorer import explore
-    from mpsmop.risk import simulate
+    from mpsmop.risk import protect, simulate
     from mpsmop.solvers.exact import bound, export_model
     from mpsmop.solvers.own_algorithm import Decoder
     from mpsmop.solvers.solving import solve
@@ -43,6 +43,7 @@ __all__ = [
     "generate",
     "import_file",
     "load",
+    "protect",
     "read",
     "simulate",
     "solve",
@@ -56,6 +57,7 @@ _LAZY = {
     "export_model": "solvers.exact",
     "generate": "generator",
     "simulate": "risk",
+    "protect": "risk",
     "explore": "plots.explorer",
     "import_file": "planners.importing",
 }
