@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -110,7 +111,7 @@ def forecast_npv(forecasts: Forecast | Mapping[str, Forecast], *, ax: Axes | Non
     values = np.concatenate([[forecast.plan.npv, *forecast.runs["npv"]] for forecast in named.values()])
     reach = max(np.ptp(values), 1e-6 * np.abs(values).max(), 1e-9) / BINS / 2
     edges = np.linspace(values.min() - reach, values.max() + reach, BINS + 1)
-    keys = []
+    keys: list[tuple[Artist, str]] = []
     for (name, forecast), color in zip(named.items(), itertools.cycle(style.PALETTE)):
         npv = forecast.runs["npv"]
         shares = np.histogram(npv, edges)[0] / len(npv)
@@ -205,7 +206,7 @@ def forecast_front(
         (ax.scatter(front[x], front["npv"], 12, "white", edgecolors=style.GREY, linewidths=0.7), "Promised"),
         (ax.scatter(front[x], front["mean"], 12, style.BLUE, zorder=3), "Mean"),
         (ax.vlines(front[x], front["P10"], front["P90"], style.SKY, lw=1, alpha=0.7, zorder=0.9), "P10 to P90"),
-        (ax.scatter(best[x], best["mean"], 110, style.RED, "*", zorder=4), f"Best mean: plan {best.name}"),
+        (ax.scatter(best[x], best["mean"], 110, style.RED, marker="*", zorder=4), f"Best mean: plan {best.name}"),
     ]
     style.legend(ax, keys, loc="center left", bbox_to_anchor=(1, 0.5))
     label_axis(ax.xaxis, "Promised NPV" if x == "npv" else LABELS[x], front[x])

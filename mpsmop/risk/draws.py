@@ -8,12 +8,15 @@ they were, and two plans meet the same luck: their difference is then far more p
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mpsmop.engine.arrays import NONE, Arrays, Decisions
 from mpsmop.engine.jit import inline, routine
+
+if TYPE_CHECKING:
+    from mpsmop.risk.moves import Candidate
 
 AFFECTS = ("duration", "cost", "lead_time", "price")
 DURATION, COST, LEAD_TIME, PRICE = range(4)
@@ -134,7 +137,7 @@ def drawn_price_factor(arrays: Arrays, risks: Risks, run_key: int, order: int, s
 
 
 @inline
-def quantity_of(arrays: Arrays, plan: Decisions, line: int) -> float:
+def quantity_of(arrays: Arrays, plan: Decisions | Candidate, line: int) -> float:
     return arrays.need[plan.mode[arrays.line_activity[line]], arrays.line_material[line]]
 
 
@@ -145,7 +148,7 @@ def lead_time_of(arrays: Arrays, line: int, supplier: int) -> int:
 
 
 @routine
-def find_orders(arrays: Arrays, plan: Decisions, f: int, order: np.ndarray, opened: np.ndarray) -> None:
+def find_orders(arrays: Arrays, plan: Decisions | Candidate, f: int, order: np.ndarray, opened: np.ndarray) -> None:
     """Set `order[line]` for material `f`: the first line of the same order, or NONE if the mode needs none.
 
     An order goes by its first line, not by its date, so that it keeps its luck when a plan moves it.

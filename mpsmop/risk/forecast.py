@@ -1,4 +1,4 @@
-"""`simulate`, and the forecast that it returns."""
+"""A forecast: the runs of one plan, as the tables that answer a manager's questions."""
 
 from __future__ import annotations
 
@@ -14,67 +14,14 @@ import pandas as pd
 from mpsmop.engine.arrays import NEVER, NONE, TOLERANCE, Decisions
 from mpsmop.engine.compiling import announcing_compilation
 from mpsmop.engine.run import Run, require_number
-from mpsmop.errors import InputError
 from mpsmop.io.checks.limits import MAX_BY_PERIOD
 from mpsmop.io.files.dates import add_dates
 from mpsmop.model.plan import Plan
-from mpsmop.model.result import Result
 from mpsmop.risk import reports
 from mpsmop.risk.draws import key_of
-from mpsmop.risk.model import RiskModel, risks_for
+from mpsmop.risk.margins import chance_margin, distribution, mean_margin, percentile
+from mpsmop.risk.model import RiskModel
 from mpsmop.risk.monte_carlo import Sample, progress_bar, sample, simulate_runs
-
-Z = 1.96  # A margin is half of a 95% confidence interval: this many standard errors.
-PERCENTILES = {"P10": 0.1, "P50": 0.5, "P90": 0.9}
-
-
-def simulate(
-    plan: Plan,
-    runs: int = 1000,
-    seed: int = 0,
-    *,
-    risks: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
-) -> Forecast:
-    """Forecast what a plan will really earn, and when it will end, by Monte Carlo simulation.
-
-    Each run draws durations, costs, lead times and prices. It keeps the plan's modes, suppliers and order times,
-    starts nothing earlier than planned, and serves each resource in the planned order.
-
-    Parameters
-    ----------
-    plan : Plan
-        Such as `result.plan(1)`.
-    runs : int
-        Four times as many halve the margins.
-    seed : int
-        One seed gives one forecast, and gives two plans the same draws wherever it can.
-    risks : DataFrame, path or None
-        A `risks` table, a CSV file or workbook with one, or "mianeh-tabriz" for the case's assumed risks. By default
-        the portfolio's own table, and without one the assumed durations of `mpsmop.risk.default_risks`.
-    workers : int, optional
-        Threads, by default one a core. They do not change the result.
-    progress : bool, optional
-        Forces the bar on or off. By default it shows in terminals and notebooks, once a second has passed.
-
-    Returns
-    -------
-    Forecast
-
-    Examples
-    --------
-    >>> import mpsmop
-    >>> plan = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", iterations=5).plan(1)
-    >>> forecast = mpsmop.simulate(plan, runs=200)
-    >>> bool(forecast.runs["npv"].mean() < plan.npv)
-    True
-    >>> forecast.ends.shape
-    (200, 2)
-    """
-    settings = Run(seed, None, workers, progress)
-    model, decisions = RiskModel.of(plan, risks)
-    return Forecast(plan, model, decisions, runs, settings, by_default=risks is None and plan.portfolio.risks.empty)
 
 
 class Forecast:
@@ -144,12 +91,12 @@ class Forecast:
     @property
     def npv(self) -> pd.DataFrame:
         """The `value` and `margin` of the NPV: as promised, and its mean, P10, P50 and P90."""
-        return _distribution(self.plan.npv, self._sample.runs.npv)
+        return distribution(self.plan.npv, self._sample.runs.npv)
 
     @property
     def lowest_cash(self) -> pd.DataFrame:
         """The same for the lowest running total of the payments, undiscounted. P10 is the cautious figure."""
-        return _distribution(self.plan.cash_flows["net"].cumsum().min(), self._sample.runs.lowest_cash)
+        return distribution(self.plan.cash_flows["net"].cumsum().min(), self._sample.runs.lowest_cash)
 
     @property
     def projects(self) -> pd.DataFrame:
@@ -162,7 +109,7 @@ class Forecast:
         ends = self._sample.runs.end
         table = self.plan.projects[["project", "end", "due"]].rename(columns={"end": "planned"})
         for name, share in ("P50", 0.5), ("P80", 0.8):
-            table[name], table[f"{name}_margin"] = _percentile(ends, share)
+            table[name], table[f"{name}_margin"] = percentile(ends, share)
         table["on_time"] = (ends <= arrays.due).mean(axis=0)
         table["on_time_margin"] = chance_margin(table["on_time"], self._count)
 
@@ -301,53 +248,6 @@ class Forecast:
         return f"<Forecast of {self.plan.name}: mean npv {mean:,.6g} for {self.plan.npv:,.6g}, {self._count:,} runs>"
 
 
-def simulate_front(
-    result: Result, runs: int = 200, seed: int = 0, *, risks: Any = None, progress: bool | None = None
-) -> pd.DataFrame:
-    """Simulate every plan of a result on the same draws.
-
-    Parameters
-    ----------
-    result : Result
-    runs : int
-        For each plan.
-    seed, risks, progress
-        As for `simulate`.
-
-    Returns
-    -------
-    DataFrame
-        `result.front`, with the `mean` of each plan's NPV, its `margin`, and its P10, P50 and P90.
-        `attrs["assumed"]` names the tables with assumed inputs.
-
-    Examples
-    --------
-    >>> import mpsmop.risk
-    >>> result = mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", iterations=5)
-    >>> likely = mpsmop.risk.simulate_front(result)
-    >>> best_on_average = result.plan(likely["mean"].idxmax())
-    """
-    if not isinstance(result, Result):
-        raise InputError(f"This needs a Result, such as solve returns, not {type(result).__name__}.")
-    result.require_plan(1)
-    settings = Run(seed, progress=progress)
-    schedule = result.schedule
-    model = RiskModel(result.portfolio, risks_for(result.portfolio, risks), int(schedule["start"].max()))
-    require_runs(runs, model)
-    orders = result.orders
-    lines_of_plan = orders.groupby("plan").indices
-    rows = {}
-    with progress_bar(len(result) * runs, settings.progress) as advance:
-        for number, own_schedule in schedule.groupby("plan"):
-            plan = model.layout.decisions(own_schedule, orders.iloc[lines_of_plan.get(number, [])])
-            npv = sample(model, plan, runs, key_of(settings.seed), settings.workers, advance).runs.npv
-            percentiles = {name: _percentile(npv, share)[0] for name, share in PERCENTILES.items()}
-            rows[number] = {"mean": npv.mean(), "margin": mean_margin(npv), **percentiles}
-    front = result.front.join(pd.DataFrame.from_dict(rows, orient="index"))
-    front.attrs["assumed"] = model.assumed
-    return front
-
-
 def require_runs(runs: Any, model: RiskModel) -> None:
     require_number("runs", runs, 1, MAX_BY_PERIOD // len(model.arrays.due), whole=True)
 
@@ -357,27 +257,3 @@ def load_kernel(model: RiskModel, plan: Decisions, aloud: bool) -> None:
     if not getattr(simulate_runs, "signatures", True):
         with announcing_compilation(aloud):
             sample(model, plan, 1, 0)
-
-
-def mean_margin(values: np.ndarray) -> float:
-    """Return the margin of a mean."""
-    return Z * float(values.std(ddof=1)) / len(values) ** 0.5 if len(values) > 1 else np.nan
-
-
-def chance_margin(share: Any, runs: int) -> Any:
-    """Return the margin of a chance by Wilson's interval, which is not 0 for something that no run saw."""
-    return Z * np.sqrt(share * (1 - share) * runs + Z**2 / 4) / (runs + Z**2)
-
-
-def _percentile(values: np.ndarray, share: float) -> tuple[Any, Any]:
-    """Return the least value that this share of the runs do not exceed, and its margin by the neighbouring ranks."""
-    spread = Z * (share * (1 - share) / len(values)) ** 0.5
-    shares = np.clip([share - spread, share, share + spread], 0, 1)
-    low, value, high = np.quantile(values, shares, axis=0, method="inverted_cdf")
-    return value, (high - low) / 2
-
-
-def _distribution(promised: float, values: np.ndarray) -> pd.DataFrame:
-    rows = {"promised": (promised, np.nan), "mean": (values.mean(), mean_margin(values))}
-    rows |= {name: _percentile(values, share) for name, share in PERCENTILES.items()}
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "margin"])

@@ -105,7 +105,8 @@ class RiskModel:
         arrays = self.layout.arrays
         demand = modes.reindex(columns=self.layout.resources).to_numpy(float, na_value=0.0)[self.mode_rows]
         demand = demand * (self.risks.longest > 1)[:, None]
-        packed = pack(demand, arrays.capacity, arrays.shared_capacity, arrays.first_mode[arrays.first_activity])
+        first_mode = arrays.first_mode[arrays.first_activity]
+        packed: dict[str, Any] = pack(demand, arrays.capacity, arrays.shared_capacity, first_mode)
         self.queues = self._queues(demand, packed["row_project"])
         periods = self._periods_needed()
         if periods > len(arrays.discount):

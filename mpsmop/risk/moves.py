@@ -158,7 +158,7 @@ def _change_order(arrays: Arrays, queues: Queues, hood: Neighbourhood, plan: Can
         time += _safe_lead(arrays, hood, line, supplier)
         supplier = _any_supplier(arrays, hood, line)
         time -= _safe_lead(arrays, hood, line, supplier)
-    if move != POOL and (part == LATER_LINES or part == ONE_LINE):  # They split off, to come when they are needed.
+    if move != POOL and part in (LATER_LINES, ONE_LINE):  # They split off, to come when they are needed.
         time = plan.start[arrays.line_activity[line]] - _safe_lead(arrays, hood, line, supplier)
     if move == RETIME or (move == CHANGE_SUPPLIER and random(hood) < 0.5):
         time += _step(hood, hood.longest_step)

@@ -24,7 +24,8 @@ from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
 from mpsmop.pareto import OBJECTIVES
 from mpsmop.risk import reports
-from mpsmop.risk.forecast import Forecast, mean_margin, require_runs
+from mpsmop.risk.forecast import Forecast, require_runs
+from mpsmop.risk.margins import mean_margin
 from mpsmop.risk.model import RiskModel
 from mpsmop.risk.monte_carlo import sample
 from mpsmop.risk.moves import Candidate

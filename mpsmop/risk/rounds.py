@@ -17,9 +17,10 @@ from mpsmop.engine.network import project_ends
 from mpsmop.engine.rules import Tally
 from mpsmop.engine.run import Run
 from mpsmop.risk import moves
+from mpsmop.risk.changes import WORK, Changes, Limits, Memory
 from mpsmop.risk.dispatching import Scenario, Turns
 from mpsmop.risk.draws import COST, LEAD_TIME, PRICE
-from mpsmop.risk.local_search import GAINED, SPENT, TRIALS, WORK, Changes, Limits, Memory, improve
+from mpsmop.risk.local_search import GAINED, SPENT, TRIALS, improve
 from mpsmop.risk.model import RiskModel
 from mpsmop.risk.monte_carlo import sample
 from mpsmop.risk.moves import Candidate, Neighbourhood
@@ -112,8 +113,9 @@ class Rounds:
         )
         improved, work, records = zip(*outcomes, strict=True)
         self.work += sum(work)
-        self.run.evaluations += int(sum(records)[:, TRIALS].sum())
-        self._record = self._record / 2 + sum(records)
+        record = np.sum(records, axis=0)
+        self.run.evaluations += int(record[:, TRIALS].sum())
+        self._record = self._record / 2 + record
 
         combined = base.copy()
         for lane in improved:
@@ -157,7 +159,8 @@ class Rounds:
         arrays = model.arrays
         components = len(model.queues.first_member) - 1
         hood = Neighbourhood(
-            *map(np.ascontiguousarray, share),
+            activities=np.ascontiguousarray(share[0]),
+            lines=np.ascontiguousarray(share[1]),
             odds=self._odds(),
             sequence=np.zeros(len(arrays.project), np.int64),
             place=np.zeros(len(arrays.project), np.int64),
