@@ -38,7 +38,7 @@ from mpsmop.solvers.exact.schedule_model import ScheduleModel
 LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes, unless a component has MANY_STARTS.
 WRAP_UP_SHARE = 0.5  # The time that stage 2 needs after its search, as a share of what stage 1 took.
 COMPONENTS_SHARE = 0.5  # The same for stage 3, if stage 4 follows.
-MIN_STARTS_FOR_LAGRANGIAN = 500  # With fewer starts, HiGHS is quick, and stage 2 makes only its opening rounds.
+MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer goes straight to stage 3, if there is time for that.
 MANY_STARTS = 100_000  # With more in a component, HiGHS is slow to solve even the linear relaxation.
 MANY_STARTS_SECONDS = 60  # Stage 3 leaves such a component alone, unless it has this long for it.
 ROUGH_GAP = 1e-4  # Stage 3 stops at this gap if it only bounds the whole.
@@ -153,9 +153,9 @@ class Proof:
         threads = len(components) if 1 < self._threads < len(components) < 2 * self._threads else self._threads
 
         def tighten(turn: int, component: int) -> None:
+            if starts[component] < MIN_STARTS_FOR_LAGRANGIAN and self._seconds_left:
+                return
             deadline = _end_of_turn(until, (len(components) - turn) / threads)
-            if starts[component] < MIN_STARTS_FOR_LAGRANGIAN:
-                deadline = -math.inf
             relaxation.tighten(component, low_enough[component], self._stopped_or_past(deadline))
 
         with ThreadPoolExecutor(threads) as pool:
