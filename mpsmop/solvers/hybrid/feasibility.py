@@ -4,6 +4,9 @@ Where dates leave no slack, one wrong choice early in the list can make everythi
 cooling seldom undoes it. So this phase makes many hot, quick annealings, each longer than the one before, and stops at
 the first plan that is on time. Half of them start afresh from the latest start time (LST) rule for the dates
 themselves, and half from the least late plan so far.
+
+As in the breakout method for constraint satisfaction, a date counts for more each time that an annealing ends without
+keeping it. So the next ones miss other dates, which may be easier to mend.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ MOST_PROGRESS = 0.9  # The phase gives up when this share of the budget is spent
 FIRST_WORK_PER_ACTIVITY = 1000  # For each of the first annealings: about a dozen sweeps.
 GROWTH = 1.5  # Of that work, from round to round.
 LARGEST_SHARE = 0.03  # Of the budget, for one annealing.
+IMPORTANCE_PER_MISS = 1.0  # What a date's importance gains. It begins at 1.
 
 
 def seek_dates(coordinator: Coordinator) -> None:
@@ -31,6 +35,8 @@ def seek_dates(coordinator: Coordinator) -> None:
     components = coordinator.components
     weights = coordinator.weights(np.eye(3)[NPV])
     work_per_activity = float(FIRST_WORK_PER_ACTIVITY)
+    deadline_importance = np.ones(len(arrays.deadline))
+    horizon_importance = np.ones(len(arrays.horizon))
     fresh = None
     while coordinator.progress < MOST_PROGRESS:
         if not _is_late(arrays, coordinator.archive.best(weights).plan).any():
@@ -46,8 +52,13 @@ def seek_dates(coordinator: Coordinator) -> None:
         tasks = []
         for i in range(max(2, coordinator.parallel_tasks)):
             parameters = tuning.for_tight_dates(coordinator.archive.best(weights).lines_per_order, coordinator.rng)
-            tasks.append(Task(recipes[i % 2], weights, [ListRun(c, parameters, work[c]) for c in late]))
-        coordinator.perform(tasks)
+            task = Task(recipes[i % 2], weights, [ListRun(c, parameters, work[c]) for c in late])
+            tasks.append(task._replace(deadline_importance=deadline_importance, horizon_importance=horizon_importance))
+        for solution in coordinator.perform(tasks):
+            finish = finishes(arrays, solution.plan.mode, solution.plan.start)
+            end = np.maximum.reduceat(finish, arrays.first_activity[:-1])
+            deadline_importance[finish > arrays.deadline] += IMPORTANCE_PER_MISS
+            horizon_importance[end > arrays.horizon] += IMPORTANCE_PER_MISS
         work_per_activity *= GROWTH
 
 
