@@ -122,7 +122,9 @@ def _add_template(group: Commands) -> None:
 
 def _add_reproduce(group: Commands) -> None:
     add = add_command(group, "reproduce", commands.reproduce).add_argument
-    add("notebook", nargs="*", help="grading, tuning, experiments, sensitivity, case-study or risk-study (default: all)")
+    add(
+        "notebook", nargs="*", help="grading, tuning, experiments, sensitivity, case-study or risk-study (default: all)"
+    )
     add("--quick", action="store_true", help="a small version that takes minutes")
     add("--out", type=Path, metavar="DIR", help="(default: figures, or results/quick with --quick)")
     add("-p", "--parameter", **REPEATED_PAIR, help="a parameter of the notebooks")

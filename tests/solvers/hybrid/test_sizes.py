@@ -11,7 +11,9 @@ from mpsmop.solvers.hybrid.list_annealing.moves import FURTHEST
 from mpsmop.solvers.hybrid.list_annealing.state import LONGEST_WITHOUT_WINDOW
 from mpsmop.solvers.hybrid.tuning import LONG_LIST, WINDOWS
 
-SIZES = sorted({size + 1 for size in (FURTHEST, *WINDOWS, LONG_LIST, LONGEST_WITHOUT_WINDOW)} | {LONGEST_WITHOUT_WINDOW})
+SIZES = sorted(
+    {size + 1 for size in (FURTHEST, *WINDOWS, LONG_LIST, LONGEST_WITHOUT_WINDOW)} | {LONGEST_WITHOUT_WINDOW}
+)
 
 
 def padded(portfolio, size):
@@ -34,7 +36,8 @@ def overtaking(seed):
     return mpsmop.Portfolio(
         settings={"interest_rate": 0, "quality_weight": 0},
         projects=[{"project": "P", "due": 0, "penalty": 1, "bonus": 0, "horizon": a + c + d}],
-        activities=keys | {"predecessors": ["", "", "", "C"], "latest_finish": [None] * 3 + [c + d if seed % 2 else None]},
+        activities=keys
+        | {"predecessors": ["", "", "", "C"], "latest_finish": [None] * 3 + [c + d if seed % 2 else None]},
         modes=keys | {"mode": "m0", "duration": [a, a + c, c, d], "crane": [1, 0, 1, 0]},
         links=[
             {"project": "P", "activity": "B", "predecessor": "A"} | first_link,
@@ -60,4 +63,6 @@ def test_a_successor_goes_before_its_predecessor_at_every_size(seed):
 def test_padding_keeps_the_optimum_under_contract_rules(seed):
     portfolio = contract_portfolio(seed, calendars=seed % 2 == 1)
     optimum = max(npv for npv, _, _ in true_front(portfolio))
-    assert [best_npv(padded(portfolio, size), seed) for size in SIZES] == pytest.approx([optimum] * len(SIZES), abs=1e-7)
+    assert [best_npv(padded(portfolio, size), seed) for size in SIZES] == pytest.approx(
+        [optimum] * len(SIZES), abs=1e-7
+    )
