@@ -149,7 +149,7 @@ def earliest_turn(
     for ticket in range(queues.first_ticket[m], queues.first_ticket[m + 1]):
         ahead = turns.ahead[ticket]
         # Where a link lets a successor start first, some that were taken earlier were planned later, and do not count.
-        while turns.last_planned[ahead] > planned[a]:
+        while ahead != NOBODY and turns.last_planned[ahead] > planned[a]:
             other = queues.ticket_activity[ahead]
             if planned[other] <= planned[a] and scenario.duration[other] > 0:
                 earliest = max(earliest, scenario.start[other])

@@ -85,7 +85,7 @@ def _effect(risks: Risks, run_key: int, affects: int, target: int, item: int, pr
     for i in range(risks.first_row[affects, target], risks.first_row[affects, target + 1]):
         row = risks.rows[i]
         drawn_for = item if risks.draw[row] == EACH else project if risks.draw[row] == PROJECT else 0
-        luck = uniform(run_key, (FIRST_ROW_STREAM + row) * ITEMS + drawn_for)
+        luck = uniform(run_key, (FIRST_ROW_STREAM + row) * ITEMS + int(drawn_for))
         if luck < risks.chance[row]:  # Then luck / chance is uniform too.
             value = _triangular(risks.low[row], risks.likely[row], risks.high[row], luck / risks.chance[row])
             if risks.adds[row]:
@@ -106,7 +106,7 @@ def drawn_duration(arrays: Arrays, risks: Risks, run_key: int, m: int) -> int:
     """The duration of mode `m` in a run. An activity has the same luck in all its modes."""
     a = arrays.mode_activity[m]
     factor, added = _effect(risks, run_key, DURATION, m, a, arrays.project[a])
-    rounding = uniform(run_key, DURATION * ITEMS + a)
+    rounding = uniform(run_key, DURATION * ITEMS + int(a))
     return delayed(arrays.duration[m], Delay(factor, added + rounding), risks.longest[m])
 
 
@@ -127,7 +127,7 @@ def offer_of(arrays: Arrays, line: int, supplier: int) -> int:
 def drawn_delivery(arrays: Arrays, risks: Risks, run_key: int, order: int, supplier: int) -> Delay:
     """What a run does to the lead times of an order."""
     factor, added = _effect(risks, run_key, LEAD_TIME, offer_of(arrays, order, supplier), order, 0)
-    return Delay(factor, added + uniform(run_key, LEAD_TIME * ITEMS + order))
+    return Delay(factor, added + uniform(run_key, LEAD_TIME * ITEMS + int(order)))
 
 
 @inline

@@ -133,6 +133,14 @@ def test_a_plan_that_overloads_a_resource_comes_back_feasible(site):
         assert protect(plan, risks=[SLOW], **QUICK).feasible
 
 
+def test_a_priority_below_zero_takes_the_first_turn(site):
+    plan = site(*({"activity": name, "duration": 3, "start": start, "crew": 2} for name, start in (("a", 0), ("b", 3))))
+    model, given = RiskModel.of(plan, [SLOW])
+    jumped = Candidate.of(given, np.zeros(2))._replace(priority=np.array([0, -1], np.int32))
+    found = rounds.Rounds(model, given, np.full(3, -np.inf), Run(), lanes=1).decoded(jumped)
+    assert found.plan.start.tolist() == [3, 0]
+
+
 def test_no_time_at_all_still_gives_a_plan(generated):
     safer = protect(generated, seconds=0)
     assert safer.feasible
