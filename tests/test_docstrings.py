@@ -17,6 +17,7 @@ PUBLIC_MODULES = (
     *(f"mpsmop.{name}" for name in ("grading", "planners", "plots", "plots.grading", "risk", "study")),
 )
 UNDOCUMENTED = {"Plan.as_tables"}  # For the package's own writers.
+MADE_FOR_YOU = {"Forecast"}  # Only the package calls these constructors.
 
 
 def public_objects():
@@ -39,7 +40,7 @@ def gaps(thing):
     described = [*sections["Parameters"], *sections["Other Parameters"], *sections["Attributes"]]
     names = {name.strip("\\* ") for entry in described for name in entry.name.split(",")}
     missing = [] if ">>>" in "".join(sections["Examples"]) else ["an example"]
-    if inspect.isclass(thing) and "__init__" not in vars(thing):
+    if inspect.isclass(thing) and ("__init__" not in vars(thing) or thing.__name__ in MADE_FOR_YOU):
         return missing
     signature = inspect.signature(thing)
     missing += [name for name in signature.parameters if name not in {"self", *names}]

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 import mpsmop
-from mpsmop.cli import commands, options, risk, solving
+from mpsmop.cli import commands, forecasting, options, solving
 from mpsmop.cli.options import REPEATED_PAIR, Commands, add_command
 from mpsmop.io.files import results
 
@@ -21,7 +21,7 @@ def parser() -> argparse.ArgumentParser:
     _add_solve(group)
     _add_plan(group)
     _add_import(group)
-    risk.add_commands(group)
+    forecasting.add_commands(group)
     _add_check(group)
     _add_bound(group)
     _add_export(group)

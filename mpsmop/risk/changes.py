@@ -38,6 +38,7 @@ class Memory(NamedTuple):
     start: np.ndarray  # [n, a]
     value: np.ndarray  # [n, component] all of the NPV that depends on its schedule
     ahead: np.ndarray  # [ticket] see `Turns`
+    last_planned: np.ndarray  # [ticket] likewise
     cost: np.ndarray  # [m]
     price_factor: np.ndarray  # [f, s]
 
@@ -52,6 +53,7 @@ class Memory(NamedTuple):
             start=np.zeros((scenarios, len(arrays.project)), np.int32),
             value=np.zeros((scenarios, len(model.queues.first_member) - 1)),
             ahead=np.zeros(len(model.queues.ticket_queue), np.int64),
+            last_planned=np.zeros(len(model.queues.ticket_queue), np.int64),
             cost=cost,
             price_factor=price_factor,
         )
@@ -201,9 +203,12 @@ def list_activities(
     for i in range(changes.sizes[COMPONENTS]):
         component = changes.components[i]
         reordered = False
+        any_start_differs = False
+        any_overtakes = False  # Whether one is planned to start before another that is ahead of it in a queue.
         for place in range(queues.first_member[component], queues.first_member[component + 1]):
             a = queues.members[place]
             differs = trial.start[a] != kept.start[a]
+            any_start_differs |= differs
             for line in range(arrays.first_line[a], arrays.first_line[a + 1]):
                 differs |= changes.line_differs[line]
             changes.activities[listed] = a
@@ -211,7 +216,10 @@ def list_activities(
             reordered |= trial.mode[a] != kept.mode[a]
             for ticket in range(queues.first_ticket[trial.mode[a]], queues.first_ticket[trial.mode[a] + 1]):
                 reordered |= turns.ahead[ticket] != memory.ahead[ticket]
-        changes.reordered[component] = reordered
+                any_overtakes |= turns.last_planned[ticket] > trial.start[a]
+                any_overtakes |= memory.last_planned[ticket] > kept.start[a]
+        # With overtaking, who waits for whom depends on the planned starts as well as on the queues.
+        changes.reordered[component] = reordered or (any_overtakes and any_start_differs)
         changes.first_activity[i + 1] = listed
 
 

@@ -202,3 +202,4 @@ def remember(
             hood.place[a] = place
             for ticket in range(queues.first_ticket[trial.mode[a]], queues.first_ticket[trial.mode[a] + 1]):
                 memory.ahead[ticket] = turns.ahead[ticket]
+                memory.last_planned[ticket] = turns.last_planned[ticket]

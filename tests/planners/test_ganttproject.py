@@ -36,7 +36,8 @@ def imported(folder, text=SHED):
 
 
 def best_starts(portfolio):
-    schedule = mpsmop.solve(portfolio, seed=0, effort=0.05, objectives="npv").pick(npv=1).schedule
+    plan = mpsmop.solve(portfolio, seed=0, effort=0.05, objectives="npv").pick(npv=1)
+    schedule = plan.schedule.merge(portfolio.activities[["activity", "name"]])
     return dict(zip(schedule["name"], schedule["start_date"].dt.strftime("%m-%d"), strict=True))
 
 

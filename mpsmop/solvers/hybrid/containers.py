@@ -24,7 +24,7 @@ def record(**fields: type) -> np.dtype:
 
 @inline
 def sort_key(time: int, index: int) -> int:
-    return time * KEY_BASE + index
+    return int(time) * KEY_BASE + int(index)  # As plain Python, 32-bit numbers from arrays would overflow.
 
 
 @routine
