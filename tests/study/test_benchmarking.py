@@ -122,7 +122,7 @@ def test_finding_no_plan_is_a_result_and_ranks_as_a_loss(tmp_path):
     plt.close(found.among("none").figure())
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_an_exception_names_its_run_and_loses_no_finished_one(tmp_path, workers):
     fatal = np.random.default_rng(2).random()
 

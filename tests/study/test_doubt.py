@@ -111,7 +111,7 @@ def cooling():
     return mutation
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_each_run_begins_with_a_fresh_closure(run, workers):
     expected = [solved("nsga2", mutation_operator=cooling(), **SMALL)[0]]
     second = mpsmop.solve(mpsmop.generate("J10-M2-P1", seed=1), "nsga2", seed=1, mutation_operator=cooling(), **SMALL)

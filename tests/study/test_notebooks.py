@@ -1,4 +1,4 @@
-"""Every notebook runs headless and is kept as a visitor should see it. The tests of `reproduce` run the paper's."""
+"""Every notebook runs headless and is kept as a visitor should see it. The tests of `reproduce` run the studies."""
 
 import ast
 import importlib

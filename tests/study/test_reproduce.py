@@ -39,6 +39,14 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def test_a_study_runs_from_its_design_to_its_verdicts(tmp_path):
+    assert main(["reproduce", "experiments", "--quick", "-p", "workers=1", "-p", "store=kept"]) == 0
+    out = tmp_path / "results" / "quick"
+    assert pd.read_csv(out / "claims.csv")["notebook"].unique().tolist() == ["experiments"]
+    assert (out / "experiments" / "fig17-qm.png").exists()
+
+
+@pytest.mark.slow
 def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, monkeypatch):
     """It also ignores a kernel registered by the user, leaves the sources alone, and records no path."""
     foreign = tmp_path / "jupyter" / "kernels" / "python3"

@@ -52,7 +52,7 @@ def stored(folder):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("ending", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
 def test_a_killed_study_keeps_only_whole_runs_and_resumes_to_the_same_fronts(tmp_path, jobs, ending):
     def heed_interrupts():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -137,6 +137,7 @@ def test_kept_costs_and_the_kept_plan_agree_with_the_plain_evaluator(tmp_path, p
     assert plan.feasible and plan.quality == pytest.approx(result.front["quality"].max())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_of_processes_does_the_work_and_gives_the_same_fronts(tmp_path, jobs, portfolio):
     def own(decoder, rng):
         return rng.random((20, decoder.size))

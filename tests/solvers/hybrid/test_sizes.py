@@ -15,6 +15,7 @@ SIZES = sorted(
     {size + 1 for size in (FURTHEST, *WINDOWS, LONG_LIST, LONGEST_WITHOUT_WINDOW)} | {LONGEST_WITHOUT_WINDOW}
 )
 EFFORTS = 0.005, 0.05, 0.5
+pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")  # The random portfolios are odd on purpose.
 
 
 def padded(portfolio, size):
