@@ -207,8 +207,9 @@ def peer_seconds(plan: Plan, runs: int) -> float:
 
     tasks = []
     for row in plan.schedule.itertuples():
-        days = datetime.timedelta(days=row.finish - row.start)
-        estimate = {"optimistic_duration": 0.8 * days, "most_likely_duration": days, "pessimistic_duration": 1.4 * days}
+        planned = row.finish - row.start
+        low, days, high = (datetime.timedelta(days=round(share * planned)) for share in (0.8, 1, 1.4))  # Whole days.
+        estimate = {"optimistic_duration": low, "most_likely_duration": days, "pessimistic_duration": high}
         tasks.append(peer.Task(id=f"{row.project}/{row.activity}", name=row.activity, duration=days, **estimate))
     links = []
     for row in plan.portfolio.all_links.itertuples():
