@@ -63,7 +63,8 @@ def reproduce(
     if fixed := given.keys() & {"out", "quick"}:
         raise InputError(f"Give {min(fixed)} as the option --{min(fixed)}, not as a parameter.")
     declared = {name: _declared(name) for name in names}
-    require_known("parameter", given, dict.fromkeys(word for words in declared.values() for word in words))
+    known = [*(word for words in declared.values() for word in words), "store"]  # It also keeps the executed notebooks.
+    require_known("parameter", given, dict.fromkeys(known))
     folder = Path(out or (report.QUICK if quick else "figures")).expanduser()
     report.require_room(folder, quick)
     store = Path(str(given.get("store") or (STORE if os.access(".", os.W_OK) else folder / "store"))).expanduser()

@@ -95,6 +95,13 @@ def test_the_quick_run_writes_every_figure_and_table_and_nothing_else(tmp_path, 
         assert b"image/png" in copy.read_bytes() and b"injected" not in copy.read_bytes()
 
 
+def test_a_study_without_runs_takes_a_store_for_its_executed_notebook(monkeypatch):
+    copies = []
+    monkeypatch.setattr(notebooks, "execute", lambda source, executed, parameters: copies.append(executed))
+    reproduce("grading", out="out", parameters={"store": "kept"})
+    assert copies == [Path("kept", "notebooks", "grading.ipynb")]
+
+
 def test_a_notebook_that_fails_does_not_stop_the_others(monkeypatch):
     def execute(source, executed, parameters):
         if source.stem == "tuning":
