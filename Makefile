@@ -37,7 +37,7 @@ test-install: .venv/dev
 	$(BIN)/pytest -m install
 
 test-slow: .venv/dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest --numprocesses 2 -m slow
 
 # One searchable site, from the manual, the docstrings and the executed notebooks. A broken link fails it.
 docs: .venv/dev

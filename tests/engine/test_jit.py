@@ -60,6 +60,7 @@ def test_the_installed_numba_runs_the_fast_kernels():
     assert jit.COMPILER.__name__.endswith("numba_insides") or jit.CONFIG.DISABLE_JIT
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_its_share_and_a_damaged_file_is_rebuilt(toy):
     aside = """
 import joblib; joblib.cpu_count = lambda: 2

@@ -51,7 +51,7 @@ def test_own_code_is_stored_only_under_its_owners_label_and_parameters(run):
     assert counts == [2, 0, 2, 2]
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_patched_solver_is_run_as_patched_and_neither_reads_nor_spoils_the_store(run, workers):
     entry = Algorithm("nsga2", **SMALL)
 

@@ -23,6 +23,8 @@ SHOWN = [name for name in NOTEBOOKS if name not in STUDIES]
 # The studies are executed by the full run, which also stamps their results with the release that made them.
 RESULTS = json.loads((FOLDER.parent / "figures" / "manifest.json").read_bytes())
 EXECUTED = [*SHOWN, *(name for name, entry in RESULTS.items() if entry["versions"]["mpsmop"] != "0.1.0")]
+ALWAYS_RUN = {"00-start-here", "01-your-portfolio", "lesson-2-decoder"}
+SLOW = pytest.mark.slow
 SMALLER = {"lesson-4-own-algorithm": {"runs": 2, "instances": 1, "categories": ["J10-M2-P3"]}}
 PUBLIC = {"mpsmop", *(f"mpsmop.{name}" for name in ("grading", "planners", "plots", "plots.grading", "risk", "study"))}
 PUBLIC.add("mpsmop.paper.decoder")  # Lesson 2 reads it.
@@ -122,7 +124,7 @@ def test_the_first_notebook_points_to_every_other():
     assert [name for name in NOTEBOOKS if f"({name}.ipynb)" not in guide] == ["00-start-here"]
 
 
-@pytest.mark.parametrize("name", SHOWN)
+@pytest.mark.parametrize("name", [name if name in ALWAYS_RUN else pytest.param(name, marks=SLOW) for name in SHOWN])
 def test_it_runs_draws_and_writes_only_under_results(name, tmp_path):
     outputs = [output.get("data", {}) for output in execute(name, tmp_path, **SMALLER.get(name, {}))]
     assert any("image/png" in data for data in outputs)
@@ -132,6 +134,7 @@ def test_it_runs_draws_and_writes_only_under_results(name, tmp_path):
     assert explorers or name != "00-start-here"
 
 
+@SLOW
 def test_your_portfolio_takes_any_workbook_to_an_export(tmp_path):
     depots().save(tmp_path / "my depots.xlsx")
     choice = {"npv_weight": 0, "environment_weight": 0, "quality_weight": 1, "start": "2027-03-01", "period": "week"}

@@ -52,7 +52,8 @@ def stored(folder):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize("ending", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
 def test_a_killed_study_keeps_only_whole_runs_and_resumes_to_the_same_fronts(tmp_path, jobs, ending):
     def heed_interrupts():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
