@@ -171,7 +171,13 @@ def varied_portfolios(folder: Path) -> Iterator[tuple[str, Portfolio]]:
     contract_tables = runpy.run_path(str(tests / "contracts.py"))["contract_tables"]
     for seed, calendars in itertools.product(range(6), (False, True)):
         tables, _ = contract_tables(seed, sizes=(7, 5, 3), calendars=calendars)
-        yield f"mixed rules {seed}{', calendars' * calendars}", Portfolio(**tables)
+        portfolio = Portfolio(**tables)
+        # A milestone may ask for more than a capacity. If a risk gave it a duration, the reference would wait for ever.
+        modes = portfolio.modes
+        milestones = modes["duration"] == 0
+        least = min([*portfolio.resources["capacity"], *portfolio.shared_resources["capacity"]])
+        modes.loc[milestones, ["crew", "crane"]] = modes.loc[milestones, ["crew", "crane"]].clip(upper=least)
+        yield f"mixed rules {seed}{', calendars' * calendars}", portfolio.replace(modes=modes)
 
 
 def agreement(arguments: Namespace) -> bool:
