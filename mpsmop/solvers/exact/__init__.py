@@ -19,6 +19,7 @@ problem.py            These three together, divided into independent components.
 relaxation.py         Bounds that need no MILP solver, and the starts that they rule out.
 forest.py             The dynamic programme behind those bounds.
 lagrangian.py         Lagrangian relaxation: prices for the rules that the dynamic programme leaves out.
+link_prices.py        Those prices for links, by message passing.
 schedule_model.py     The time-indexed MILP of the schedule and its quality.
 procurement_model.py  The same with orders, stock and discounts: the whole model.
 milp.py, highs.py     Building a sparse MILP, and running HiGHS on it.

@@ -1,8 +1,8 @@
 """Dynamic programming on a spanning forest of a component's links: the bound that every relaxation ends in.
 
-Each activity keeps only one link out, the one that presses it hardest. The network is then a forest whose roots are the
-projects' ends, and a payment cannot come before the work that leads to it. Given a value for each start, two passes of
-max-sum message passing solve the forest exactly:
+Each activity keeps only one link out: the one that gives it the smallest latest start. The network is then a forest
+whose roots are the projects' ends, and revenue cannot come before the work that leads to it. Given a value for each
+start, two passes of max-sum message passing solve the forest exactly:
 
 1. Towards the roots, each activity tells its successor the best value of itself and all that leads to it, for each
    point at which the successor could start or finish. The roots then know the best total.

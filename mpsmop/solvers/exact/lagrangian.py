@@ -2,7 +2,7 @@
 
 - A capacity has a multiplier for each period, and a budget has one. Modes pay for what they use, and the whole capacity
   is credited. One that a single project uses is credited only until that project ends, which is tighter.
-- A link has a price for each point in time, which never falls. The successor earns the price at its point, and the
+- A link has a price for each period, non-decreasing in time. The successor earns the price at its point, and the
   predecessor pays the price at the earliest point that it allows the successor.
 
 A schedule that keeps the rules can only gain by these payments. So *any* such prices give a valid bound when
@@ -10,9 +10,7 @@ A schedule that keeps the rules can only gain by these payments. So *any* such p
 
 Each round of that search improves both kinds:
 
-1. The links' prices, by sequential tree-reweighted message passing (TRW-S), a coordinate descent on the dual. Going
-   through the activities, each passes a share of its *belief* (its values plus all its messages) along each link. The
-   messages from predecessors to successors are the prices.
+1. The links' prices, by the message passing of `link_prices.py`.
 2. The multipliers, by a deflected subgradient step. A schedule is read off the messages, and the multipliers rise
    where a running average of such schedules overloads a limit.
 """
@@ -26,26 +24,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mpsmop.engine.arrays import NONE, firsts
-from mpsmop.engine.jit import kernel, routine
+from mpsmop.engine.jit import kernel
 from mpsmop.engine.network import working_time
-from mpsmop.solvers.exact.forest import (
-    FINISH,
-    START,
-    Graph,
-    add_at_point,
-    best_by_point,
-    greatest,
-    send_backward,
-    send_forward,
-    share_without,
-    window,
-)
+from mpsmop.solvers.exact.forest import Graph, window
+from mpsmop.solvers.exact.link_prices import add_momentum, charge_links, sweep_backward, sweep_forward
 from mpsmop.solvers.exact.milp import unique_keys
 from mpsmop.solvers.exact.problem import Problem
 
 OPENING_ROUNDS = 2  # These are made even if the time is up. They pass whole beliefs on, which gains most at first.
 MAX_ROUNDS = 5000
-MOMENTUM = 0.85  # The share of a message's last change that is added to it again. Without it, TRW-S creeps.
 MEMORY = 0.9  # The share of the average overload that a round keeps.
 # A step aims to lower the bound by a share of its size. The share is reviewed every few rounds: it grows if the bound
 # has reached a new low. If not, it shrinks, and the multipliers go back to the best so far.
@@ -159,7 +146,7 @@ class _PriceSearch:
         self._last_backward = np.full_like(self._forward, -np.inf)  # Before momentum was added.
         self._start = np.full(len(value), NONE)  # [row] in the schedule last read off, or NONE if not chosen
 
-        first_bound = _sweep_forward(graph, value, self._forward, self._backward, True, self._start)
+        first_bound = sweep_forward(graph, value, self._forward, self._backward, True, self._start)
         self.size = max(abs(first_bound), np.abs(value).max(where=np.isfinite(value), initial=0))
         self.lowest = first_bound
         self._best_multipliers = self._multipliers.copy()
@@ -169,10 +156,10 @@ class _PriceSearch:
         """Improve the links' prices for the present multipliers, and keep both if they give the lowest bound yet."""
         graph = self._graph
         credit = _charge_limits(graph, self._usage, self._multipliers, self._value, self._priced)
-        _sweep_backward(graph, self._priced, self._forward, self._backward, opening)
+        sweep_backward(graph, self._priced, self._forward, self._backward, opening)
         if not opening:
-            _add_momentum(self._backward, self._last_backward)
-        bound = credit + _sweep_forward(graph, self._priced, self._forward, self._backward, opening, self._start)
+            add_momentum(self._backward, self._last_backward)
+        bound = credit + sweep_forward(graph, self._priced, self._forward, self._backward, opening, self._start)
         if bound < self.lowest:
             self.lowest = bound
             self._best_multipliers[:] = self._multipliers
@@ -195,12 +182,9 @@ class _PriceSearch:
 
     def best_priced_values(self) -> PricedValues:
         credit = _charge_limits(self._graph, self._usage, self._best_multipliers, self._value, self._priced)
-        link_payments = _charge_links(self._graph, self._best_forward, self._backward, self._priced)
+        link_payments = charge_links(self._graph, self._best_forward, self._backward, self._priced)
         limit_payments = len(self._graph.first_row) * self._best_multipliers.sum()
         return PricedValues(self._priced, credit, link_payments + limit_payments)
-
-
-# Capacities and budgets
 
 
 @kernel
@@ -267,155 +251,6 @@ def _overload(graph: Graph, usage: Usage, start: np.ndarray) -> np.ndarray:
     return overload
 
 
-# Links
-
-
-@routine
-def _gather_from_successors(graph: Graph, a: int, backward: np.ndarray, received: np.ndarray) -> None:
-    """Set `received[point, t]` to the sum of the messages from activity `a`'s successors."""
-    for t in range(received.shape[1]):
-        received[START, t] = 0.0
-        received[FINISH, t] = 0.0
-    for i in range(graph.first_outgoing[a], graph.first_outgoing[a + 1]):
-        e = graph.outgoing[i]
-        total = received[graph.predecessor_point[e]]
-        for t in range(len(total)):
-            total[t] += backward[e, t]
-
-
-@routine
-def _add_from_predecessors(graph: Graph, a: int, forward: np.ndarray, received: np.ndarray) -> None:
-    for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
-        total = received[graph.successor_point[e]]
-        for t in range(len(total)):
-            total[t] += forward[e, t]
-
-
-@routine
-def _read_off(
-    graph: Graph, a: int, value: np.ndarray, received: np.ndarray, points: np.ndarray, start: np.ndarray
-) -> None:
-    """Give activity `a` its best start that the `points[a, point]` chosen for its predecessors allow, if there is one.
-
-    `received` holds only its successors' messages.
-    """
-    earliest_start = 0
-    earliest_finish = 0
-    for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
-        source = points[graph.predecessor[e], graph.predecessor_point[e]]
-        limit = int(graph.after_lag[graph.lag_kind[e], source])
-        if graph.successor_point[e] == START:
-            earliest_start = max(earliest_start, limit)
-        else:
-            earliest_finish = max(earliest_finish, limit)
-    best = -np.inf
-    best_row = NONE
-    for row in range(graph.first_row[a], graph.stop_row[a]):
-        start[row] = NONE
-        finishes = graph.finish[graph.duration_kind[row]]
-        for t in window(graph, row, earliest_start):
-            worth = value[row, t] + received[START, t] + received[FINISH, finishes[t]]
-            if worth > best and finishes[t] >= earliest_finish:
-                best = worth
-                best_row = row
-                points[a, START] = t
-                points[a, FINISH] = finishes[t]
-    if best_row != NONE:
-        start[best_row] = points[a, START]
-
-
-@kernel
-def _sweep_forward(
-    graph: Graph,
-    value: np.ndarray,
-    forward: np.ndarray,
-    backward: np.ndarray,
-    keep_nothing: bool,
-    start: np.ndarray,
-) -> float:
-    """Renew the `forward` messages, predecessors first, and read a schedule off into `start`. Return the bound.
-
-    An activity sends an equal share of its belief along each link out. If it has more links in than out, it keeps the
-    shares that are left over, unless it is to `keep_nothing`. The bound is the sum of the best of what each keeps.
-    """
-    periods = value.shape[1]
-    received = np.empty((2, periods))
-    belief = np.empty((2, periods))
-    worth = np.empty(periods)
-    points = np.zeros((len(graph.first_row), 2), np.int64)
-    bound = 0.0
-    for a in range(len(graph.first_row)):
-        _gather_from_successors(graph, a, backward, received)
-        _read_off(graph, a, value, received, points, start)
-        _add_from_predecessors(graph, a, forward, received)
-        best_by_point(graph, a, value, received, belief)
-        links_in = graph.first_incoming[a + 1] - graph.first_incoming[a]
-        links_out = graph.first_outgoing[a + 1] - graph.first_outgoing[a]
-        shares = max(1, links_out, 0 if keep_nothing else links_in)
-        for i in range(graph.first_outgoing[a], graph.first_outgoing[a + 1]):
-            e = graph.outgoing[i]
-            share_without(belief[graph.predecessor_point[e]], 1 / shares, backward[e], worth)
-            send_forward(graph, e, worth, forward[e])
-        if links_out < shares:
-            bound += (shares - links_out) / shares * greatest(belief[START])
-    return bound
-
-
-@kernel
-def _sweep_backward(
-    graph: Graph, value: np.ndarray, forward: np.ndarray, backward: np.ndarray, keep_nothing: bool
-) -> None:
-    """Renew the `backward` messages likewise, successors first."""
-    periods = value.shape[1]
-    received = np.empty((2, periods))
-    belief = np.empty((2, periods))
-    worth = np.empty(periods)
-    for a in range(len(graph.first_row) - 1, -1, -1):
-        _gather_from_successors(graph, a, backward, received)
-        _add_from_predecessors(graph, a, forward, received)
-        best_by_point(graph, a, value, received, belief)
-        links_in = graph.first_incoming[a + 1] - graph.first_incoming[a]
-        links_out = graph.first_outgoing[a + 1] - graph.first_outgoing[a]
-        shares = max(1, links_in, 0 if keep_nothing else links_out)
-        for e in range(graph.first_incoming[a], graph.first_incoming[a + 1]):
-            share_without(belief[graph.successor_point[e]], 1 / shares, forward[e], worth)
-            send_backward(graph, e, worth, backward[e])
-
-
-@kernel
-def _add_momentum(messages: np.ndarray, last_messages: np.ndarray) -> None:
-    """Move each message on in the direction of its last change, and remember where it was."""
-    for e in range(messages.shape[0]):
-        for t in range(messages.shape[1]):
-            change = messages[e, t] - last_messages[e, t]
-            last_messages[e, t] = messages[e, t]
-            messages[e, t] += MOMENTUM * change if abs(change) < np.inf else 0.0
-
-
-@kernel
-def _charge_links(graph: Graph, prices: np.ndarray, backward: np.ndarray, priced: np.ndarray) -> float:
-    """Put the prices of the links outside the forest into `priced`. Return the most that a schedule pays and earns.
-
-    A message of minus infinity, in either direction, marks a point that no schedule can have. Its starts are barred.
-    """
-    periods = priced.shape[1]
-    charge = np.empty(periods)
-    payments = 0.0
-    for e in range(len(prices)):
-        if graph.forest_link[graph.predecessor[e]] == e:
-            continue
-        largest = 0.0
-        for t in range(periods):
-            price = prices[e, graph.after_lag[graph.lag_kind[e], t]]
-            charge[t] = -price if price > -np.inf and backward[e, t] > -np.inf else -np.inf
-            if prices[e, t] > -np.inf:
-                largest = max(largest, abs(prices[e, t]))
-        add_at_point(graph, graph.successor[e], graph.successor_point[e], prices[e], priced)
-        add_at_point(graph, graph.predecessor[e], graph.predecessor_point[e], charge, priced)
-        payments += 2 * largest
-    return payments
-
-
 def sample_calls() -> list[tuple]:
     """Return each kernel of this file with sample arguments, for compiling it ahead of a search."""
     graph = Graph.sample()
@@ -425,8 +260,8 @@ def sample_calls() -> list[tuple]:
     return [
         (_charge_limits, graph, usage, table, table, table),
         (_overload, graph, usage, start),
-        (_sweep_forward, graph, table, table, table, True, start),
-        (_sweep_backward, graph, table, table, table, True),
-        (_add_momentum, table, table),
-        (_charge_links, graph, table, table, table),
+        (sweep_forward, graph, table, table, table, True, start),
+        (sweep_backward, graph, table, table, table, True),
+        (add_momentum, table, table),
+        (charge_links, graph, table, table, table),
     ]

@@ -20,7 +20,7 @@ from mpsmop.solvers.exact.network import Network
 class Limit(NamedTuple):
     """The amounts that these modes take must together fit the capacity."""
 
-    modes: np.ndarray
+    modes: np.ndarray  # grouped by activity, except in a cut
     amounts: np.ndarray  # each above 0
     capacity: float
     renewable: bool  # whether it holds in each period, or once over all chosen modes
@@ -32,7 +32,7 @@ class Limit(NamedTuple):
 
 
 def _can_bind(arrays: Arrays, limit: Limit) -> bool:
-    """Whether the activities could pass the limit, if all took their largest amounts together."""
+    """Whether the activities could exceed the limit, if all took their largest amounts together."""
     _, first_of_activity = np.unique(arrays.mode_activity[limit.modes], return_index=True)
     return len(limit.modes) > 0 and np.maximum.reduceat(limit.amounts, first_of_activity).sum() > limit.capacity
 
@@ -52,7 +52,7 @@ def capacities(arrays: Arrays) -> Iterator[Limit]:
 
 
 def budgets(arrays: Arrays) -> tuple[list[Limit], np.ndarray]:
-    """Return the budgets that could bind, and whether each mode passes one of them whatever else is chosen.
+    """Return the budgets that could bind, and whether each mode exceeds one of them, whatever else is chosen.
 
     Each activity's least amount is taken off its modes and off the budget. A huge amount that every plan spends then
     cannot hide the others within a solver's tolerance.
@@ -102,7 +102,7 @@ def clique_cuts(modes: np.ndarray, sequenced: np.ndarray, limits: Sequence[Limit
     """Yield at most so many sets of `modes` of which no two can be at work together, each as a capacity of 1.
 
     `sequenced[i, j]` says that links, or being modes of one activity, keep `modes[i]` and `modes[j]` apart. Two other
-    modes *clash* if together they pass a capacity. Cliques grow greedily, until every clash lies in one of them.
+    modes *clash* if together they exceed a capacity. Cliques grow greedily, until every clash lies in one of them.
     """
     clash = np.zeros_like(sequenced)
     for limit in limits:

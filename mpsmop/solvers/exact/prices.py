@@ -39,6 +39,7 @@ class PriceTiers:
         most = np.full_like(least, np.inf)
         most[:, :, :-1] = least[:, :, 1:]
         total_need = np.maximum.reduceat(arrays.need, arrays.first_mode[:-1]).sum(axis=0)
+        total_need = total_need * (1 + SUM_ERROR)  # The sum of all needs must stay one of the possible quantities.
         most = np.minimum(most, total_need[:, None, None])
         for f in range(len(arrays.holding)):
             last_break = least[f][np.isfinite(least[f])].max(initial=0)

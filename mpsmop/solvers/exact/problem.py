@@ -66,7 +66,10 @@ class Problem:
 
     @functools.cached_property
     def objective_sizes(self) -> ObjectiveSizes:
-        """An amount that is typed many times counts once, so that a repeated prohibitive one cannot be the median."""
+        """Each objective's smallest amount and ordinary size, from which tolerances are set.
+
+        An amount that is typed many times counts once, so that a repeated prohibitive one cannot be the median.
+        """
         arrays = self.arrays
         largest_need = arrays.need.max(axis=0, initial=0)[:, None, None]
         money = [arrays.value, arrays.certified, arrays.retained, arrays.penalty, arrays.bonus, arrays.order_cost]
@@ -133,7 +136,10 @@ class Problem:
         return bool(((lead != NONE) & (order_time >= 0) & (order_time + lead <= plan.start[a])).all())
 
     def count_variables(self, first: np.ndarray, last: np.ndarray) -> int:
-        """Return the most variables that the whole model needs, if its modes start from `first` to `last`."""
+        """Estimate the whole model's variables, if its modes start from `first` to `last`.
+
+        Starts, purchase options and stock are counted at their most. Orders and quality are not counted.
+        """
         arrays = self.arrays
         real = slice(self.network.real_modes)
         starts = np.maximum(last - first + 1, 0).sum()
@@ -149,7 +155,7 @@ class Problem:
         size = self.count_variables(network.earliest, network.latest)
         if size > MAX_VARIABLES:
             raise InputError(
-                f"The exact model would have up to {size:,} variables ({network.real_modes:,} modes over "
+                f"The exact model would have about {size:,} variables ({network.real_modes:,} modes over "
                 f"{network.periods:,} periods); the limit is {MAX_VARIABLES:,}. Use the algorithm 'hybrid', and "
                 "mpsmop.bound for a bound on its NPV, or give the projects a shorter `horizon`."
             )

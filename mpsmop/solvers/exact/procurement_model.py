@@ -3,7 +3,8 @@
 Procurement is in the disaggregated ("facility location") form of lot sizing, whose linear relaxation is tight. A *need*
 is a material that a mode uses, and a *purchase option* is an offer, a price tier and an order time for a need.
 
-- `line[option]`: the need is ordered in this way. It pays the tier's price.
+- `line[option]`: the need is ordered in this way. It pays the tier's price. (A line of `Arrays` is less specific: it
+  is an activity and a material.)
 - `order[offer, tier, t]`: the pooled order exists. It pays the order cost.
 - `waiting[need, t]`: the need has arrived and the mode has not started. It pays the holding cost.
 

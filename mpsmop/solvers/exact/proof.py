@@ -37,8 +37,8 @@ from mpsmop.solvers.exact.schedule_model import ScheduleModel
 
 LAGRANGIAN_SHARE = 0.7  # The most of the time left that stage 2 takes, unless a component has MANY_STARTS.
 WRAP_UP_SHARE = 0.5  # The time that stage 2 needs after its search, as a share of what stage 1 took.
-COMPONENTS_SHARE = 0.5  # The same for stage 3, if stage 4 follows.
-MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer goes straight to stage 3, if there is time for that.
+COMPONENTS_SHARE = 0.5  # The most of the time left that stage 3 takes, if stage 4 follows.
+MIN_STARTS_FOR_LAGRANGIAN = 500  # A component with fewer goes straight to stage 3, unless the time is already up.
 MANY_STARTS = 100_000  # With more in a component, HiGHS is slow to solve even the linear relaxation.
 MANY_STARTS_SECONDS = 60  # Stage 3 leaves such a component alone, unless it has this long for it.
 ROUGH_GAP = 1e-4  # Stage 3 stops at this gap if it only bounds the whole.
@@ -49,7 +49,9 @@ CREDIBLE_WITHIN = 100  # A bound further below the incumbent is wrong.
 
 
 class Proof:
-    """A solve that starts from the best of the `known` plans, and takes at most `seconds`.
+    """A solve that starts from the best of the `known` plans, and stops after `seconds`.
+
+    Stage 1 and the opening rounds of stage 2 are always finished, whatever the time.
 
     After `solve`, `incumbent` is the best plan found, if any, and `value` is its value for the goal. `bound` holds for
     all plans that end by the horizons.
@@ -114,7 +116,7 @@ class Proof:
 
         if not self._is_settled:
             relaxation.require_total(self.value)
-            self._optimise_prices(relaxation, WRAP_UP_SHARE * first_stage_seconds)
+            self._tighten_by_lagrangian(relaxation, WRAP_UP_SHARE * first_stage_seconds)
             self._note_bound_of(relaxation)
         if not self._is_settled:
             relaxation.require_total(self.value)
@@ -141,7 +143,7 @@ class Proof:
             )
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    def _optimise_prices(self, relaxation: Relaxation, wrap_up_seconds: float) -> None:
+    def _tighten_by_lagrangian(self, relaxation: Relaxation, wrap_up_seconds: float) -> None:
         """Stage 2. It leaves time to turn the last prices into bounds."""
         starts = np.bincount(self.problem.mode_component, relaxation.allowed().sum(axis=1))
         components = np.argsort(starts, kind="stable").tolist()  # The large ones get the time that the small leave.
@@ -262,7 +264,10 @@ class Proof:
 
     @property
     def bound(self) -> float:
-        """The lowest bound found."""
+        """The lowest credible bound, or the incumbent's value if that is higher.
+
+        Once starts are ruled out, a stage's bound covers only the plans that are at least as good as the incumbent.
+        """
         return max(self.value, min(bound for bound in self._bounds if self._is_credible(bound, self.value)))
 
     @property

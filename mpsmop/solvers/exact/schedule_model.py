@@ -200,7 +200,7 @@ class ScheduleModel:
         """Eq. 15: each project's mean over the chosen modes that are `rated`. Return its columns.
 
         The divisor depends on the modes. So the mean is counted once for each activity in a rated mode, and the sum of
-        those copies may not pass the sum of the qualities.
+        those copies may not exceed the sum of the qualities.
         """
         milp = self.milp
         activities, activity = np.unique(self.network.mode_activity[rated], return_inverse=True)

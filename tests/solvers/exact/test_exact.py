@@ -211,7 +211,7 @@ def test_a_seed_gives_the_same_plans_whatever_the_workers():
 
 def test_a_model_too_large_is_refused_with_its_size_but_still_has_a_bound(tmp_path):
     portfolio = mpsmop.generate("J120-M3-P1")
-    with pytest.raises(InputError, match=r"up to [\d,]{9,} variables.*'hybrid'"):
+    with pytest.raises(InputError, match=r"about [\d,]{9,} variables.*'hybrid'"):
         mpsmop.solve(portfolio, "exact")
     with pytest.raises(InputError, match="variables"):
         mpsmop.export_model(portfolio, tmp_path / "model.mps")
@@ -245,3 +245,10 @@ def test_bad_requests_for_a_bound_or_a_file_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.mps, \.lp"):
         mpsmop.export_model(portfolio, tmp_path / "model.txt")
     assert not list(tmp_path.iterdir())
+
+
+def test_an_order_of_all_the_needs_reaches_its_tier_whatever_the_rounding_of_their_sum():
+    # Eight times 0.7 is just over 5.6 if added one by one, and just under it if added in pairs.
+    portfolio = one_project([[{"M": 0.7}]] * 8, horizon=2, **market({0: 100, 5: 10, 100: 9}))
+    assert best_npv(portfolio) == pytest.approx(-56)
+    assert mpsmop.bound(portfolio, seconds=0).bound >= -56 - 1e-9
