@@ -237,9 +237,14 @@ def _finishing(
 
     if algorithm == "exact":
         return Finishing(layout.arrays, run, plans=1, effort=1.0, least_gain=0.0, ties_only=True)
-    plans = parameters["plans"] if parameters["weights"] is None else 1
     return Finishing(
-        layout.arrays, run, plans=plans, effort=parameters["effort"], least_gain=least_gain, ties_only=False
+        layout.arrays,
+        run,
+        plans=parameters["plans"],
+        effort=parameters["effort"],
+        least_gain=least_gain,
+        ties_only=False,
+        first_is_best=parameters["weights"] is not None,
     )
 
 

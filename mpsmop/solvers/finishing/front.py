@@ -1,8 +1,10 @@
 """Finishing a whole front within the time limit.
 
-Each plan is first *retimed*, which gains NPV and may be cut short. It is then *tidied*: with a start, its needless
-changes are taken back, and without one, work that gains nothing by waiting starts early. The plan with the best NPV
-goes first and is retimed to the end. The others share the time that is left, or get a number of fusion moves each.
+Each plan is first *retimed*, which gains NPV and may be cut short. It is then *tidied*: with a starting plan, its
+needless changes are taken back, and without one, work that gains nothing by waiting starts early.
+
+The *best* plan goes first: that of the best NPV, or of the user's weights. It is retimed until nothing more is gained,
+or for its share of a time limit. The others share the time that is left, or get a number of fusion moves each.
 """
 
 from __future__ import annotations
@@ -58,16 +60,26 @@ class Finishing:
     """The last stage of one run. Make it before the clock starts: it shortens `run.seconds` by the time it needs.
 
     `plans` is the most that the search may return, and `effort` scales the work if there is no time limit.
-    `ties_only` keeps every objective of every plan exactly as it is.
+    `ties_only` keeps every objective of every plan exactly as it is. `first_is_best` says that the search was for one
+    weighting, and returns that plan first.
     """
 
     def __init__(
-        self, arrays: Arrays, run: Run, *, plans: int, effort: float, least_gain: float | None, ties_only: bool
+        self,
+        arrays: Arrays,
+        run: Run,
+        *,
+        plans: int,
+        effort: float,
+        least_gain: float | None,
+        ties_only: bool,
+        first_is_best: bool = False,
     ) -> None:
         self.arrays = arrays
         self.run = run
         self.least_gain = least_gain
         self.ties_only = ties_only
+        self.first_is_best = first_is_best
         self._fusions = max(FUSIONS_PER_EFFORT * effort, SMALL_PLANS_WORK / node_count(arrays))
         self._deadline = math.inf
         self._workspaces = threading.local()
@@ -80,7 +92,7 @@ class Finishing:
     def _time_needed(self, seconds: float, plans: int) -> float:
         arrays = self.arrays
         has_choices = len(arrays.duration) > len(arrays.project) or (arrays.reach > 1).any()
-        if not has_choices or self.run.objectives.sum() == 1:
+        if not has_choices or self.first_is_best or self.run.objectives.sum() == 1:
             plans = 1
         fusion = SECONDS_PER_FUSION + SECONDS_PER_NODE * node_count(arrays) / min(plans, self.run.workers)
         for_the_best = FUSIONS_FOR_THE_BEST if len(arrays.guard) else FUSIONS_WITHOUT_RESOURCES
@@ -102,7 +114,7 @@ class Finishing:
         return self.run.elapsed > self._deadline
 
     def finish(self, outcome: Outcome) -> Outcome:
-        """Return the outcome with its feasible plans finished. They keep their order, but for the best NPV."""
+        """Return the outcome with its feasible plans finished. They keep their order, but for the best one."""
         scores = score(self.arrays, outcome.plans)
         feasible = np.flatnonzero(scores[:, VIOLATION] == 0)
         if not len(feasible):
@@ -110,8 +122,9 @@ class Finishing:
         richest = feasible[scores[feasible, NPV].argmax()]
         if self.least_gain is None:
             self.least_gain = 0.0 if self.ties_only else DEFAULT_LEAST_GAIN * abs(float(scores[richest, NPV]))
-        others = [outcome.plans[i] for i in feasible.tolist() if i != richest]
-        plans = [self._finish_best(outcome.plans[richest], is_alone=not others)]
+        best = feasible[0] if self.first_is_best else richest
+        others = [outcome.plans[i] for i in feasible.tolist() if i != best]
+        plans = [self._finish_best(outcome.plans[best], is_alone=not others)]
         finished = self.run.map(self._finish_other, others, range(len(others), 0, -1))
 
         # A plan with needless changes is worse than none. But Ctrl-C, and a proof, must lose nothing.
@@ -200,7 +213,7 @@ class Finishing:
 
 
 def _nearest(arrays: Arrays, plan: Decisions, starts: Sequence[Decisions]) -> Decisions | None:
-    """Return the start from which a plan differs in the fewest activities and order lines."""
+    """Return the starting plan from which a plan differs in the fewest activities and order lines."""
     ordered = ordered_lines(arrays, plan)
 
     def changes(start: Decisions) -> int:

@@ -1,6 +1,6 @@
 """Taking back needless changes: path relinking from a plan to the one that the search started from.
 
-The proposal is the start itself, so a fusion move finds the set of changes that earn least, together with all that
+The proposal is the starting plan itself, so a fusion move finds the set of changes that earn least, with all that
 they force, and takes it back. Further proposals take back only a time, or only a mode or a supplier. What cannot go
 back the whole way goes back as far as it can for nothing.
 """
@@ -17,7 +17,7 @@ NO_GAIN = 1000  # So many times the tie-break is still only rounding.
 
 
 def _restored(finisher: Finisher) -> Decisions:
-    """Return the start. A line that it does not order stays as the plan has it."""
+    """Return the starting plan. A line that it does not order stays as the plan has it."""
     baseline = finisher.baseline
     in_baseline = baseline.order_time != NONE
     supplier = np.where(in_baseline, baseline.supplier, finisher.plan.supplier)
@@ -30,7 +30,7 @@ def _times_restored(finisher: Finisher) -> Decisions:
 
 
 def _choices_restored(finisher: Finisher) -> Decisions:
-    """Return the start's modes and suppliers, at the plan's times where it has any."""
+    """Return the starting plan's modes and suppliers, at the plan's times where it has any."""
     plan = finisher.plan
     restored = _restored(finisher)
     order_time = np.where(ordered_lines(finisher.arrays, plan), plan.order_time, restored.order_time)
@@ -38,7 +38,7 @@ def _choices_restored(finisher: Finisher) -> Decisions:
 
 
 def _has_other_choices(finisher: Finisher) -> bool:
-    """Whether any mode or supplier differs from the start's."""
+    """Whether any mode or supplier differs from the starting plan's."""
     plan = finisher.plan
     restored = _restored(finisher)
     other_supplier = (plan.supplier != restored.supplier) & ordered_lines(finisher.arrays, plan)

@@ -8,7 +8,7 @@ starts. A plan that no shift of a set by one period improves is then optimal. Th
 activities on each resource, and with orders that stay pooled as they are. Payment intervals, calendars, and a
 discounted penalty or bonus can leave other local optima; longer steps leave some of them.
 
-Ties go to the time that is nearer to the baseline: to the start's own, or else to the earlier.
+Ties go to the time that is nearer to the baseline: to the starting plan's or, without one, to the earlier.
 """
 
 from __future__ import annotations
@@ -163,9 +163,10 @@ def _shift_by(finisher: Finisher, periods: int, only_nearer: bool) -> bool:
 
 
 def justify(finisher: Finisher) -> bool:
-    """Left justification: let each activity jump to the gap nearest to the baseline, if that loses nothing.
+    """Let each activity jump to the gap nearest to the baseline, if that loses nothing.
 
-    Unlike a shift, this can change the order in which a resource serves its activities.
+    Without a starting plan, this is left justification. Unlike a shift, it can change the order in which a resource
+    serves its activities.
     """
     workspace = finisher.workspace
     fill(workspace.proposal, finisher.plan)

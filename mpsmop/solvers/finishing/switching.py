@@ -317,6 +317,7 @@ def try_switching(arrays: Arrays, terms: Terms, ledger: Ledger, plan: Version, p
         nearer += ledger.nearer[node]
         excused += ledger.allowance[node]
         changes += node < end_node(arrays, 0)
+    # The group may lose what its nodes were excused, or `least_gain` once, but never more than that for each change.
     allowance = min(max(excused, terms.least_gain), changes * terms.least_gain)
     worth = terms.money * ledger.gained[NPV] + terms.tie_break * nearer + allowance
     kept = worth > terms.tie_break / 2

@@ -52,6 +52,8 @@ To add a rule, first state it in `engine/rules.py`. Then it must be known in the
     if it needs a penalty             `incumbent.py` counts it, `penalties.py` weighs it, and `surrogate.py` and
     (as with deadlines)               `window.py` charge it, or `moves.try_move` if it depends only on modes
     either way                        `change_mode` and `shift_block` in `activity_moves.py` must refuse to break it
+    after the search                  `finishing/` moves activities too: `switching._keeps_rules` must check it, and
+                                      `implications.py` should say which moves force others
 """
 
 from mpsmop.solvers.hybrid.coordinator import Parameters

@@ -19,7 +19,7 @@ import numpy as np
 from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.rules import VIOLATION
 from mpsmop.engine.run import Run, require_number
-from mpsmop.errors import InputError
+from mpsmop.errors import InputError, warn
 from mpsmop.solvers.hybrid import tuning
 from mpsmop.solvers.hybrid.archive import Archive, Solution
 from mpsmop.solvers.hybrid.components import components_of
@@ -42,7 +42,8 @@ class Parameters:
     effort : float
         Multiplies the work budget, which applies when there is no time limit.
     weights : sequence of three floats, optional
-        Search only for this weighting of npv, environment and quality, each scaled to its range.
+        Search only for this weighting of npv, environment and quality, each scaled to its range. The best plan for
+        it is always returned, and others met on the way may be.
 
     Examples
     --------
@@ -66,6 +67,17 @@ class Parameters:
                 require_number("Each of the weights", weight, 0)
 
 
+def _main_preference(weights: Sequence[float] | None, objectives: np.ndarray) -> np.ndarray:
+    """Return what the plan that matters most is best for: the user's weights, or the first objective that counts."""
+    first_objective = np.eye(3)[objectives.argmax()]
+    if weights is None:
+        return first_objective
+    preference = np.where(objectives, weights, 0.0)
+    if (preference != weights).any():
+        warn(f"weights {list(weights)} weigh an objective that `objectives` leaves out. That weight is ignored.")
+    return preference if preference.any() else first_objective
+
+
 class Coordinator:
     """Performs the tasks of one run, archives their plans, and keeps count of the work."""
 
@@ -80,11 +92,7 @@ class Coordinator:
         self.archive = Archive(self.components, self.objectives, size=max(2 * parameters.plans, 100))
 
         self.seeks_one_plan = parameters.weights is not None or self.objectives.sum() == 1
-        # The plan that matters most is the best for the user's weights, or else for the first objective that counts.
-        if parameters.weights is None:
-            self.main_preference = np.eye(3)[self.objectives.argmax()]
-        else:
-            self.main_preference = np.array(parameters.weights, float)
+        self.main_preference = _main_preference(parameters.weights, self.objectives)
 
         self.suits_window = tuning.suits_window(arrays, self.components)
         self.plan_annealing_share = tuning.plan_annealing_share(arrays)

@@ -17,7 +17,8 @@ from mpsmop.solvers.hybrid.archive import Recipe, Solution, part_of
 from mpsmop.solvers.hybrid.coordinator import TASKS_PER_ROUND, Coordinator
 from mpsmop.solvers.hybrid.tasks import ListRun, Task
 
-SHARE_FOR_ONE_PLAN = 0.9  # Of the budget, if only one plan is sought. The rest goes to short searches around it.
+# Of the budget, if only one plan is sought, or only one has been found. The rest goes to short searches around it.
+SHARE_FOR_ONE_PLAN = 0.9
 SHARE_PER_ACTIVITY = 0.001  # If a front is sought: the share for each activity of the largest component,
 MOST_SHARE_WITH_FRONT = 0.3  # up to this much.
 STAGES = 10  # More would compare the lanes and read the clock more often, but each costs a task's overhead.

@@ -18,7 +18,7 @@ import numpy as np
 from mpsmop.engine.arrays import Arrays
 from mpsmop.engine.run import Outcome, Run
 from mpsmop.solvers.hybrid import tuning
-from mpsmop.solvers.hybrid.archive import Recipe
+from mpsmop.solvers.hybrid.archive import Recipe, Solution
 from mpsmop.solvers.hybrid.coordinator import TASKS_PER_ROUND, Coordinator, Parameters
 from mpsmop.solvers.hybrid.feasibility import seek_dates
 from mpsmop.solvers.hybrid.long_search import search_long
@@ -51,9 +51,19 @@ def search(arrays: Arrays, parameters: Parameters, run: Run) -> Outcome:
         if each is PASSES[-1] or _has_room(coordinator, each):
             _explore_and_fill(coordinator, each)
     _use_what_is_left(coordinator)
+    return Outcome([solution.plan for solution in _chosen(coordinator)])
+
+
+def _chosen(coordinator: Coordinator) -> list[Solution]:
+    """Return the solutions that stand for the archive. With `weights`, the one that was searched for comes first."""
     archive = coordinator.archive
-    chosen = archive.choose(archive.points, parameters.plans)
-    return Outcome([archive.solutions[i].plan for i in chosen])
+    most = coordinator.parameters.plans
+    chosen = [archive.solutions[i] for i in archive.choose(archive.points, most)]
+    if coordinator.parameters.weights is None:
+        return chosen
+    sought = archive.best(coordinator.weights(coordinator.main_preference))
+    others = [solution for solution in chosen if solution is not sought]
+    return [sought, *others][:most]
 
 
 def _start(coordinator: Coordinator) -> None:

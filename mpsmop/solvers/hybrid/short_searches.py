@@ -33,10 +33,10 @@ WEIGHTINGS = 1000  # A filling looks up the best parts for so many. More find mo
 EXPLORING_CONCENTRATION = 0.9
 FILLING_CONCENTRATION = 0.6
 # How a filling divides its work: four tasks refine the main plan, and the quality searches come next.
-PARTS_PER_REFINING = 40  # Each refining task gets one of so many parts.
-PARTS_PER_QUALITY_SEARCH = 20  # Each quality search gets at most one of so many.
+REFINING_DIVISOR = 40  # Each refining task gets the work divided by this.
+QUALITY_SEARCH_DIVISOR = 20  # Each quality search gets at most the work divided by this.
 RECOMBINING_SHARE = 0.8
-FEWEST_RECOMBINING_PARTS = 50  # With fewer tasks than this, the work that they leave goes back to exploring.
+FULL_RECOMBINING_TASKS = 50  # With fewer tasks than this, the work that they leave goes back to exploring.
 PROBING_CHANCE = 0.3  # How often a filling task aims beside its promised point, to probe the gaps of the front.
 PROBING_DISTANCE = 0.05  # The standard deviation of that offset, as a share of each objective's range.
 
@@ -70,11 +70,11 @@ def fill(coordinator: Coordinator, work: float) -> None:
     archive = coordinator.archive
     weights = coordinator.weights(coordinator.main_preference)
     recipes = [archive.best_whole(weights), archive.best_parts(weights)]
-    refining_work = work / PARTS_PER_REFINING
+    refining_work = work / REFINING_DIVISOR
     tasks = [_plan_annealing_task(coordinator, recipe, weights, refining_work) for recipe in recipes + recipes]
     if not coordinator.seeks_one_plan:
         if coordinator.objectives[QUALITY]:
-            each = min(search_work(coordinator), work / PARTS_PER_QUALITY_SEARCH)
+            each = min(search_work(coordinator), work / QUALITY_SEARCH_DIVISOR)
             tasks += [_weighted_sum_task(coordinator, np.eye(3)[QUALITY], each) for _ in range(QUALITY_SEARCHES)]
         tasks += _recombining_tasks(coordinator, RECOMBINING_SHARE * work)
     coordinator.perform(tasks)
@@ -147,7 +147,7 @@ def _recombining_tasks(coordinator: Coordinator, work: float) -> list[Task]:
     candidates = archive.promising(coordinator.parameters.plans, coordinator.weights(preferences), rng)
 
     count = max(len(candidates), fill_size(coordinator))
-    each = work / max(count, FEWEST_RECOMBINING_PARTS)
+    each = work / max(count, FULL_RECOMBINING_TASKS)
     tasks = []
     for i in range(count):
         recipe, target, weights = candidates[i % len(candidates)]

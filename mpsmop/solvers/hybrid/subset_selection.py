@@ -29,7 +29,9 @@ def representatives(points: np.ndarray, size: int) -> np.ndarray:
     unit = scaled(with_outliers_drawn_in(points[front]))
     tie_break = 1e-9 * unit.sum(axis=1, keepdims=True)
     best_for_each = (unit + tie_break).argmax(axis=0)
-    extremes = np.array(list(dict.fromkeys(best_for_each)))
+    is_flat = np.ptp(unit, axis=0) == 0  # Such an objective has no best point of its own, so it has the last turn.
+    in_turn = best_for_each[np.argsort(is_flat, kind="stable")]
+    extremes = np.array(list(dict.fromkeys(in_turn)))
     return front[select_greedily(unit + MARGIN, extremes, size)]
 
 

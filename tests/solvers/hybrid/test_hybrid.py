@@ -171,3 +171,28 @@ def test_it_reaches_the_cases_proved_best_quality():
     """Under the binding horizon, two distant activities must exchange modes."""
     front = mpsmop.solve(mpsmop.read("mianeh-tabriz")).front
     assert front["quality"].max() == pytest.approx(1.7587, abs=5e-5)
+
+
+def good_or_cheap():
+    modes = {"activity": "a", "mode": ["cheap", "fair", "good"], "duration": 1}
+    modes |= {"cost": [10, 12, 50], "quality": [0.1, 0.8, 0.9]}
+    return one_project({"activity": ["a"], "revenue": 100}, modes, horizon=1)
+
+
+@pytest.mark.parametrize(("weights", "mode"), [((1, 0, 0), "cheap"), ((1, 0, 1), "fair"), ((0, 0, 1), "good")])
+def test_the_one_plan_returned_is_the_best_for_the_weights(weights, mode):
+    result = mpsmop.solve(good_or_cheap(), weights=weights, plans=1, effort=0.05)
+    assert result.schedule["mode"].tolist() == [mode]
+
+
+def test_two_plans_for_two_objectives_are_the_best_of_each():
+    result = mpsmop.solve(good_or_cheap(), objectives=["npv", "quality"], plans=2, effort=0.05)
+    assert result.schedule["mode"].tolist() == ["cheap", "good"]
+
+
+def test_a_weight_on_an_objective_that_does_not_count_is_ignored_with_a_warning():
+    portfolio = mpsmop.generate("J10-M3-P2")
+    options = {"objectives": "npv", "effort": 0.01}
+    with pytest.warns(mpsmop.InputWarning, match="That weight is ignored"):
+        result = mpsmop.solve(portfolio, weights=(0, 0, 1), **options)
+    assert result.front.equals(mpsmop.solve(portfolio, **options).front)

@@ -12,7 +12,7 @@ one of two ways:
 | | A trial decodes | Materials are priced | It suits |
 |---|---|---|---|
 | Without a window | all the rest of the list | at the plan's open orders | short lists of profitable activities |
-| *Sliding* | a window of some dozen activities | as if orders moved with them | long lists; late payments |
+| *Sliding* | a window of some dozen activities | as if orders moved with them | long lists; work that is paid later |
 
 Read in this order:
 

@@ -157,7 +157,7 @@ def _decode_and_keep(arrays: Arrays, plan: IncrementalPlan, state: ListState) ->
     decode(arrays, plan, state, 0)
     recount_spending(arrays, state)
     evaluate_and_keep(arrays, plan, state, state.start)
-    # The last evaluation sets the next sweep's temperatures and penalties. Where activities wait, it is the late one.
+    # The last evaluation sets the next sweep's temperatures and penalties, so the right-justified schedule goes last.
     waiting_may_pay = arrays.discount[1] < 1 or len(arrays.holding) > 0
     if waiting_may_pay:
         justify_right(arrays, plan, state, 0.0)

@@ -13,7 +13,8 @@ around them. An activity's gap is how much later that makes it start. This serve
 - `anneal_overtaking` books an earlier start for an activity that waits, and tries the gaps that follow from it.
 
 The same move serves an activity that is listed too far behind its rival for any relocation or window to hold both, as
-happens where many short activities start during a long one. So its trials decode the whole list, at any size.
+happens where many short activities start during a long one. So its trials decode the whole list, at any size. The move
+is made only in a portfolio with such links, or with latest finishes.
 """
 
 from __future__ import annotations

@@ -55,7 +55,7 @@ def anneal_plan(
     rng: np.ndarray,
     halt: np.ndarray,
 ) -> None:
-    """Improve the plan in place, until `work` is spent or `halt[0]` is set."""
+    """Anneal the plan in place, until `work` is spent or `halt[0]` is set. It may end worse than it began."""
     _anneal(ref(arrays), ref(plan), ref(scratch), ref(goal), work, first_temperature, rng, halt)
 
 
