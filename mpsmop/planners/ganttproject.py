@@ -185,12 +185,12 @@ class _Translation:
 
 def _week(source: Element) -> tuple[Shifts, ...]:
     """Return each weekday's shifts. A 1 marks the weekend, which an option makes a mere shade on the chart."""
-    stated = source.find("calendars/day-types/default-week")
+    stated = source.find("calendars//default-week")  # Version 2.0 nests both options one level deeper than later ones.
     weekend = {"sat": "1", "sun": "1"} if stated is None else stated.attrib
-    if source.find("calendars/day-types/only-show-weekends[@value='true']") is not None:
+    if source.find("calendars//only-show-weekends[@value='true']") is not None:
         weekend = {}
     if stated is not None and all(weekend.get(day) == "1" for day in WEEKDAYS):
-        raise BadValue(stated, "mon")
+        raise InputError("The GanttProject file's week has no working day. Choose some in its project's properties.")
     return tuple(() if weekend.get(day) == "1" else SHIFTS for day in WEEKDAYS)
 
 

@@ -69,3 +69,9 @@ def test_a_plan_comes_back_as_project_xml_whose_dates_hold(tmp_path):
 def test_a_bad_value_is_named(tmp_path):
     with pytest.raises(mpsmop.InputError, match=r"task .Dig. has the duration .-3."):
         imported(tmp_path, SHED.replace('duration="3"', 'duration="-3"'))
+
+
+def test_the_week_is_found_where_version_2_0_nests_it(tmp_path):
+    text = SHED.replace('sat="1"/>', 'sat="0"/></calendar>').replace("<default-week", "<calendar><default-week")
+    pour = imported(tmp_path, text).plan.schedule.iloc[1]
+    assert f"{pour['finish_date']:%a %m-%d}" == "Sat 03-06"
