@@ -8,6 +8,7 @@ from pathlib import Path
 from mpsmop.cli import options
 from mpsmop.errors import InputError
 from mpsmop.io.files import results
+from mpsmop.timing.equal_steps import equal_steps
 
 
 def add_commands(group: options.Commands) -> None:
@@ -53,12 +54,24 @@ def simulate(args: argparse.Namespace) -> int:
 
     if (args.start_date or args.period) and not args.out:
         raise InputError("--start-date and --period date the file that --out writes.")
+    if args.out:
+        _check_workbook_options(args)
     _, plan = options.read_plan_choice(args)
     forecast = risk.simulate(plan, args.runs, args.seed, risks=args.risks, workers=args.workers)
     print(forecast)
     if args.out:
         print(f"Written to {forecast.export(args.out, start=args.start_date, period=args.period)}")
     return 0
+
+
+def _check_workbook_options(args: argparse.Namespace) -> None:
+    """Refuse bad options before the forecast, which may be long."""
+    if args.out.suffix.lower() != ".xlsx":
+        raise InputError(f"A forecast is written as a workbook, whose name ends in .xlsx, not as {args.out}.")
+    if args.period and not args.start_date:
+        raise InputError("--period needs --start-date, the date of period 0, such as 2027-03-01.")
+    if args.start_date:
+        equal_steps(args.start_date, args.period or "day")
 
 
 def protect(args: argparse.Namespace) -> int:
@@ -69,7 +82,8 @@ def protect(args: argparse.Namespace) -> int:
 
     at_least = {} if args.no_limits else options.read_pairs(args.at_least) or None
     _, plan = options.read_plan_choice(args)
-    if args.out.exists() and args.out.samefile(args.result):
+    out = args.out.expanduser()
+    if out.exists() and out.samefile(Path(args.result).expanduser()):
         raise InputError(f"--out would replace the whole front in {args.result} by one plan. Choose another folder.")
     results.require_room(args.out)
     settings = {"risks": args.risks, "runs": args.runs}

@@ -97,7 +97,10 @@ def _effect(risks: Risks, run_key: int, affects: int, target: int, item: int, pr
 
 @inline
 def delayed(planned: int, delay: Delay, longest: int) -> int:
-    """The periods that `planned` becomes. They are cut to `longest`: the caller checks whether they reach it."""
+    """The periods that `planned` becomes, cut to `longest`.
+
+    A forecast that reaches `longest` is made again with more room. The search of `protect` accepts the cut.
+    """
     return int(min(float(longest), max(0.0, planned * delay.factor + delay.added)))
 
 

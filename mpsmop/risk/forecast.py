@@ -23,6 +23,10 @@ from mpsmop.risk.margins import chance_margin, distribution, mean_margin, percen
 from mpsmop.risk.model import RiskModel
 from mpsmop.risk.monte_carlo import Sample, progress_bar, sample, simulate_runs
 
+# A summary ranks the risks if they have few names, or if names x runs x activities and order lines is small enough.
+FEW_RISKS = 20
+SUMMARY_WORK = 200_000_000
+
 
 class Forecast:
     """What becomes of a plan under its risks. Get one from `simulate`.
@@ -160,6 +164,13 @@ class Forecast:
         average over runs and projects. Risks interact, so the costs need not add up to the whole loss.
         """
         return self._risk_costs.copy()
+
+    @property
+    def _has_too_many_risks(self) -> bool:
+        """Whether `risks` is still to be worked out, and would take too long for a summary to wait for it."""
+        names = self._model.table["risk"].nunique()
+        work = names * self._count * self._model.size
+        return names > FEW_RISKS and work > SUMMARY_WORK and "_risk_costs" not in vars(self)
 
     @cached_property
     def _risk_costs(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import os
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from mpsmop.io.checks import limits
 from mpsmop.io.checks.risks import matching_rows
 from mpsmop.io.checks.schema import TABLES
 from mpsmop.io.files.bundled import bundled
-from mpsmop.io.files.tables import read_table
+from mpsmop.io.files.tables import read_raw, read_table
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.risk.dispatching import NOBODY, Queues
@@ -63,9 +64,10 @@ def risks_for(portfolio: Portfolio, given: Any) -> pd.DataFrame:
         return own if len(own) else read_table(default_risks(), TABLES["risks"])
     if isinstance(given, str) and given == CASE and not Path(CASE, "risks.csv").exists():
         given = bundled("data") / f"{CASE}-risks.csv"
-    table = read_table(given, TABLES["risks"])
+    if isinstance(given, str | os.PathLike):
+        given = read_raw(given, [TABLES["risks"]])["risks"]  # Uncleaned, so that its units and row numbers are checked.
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        checked = portfolio.replace(risks=table).risks
+        checked = portfolio.replace(risks=given).risks
     for warning in caught:
         if "risks" in str(warning.message):  # The others were given when the portfolio was read.
             warn(str(warning.message))

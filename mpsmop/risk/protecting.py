@@ -125,12 +125,12 @@ def protect(
     runs : int
         Of those forecasts.
     effort : float
-        Multiplies the budget of work.
+        Multiplies the budget of work, which applies only if `seconds` is None.
 
     Returns
     -------
     ProtectedPlan
-        A Plan. It is unchanged if none does better.
+        A Plan. It is unchanged if none does better, unless it breaks a rule or misses `at_least`.
 
     Examples
     --------
@@ -155,8 +155,7 @@ def protect(
 
     is_allowed = plan.feasible and bool((plan.objectives.to_numpy() >= limits).all())
     if best.shortfall > 0 and not is_allowed:
-        wanted = "keeps every rule" if best.shortfall == np.inf else f"reaches {dict(at_least or {})}"
-        raise InputError(f"protect found no plan that {wanted}, and {plan.name} does not. Start from one that does.")
+        raise InputError(_why_no_plan(plan, at_least, found_feasible=best.shortfall < np.inf))
 
     def forecast(of: Plan, decisions: Decisions) -> Forecast:
         return Forecast(of, model, decisions, runs, run, by_default=risks is None and plan.portfolio.risks.empty)
@@ -174,6 +173,16 @@ def protect(
     same = ProtectedPlan(plan.portfolio, plan.schedule, plan.orders, name=plan.name)
     same._record(before, before, run, spent)
     return same
+
+
+def _why_no_plan(plan: Plan, at_least: Mapping[str, float] | None, found_feasible: bool) -> str:
+    if found_feasible and at_least is None:
+        return (
+            f"{plan.name} breaks a rule, and protect found no feasible plan with its environment and quality. "
+            "Let them fall with at_least={} (--no-limits), or start from a feasible plan."
+        )
+    wanted = f"reaches {dict(at_least or {})}" if found_feasible else "keeps every rule"
+    return f"protect found no plan that {wanted}, and {plan.name} does not. Start from one that does."
 
 
 def _limits(plan: Plan, at_least: Any) -> np.ndarray:

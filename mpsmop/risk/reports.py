@@ -26,6 +26,10 @@ BY_DEFAULT = (
     "Costs, prices and lead times are taken as certain."
 )
 MARGINS = "± is a 95% margin for the luck of the draws. It does not cover doubt about the risks themselves."
+TOO_MANY_RISKS = (
+    "What each risk costs is left out, as every name needs a simulation of its own. Give related risks one name, or "
+    "ask for `forecast.risks`."
+)
 COMMENTS = {
     "forecast": {"margin": MARGINS},
     "forecast projects": {
@@ -97,6 +101,13 @@ def notes_on(forecast: Forecast) -> list[str]:
     return [BY_DEFAULT, MARGINS] if forecast.by_default else [MARGINS]
 
 
+def risk_costs(forecast: Forecast) -> pd.DataFrame:
+    """Return `forecast.risks`, or no rows if it would take too long for a summary."""
+    if forecast._has_too_many_risks:
+        return pd.DataFrame(columns=["risk", "cost", "cost_margin", "delay", "delay_margin"])
+    return forecast.risks
+
+
 def _money(forecast: Forecast) -> pd.DataFrame:
     table = pd.DataFrame({"": forecast.npv.index})
     for name, rows in ("NPV", forecast.npv), ("lowest cash", forecast.lowest_cash):
@@ -131,7 +142,7 @@ def forecast_report(forecast: Forecast) -> Report:
         f"it promises an NPV of {npv['promised']:z{form}} and earns {npv['mean']:z{form}} on average, "
         f"over {display.count(len(forecast.runs), 'run')} with seed {forecast.seed}."
     )
-    risks = forecast.risks
+    risks = risk_costs(forecast)
     risks = risks[["risk"]].assign(
         cost=figures(risks["cost"], risks["cost_margin"], form),
         delay=figures(risks["delay"], risks["delay_margin"], ",.1f"),
@@ -154,9 +165,10 @@ def forecast_report(forecast: Forecast) -> Report:
         "Most often critical": (activities, ROWS),
         "Deliveries that hold work up most": (deliveries, ROWS),
     }
-    return Report(
-        f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes_on(forecast), forecast.assumed
-    )
+    notes = notes_on(forecast)
+    if forecast._has_too_many_risks:
+        notes.insert(0, TOO_MANY_RISKS)
+    return Report(f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes, forecast.assumed)
 
 
 def protection_report(plan: ProtectedPlan) -> Report:
@@ -164,7 +176,8 @@ def protection_report(plan: ProtectedPlan) -> Report:
     gain, margin = plan.gain
     form = money_form(plan.before.npv["value"])
     judged = f"{display.count(len(plan.before.runs), 'run')} that the search never saw"
-    about = f"its mean NPV changes by {gain:+z{form}} ± {margin:{form}}, on {judged}."
+    doubt = "" if np.isnan(margin) else f" ± {margin:{form}}"
+    about = f"its mean NPV changes by {gain:+z{form}}{doubt}, on {judged}."
     if not plan.changed:
         about = f"the search found no plan that does better on {judged}, so it is unchanged."
 
@@ -199,6 +212,8 @@ def _overview(forecast: Forecast) -> pd.DataFrame:
     for name, table in ("NPV", forecast.npv), ("Lowest cash", forecast.lowest_cash):
         rows += [(f"{name}, {figure}", value, margin, "") for figure, value, margin in table.itertuples()]
     rows.append(("Runs", f"{len(forecast.runs):,}", np.nan, f"With seed {forecast.seed}. {MARGINS}"))
+    if forecast._has_too_many_risks:
+        rows.append(("Risk costs", "Left out", np.nan, TOO_MANY_RISKS))
     if forecast.assumed:
         note = f"These figures rest on assumed inputs in {', '.join(forecast.assumed)}."
         rows.append(("Assumed inputs", "Yes", np.nan, f"{note} {BY_DEFAULT}" if forecast.by_default else note))
@@ -217,7 +232,7 @@ def write_workbook(forecast: Forecast, path: str | os.PathLike[str], start: Any,
         "forecast": _overview(forecast),
         "forecast projects": projects,
         "forecast limits": forecast.limits,
-        "risk costs": forecast.risks,
+        "risk costs": risk_costs(forecast),
         "criticality": forecast.activities,
         "late deliveries": deliveries,
         "risks": forecast.risk_table,

@@ -119,6 +119,8 @@ class Rounds:
 
         combined = base.copy()
         for lane in improved:
+            if lane.shortfall == np.inf:  # It could not decode the plan, and so holds none.
+                continue
             for part, old, new in zip(combined, base, lane.plan, strict=True):
                 np.copyto(part, new, where=new != old)
         return self.judge([found, *improved, self.decoded(combined)], scenarios)

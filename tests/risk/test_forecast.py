@@ -167,3 +167,36 @@ def test_the_commands_forecast_and_protect_a_saved_result(result, tmp_path, caps
     assert main(["protect", folder, "--out", folder]) == 2
     assert main(["simulate", folder, "--risks", str(tmp_path / "none.csv")]) == 2
     assert "does not exist" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("effect", "high"), [("", "4 days"), ("add", "20%")])
+def test_given_risks_have_their_units_checked_like_the_portfolios_own(forecast, tmp_path, effect, high):
+    file = tmp_path / "mine.csv"
+    file.write_text(f"risk,affects,effect,low,likely,high\nfine,cost,,1,1,2\nrain,duration,{effect},0,0,{high}\n")
+    with pytest.raises(InputError, match=f"row 3, column high: '{high}'"):
+        simulate(forecast.plan, risks=file)
+    with pytest.raises(InputError, match=f"row 2, column high: '{high}'"):
+        simulate(forecast.plan, risks=pd.read_csv(file))
+
+
+def test_a_summary_does_not_wait_for_the_costs_of_very_many_risks(forecast, tmp_path, monkeypatch):
+    risks = [delay(f"risk {i}", "duration", 1, 0.1) for i in range(21)]
+    assert "What each risk costs, in" in str(simulate(forecast.plan, 10, risks=risks))
+
+    monkeypatch.setattr("mpsmop.risk.forecast.SUMMARY_WORK", 100)
+    assert "What each risk costs, in" in str(simulate(forecast.plan, 10, risks=risks[:20]))
+    many = simulate(forecast.plan, 10, risks=risks)
+    assert "What each risk costs is left out" in str(many)
+    assert "risk costs" not in pd.read_excel(many.export(tmp_path / "many.xlsx"), sheet_name=None)
+    assert len(many.risks) == 21
+    assert "What each risk costs, in" in str(many)
+
+
+def test_the_commands_refuse_a_bad_destination_before_they_work(result, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    folder = str(result.save(tmp_path / "result"))
+    assert main(["protect", folder, "--seconds", "0", "--out=~/result"]) == 2
+    assert len(mpsmop.load(folder)) == len(result)
+    for options in ["x.csv"], ["x.xlsx", "--period", "week"], ["x.xlsx", "--start-date", "soon"]:
+        assert main(["simulate", folder, "--out", *options]) == 2
+    assert not capsys.readouterr().out

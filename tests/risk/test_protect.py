@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
+from one_project import one_project
 
 import mpsmop
 from mpsmop import InputError
@@ -167,3 +168,16 @@ def test_the_moments_that_set_the_padding_are_those_of_the_draws(site):
     mean, deviation = RiskModel.of(plan, risks)[0].moments(DURATION, np.array([100]), np.array([0]))
     ends = simulate(plan, 40_000, risks=risks).ends["P"]
     assert (mean[0], deviation[0]) == pytest.approx((ends.mean(), ends.std()), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:Plan breaks rules")
+def test_a_plan_whose_quality_breaks_the_budget_is_told_to_let_it_fall():
+    portfolio = one_project(
+        [[{"cost": 1, "quality": 0.1}, {"cost": 9, "quality": 0.9}]], budgets=[{"item": "cost", "limit": 5}]
+    )
+    plan = mpsmop.Plan(portfolio, [{"project": "P", "activity": 0, "mode": 1, "start": 0}])
+    with pytest.raises(InputError, match=r"breaks a rule.*at_least=\{\}"):
+        protect(plan, **QUICK)
+    safer = protect(plan, at_least={}, runs=1, **QUICK)
+    assert safer.feasible
+    assert "nan" not in str(safer)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib as mpl
@@ -105,10 +106,11 @@ def outlook(forecast: Forecast) -> str:
     """Draw the likely NPV, the likely ends, and what each risk costs."""
     with mpl.rc_context(style.STYLE):
         figure = Figure(figsize=(11, 3))
-        left, middle, right = figure.subplots(ncols=3)
-        plots.forecast_npv(forecast, ax=left)
-        plots.forecast_ends(forecast, ax=middle)
-        plots.tornado(forecast, ax=right)
+        drawings: list[Callable[..., object]] = [plots.forecast_npv, plots.forecast_ends, plots.tornado]
+        if forecast._has_too_many_risks:
+            drawings.pop()
+        for draw, ax in zip(drawings, figure.subplots(ncols=len(drawings)), strict=True):
+            draw(forecast, ax=ax)
         return _address(figure)
 
 
