@@ -84,9 +84,10 @@ def cover_cut(limit: Limit, network: Network, mode_start: np.ndarray) -> Limit |
     chosen = mode_start[limit.modes] != NONE
     modes = limit.modes[chosen]
     amounts = limit.amounts[chosen]
-    if limit.renewable and len(modes):
+    if limit.renewable:
         position, t = network.working_periods(modes, mode_start[modes], mode_start[modes])
-        busiest_period = np.bincount(t, amounts[position]).argmax()
+        # There may be no such period: a clique can hold a milestone, which is never at work.
+        busiest_period = np.bincount(t, amounts[position], minlength=1).argmax()
         at_work = position[t == busiest_period]
         modes = modes[at_work]
         amounts = amounts[at_work]

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 from brute_force import BruteForce
 from contracts import contract_portfolio
@@ -10,10 +11,12 @@ from one_project import one_project
 
 import mpsmop
 from mpsmop import InputError, Plan
+from mpsmop.engine.arrays import NONE
 from mpsmop.engine.layout import layout_of
 from mpsmop.engine.rules import NPV
 from mpsmop.solvers.exact import bounds, problem, proof
 from mpsmop.solvers.exact.goals import Goal
+from mpsmop.solvers.exact.limits import Limit, cover_cut
 from mpsmop.solvers.exact.relaxation import relax
 
 pytestmark = pytest.mark.filterwarnings("ignore::mpsmop.InputWarning")
@@ -119,3 +122,9 @@ def test_only_a_wide_gap_to_the_best_plan_comes_with_a_warning():
     assert tight.gap > 0.5
     assert not tight.is_loose
     assert "says little" not in repr(tight)
+
+
+def test_a_clique_of_which_only_a_milestone_is_chosen_needs_no_cut():
+    network = problem.Problem(layout_of(one_project([[{}, {"duration": 2}], [{"duration": 0}]])).arrays).network
+    clique = Limit(np.array([0, 2]), np.ones(2), 1.0, renewable=True)
+    assert cover_cut(clique, network, mode_start=np.array([NONE, 0, 3])) is None
