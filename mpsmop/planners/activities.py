@@ -310,7 +310,13 @@ class ActivityReader:
             self.report.add("attention", "Activities were stretched to their Expected Finish", self._label(activity))
 
     def _constrain_work_in_progress(self, activity: Activity) -> None:
+        """Limits on its start are past. Those on its finish still hold, as it may move with its predecessors."""
         task = activity.task
+        for kind, moment in task.constraints:
+            if moment and NO_EARLIER.get(kind) == "F":
+                activity.no_earlier.append(Bound("F", min(moment, activity.ends)))
+            if moment and NO_LATER.get(kind) == "F":
+                activity.no_later.append(Bound("F", moment))
         if task.resume_date:
             activity.no_earlier.append(Bound("S", task.resume_date))
         elif task.suspend_date:

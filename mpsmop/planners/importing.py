@@ -23,7 +23,7 @@ from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import MODE_FIELD
 from mpsmop.planners.stamp import read_stamp
 from mpsmop.planners.tables import Tables
-from mpsmop.planners.updating import Update, has_typed_figures
+from mpsmop.planners.updating import Update, typed_figures
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +60,7 @@ class Imported:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the portfolio, with the report as the further table `import_report`.
 
-        An import that kept nothing does not replace a portfolio in which somebody has typed.
+        It does not replace a portfolio whose typed figures would be lost.
 
         Parameters
         ----------
@@ -75,7 +75,8 @@ class Imported:
         >>> mpsmop.read("site.xlsx") == imported.portfolio
         True
         """
-        if self.earlier is None and _was_typed_in(Path(path).expanduser()):
+        carried_over = [self.earlier, self.portfolio] if self.earlier else []
+        if _has_other_typed_figures(Path(path).expanduser(), carried_over):
             raise InputError(
                 f"{path} holds figures that were typed there. Carry them over with --keep (in Python, keep=), "
                 "or choose a new name."
@@ -164,7 +165,8 @@ def read_network(
 def read_own_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str | None) -> Plan:
     """Return the schedule that a file has for a portfolio's projects."""
     wanted = portfolio.projects["project"].tolist()
-    network = read_network(path, wanted, encoding)
+    stamps = filter(None, map(read_stamp, portfolio.projects.get("note", ())))
+    network = read_network(path, wanted, encoding or next((stamp.encoding for stamp in stamps), None))
     names = [project.name for project in network.outline.projects]
     if len(wanted) > 1 and not set(wanted) & set(names):
         raise InputError(f"{path} has none of the portfolio's projects. It has: {', '.join(names)}.")
@@ -192,12 +194,15 @@ def _outline(file: Path, encoding: str | None) -> Outline:
     return Outline(open_file(file, encoding, report), report)
 
 
-def _was_typed_in(path: Path) -> bool:
-    """An import's own tables are valid, so tables with a fault have been typed in too."""
+def _has_other_typed_figures(path: Path, known: list[Portfolio]) -> bool:
+    """Whether something was typed in the portfolio at `path` that none of the `known` ones has.
+
+    An import's own tables are valid, so tables with a fault have been typed in too.
+    """
     if not (path / "modes.csv").is_file() and not (path.suffix.lower() == ".xlsx" and zipfile.is_zipfile(path)):
         return False
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return has_typed_figures(Portfolio(**instances.read(path)))
+            return bool(typed_figures(Portfolio(**instances.read(path))).difference(*map(typed_figures, known)))
     except InputError:
         return True

@@ -40,6 +40,7 @@ class Stated:
 
     format: str = ""
     tasks: list[str] = field(default_factory=list)
+    activity_ids: dict[str, tuple[str, str]] = field(default_factory=dict)  # In Primavera: project and Activity ID.
     links: list[tuple[str, str]] = field(default_factory=list)  # Predecessor and successor.
     baselines: set[str] = field(default_factory=set)  # MPXJ takes an XER's for live projects.
     others: set[str] = field(default_factory=set)  # Projects that were not exported, but have links to one that was.
@@ -140,6 +141,7 @@ class _XerReader:
                 self.stated.others.add(cell["proj_id"])
         elif self.table == "TASK":
             self.stated.tasks.append(cell["task_id"])
+            self.stated.activity_ids[cell["task_id"]] = cell["proj_id"], cell["task_code"].strip()
         elif self.table == "TASKPRED":
             self.stated.links.append((cell["pred_task_id"], cell["task_id"]))
         elif self.table in ("TASKRSRC", "PROJCOST"):
@@ -206,6 +208,8 @@ class _XmlReader:
     def _note(self, tag: str, cell: Row, parent: Row) -> None:
         if tag in ("Task", "Activity"):
             self.stated.tasks.append(cell["UID"] or cell["ObjectId"])
+            if tag == "Activity":
+                self.stated.activity_ids[cell["ObjectId"]] = parent.get("ObjectId", ""), cell["Id"].strip()
         elif tag == "PredecessorLink":
             self.stated.links.append((cell["PredecessorUID"], parent.get("UID", "")))
         elif tag == "Relationship":

@@ -161,14 +161,21 @@ class Linker:
         return found
 
     def _wait_for(self, before: Task, after: Activity, relation: Relation, working: WorkingHours) -> None:
-        """A link from work that is not ours to plan is a date, though none later than the planner's own."""
+        """A link from work that is not ours to plan is a date."""
         if relation.type[0] == "S":
             moment = before.actual_start or before.remaining_start or before.start
         else:
             moment = before.actual_finish or before.remaining_finish or before.finish
         if moment:
             due = working.add(moment, relation.hours)
-            after.no_earlier.append(Bound(relation.type[1], min(due, after.moment(relation.type[1]))))
+            stored = after.moment(relation.type[1])
+            # Open work moves its successor when the file is scheduled again. Otherwise the file's own dates decide.
+            if before.finished or after.task.started or after.overrules_links:
+                if after.working_hours.between(stored, due) > after.working_hours.hours_a_day / 2:
+                    what = "The part of a link from finished or other work that the file's own dates ignore"
+                    self._tell("left out", what, before, after.task)
+                due = min(due, stored)
+            after.no_earlier.append(Bound(relation.type[1], due))
         elif not before.finished:
             after.reasons_to_hold.append("Tasks with a predecessor whose dates are not in the file")
         if moment and not before.finished:

@@ -73,6 +73,10 @@ def open_file(path: Path, encoding: str | None, report: ImportReport) -> Source:
     content, stated, encoding = _prepare(path, encoding, report)
     found = _run_once(stated.format, content)
     if "failure" in found:
+        if re.search("no answer in|OutOfMemory", found["failure"]):  # The computer may be to blame, and not the file.
+            _run_once.cache_clear()
+            advice = "Close other programs and try again, or export fewer projects."
+            raise InputError(f"Java ran out of time or memory while reading {path} ({found['failure']}). {advice}")
         cause = "is damaged, protected by a password, or of a kind that MPXJ cannot read"
         raise InputError(f"{path} looks like a {FORMATS[stated.format]} file, but {cause}. {EXPORT_AGAIN}")
     try:
@@ -98,13 +102,16 @@ def _add_what_mpxj_drops(source: Source, stated: Stated) -> None:
     others = stated.others if live - stated.others else set()  # Some programs mark no project as exported.
     known = set(stated.tasks)
     cut_off = {after for before, after in stated.links if before not in known}
+    # MPXJ gives a Primavera activity another number if a heading of the WBS has its own.
+    cut_off_ids = {stated.activity_ids[task] for task in cut_off if task in stated.activity_ids}
     for project in source.projects:
         project.baseline |= project.unique_id in stated.baselines
         project.ours = project.unique_id not in others
         if source.primavera:
             project.stated_cost = stated.costs.get(project.unique_id, 0.0)
         for task in project.tasks:
-            task.has_lost_link = task.unique_id in cut_off and not (source.primavera and task.summary)
+            is_cut_off = task.unique_id in cut_off or (project.unique_id, task.id.strip()) in cut_off_ids
+            task.has_lost_link = is_cut_off and not (source.primavera and task.summary)
     limits = {stated.role_names.get(role): spells for role, spells in stated.role_limits.items() if spells}
     for resource in source.resources.values():
         if resource.role and resource.name in limits:

@@ -45,6 +45,7 @@ class Update:
         self._follow_renaming()
         own_calendars = self._keep_calendars()
         self._keep_holidays(own_calendars)
+        self._let_holidays_delay_work_in_progress()
         if self.earlier.calendar:
             Conversion(self.old, self.earlier, self.earlier.calendar, self.network).convert(own_calendars)
         self._merge("settings", lambda row: True)
@@ -165,6 +166,21 @@ class Update:
             if day >= calendar.start_date and self.network.days.all_days.works(day) and day.isoformat() not in typed:
                 self.new["holidays"] += [{"date": day.isoformat(), "calendar": name} for name in sorted(own_calendars)]
 
+    def _let_holidays_delay_work_in_progress(self) -> None:
+        """Work in progress is fixed at the file's dates, which know nothing of typed holidays."""
+        days = self.network.days
+        breaks = [(row["date"], row["until"] or row["date"]) for row in self.old["holidays"]]
+        for row in self.new["activities"]:
+            activity = self.network.by_key[row["project"], row["activity"]]
+            if not activity.task.started or activity.latest_finish != activity.finish:
+                continue
+            first = days.date(activity.start).isoformat()
+            last = days.last_day(activity.finish).isoformat()
+            if any(since <= last and until >= first for since, until in breaks):
+                row["latest_finish"] = None
+                what = "Work in progress that meets a typed holiday may finish later than the file has it"
+                self.report.add("attention", what, "/".join(activity.key))
+
     def _name_the_blank_calendar(self) -> None:
         blank = [row for row in self.new["activities"] if not row.get("calendar")]
         for row in blank:
@@ -237,8 +253,23 @@ class Update:
             wanted = self._is_used(resource, projects) and is_typed("resources", row)
             return self._has_project(row) and (wanted or self._is_used(resource, lacking))
 
+        self._follow_sharing("shared_resources", "resources")
+        self._follow_sharing("resources", "shared_resources")
         self._merge("resources", applies)
         self._merge("shared_resources", applies)
+
+    def _follow_sharing(self, was_in: str, now_in: str) -> None:
+        """A resource changes tables when it comes to be shared, or ceases to be. Its typed capacity goes with it."""
+        known = {_key(now_in, row) for row in self.old[now_in]}
+        typed: dict[str, float] = {}
+        for row in self.old[was_in]:
+            if is_imported(row) and is_typed(was_in, row):
+                typed[row["resource"]] = max(typed.get(row["resource"], 0), row["capacity"])
+        for row in self.new[now_in]:
+            if row["resource"] in typed and _key(now_in, row) not in known:
+                row["capacity"] = typed[row["resource"]]
+                row["note"] = str((Note.of(row["note"]) or Note({}, {})).without("capacity"))
+                self.report.add("kept", f"{now_in.capitalize()}, column capacity", row["resource"])
 
     def _budget_applies(self, row: Row) -> bool:
         return self._has_project(row) and (row["item"] == "cost" or self._is_used(row["item"]))
@@ -261,12 +292,16 @@ class Update:
                 self.report.add("no longer matches", "Links of the workbook that the file does not have", which)
 
 
-def has_typed_figures(portfolio: Portfolio) -> bool:
-    """Whether a portfolio holds anything that an import could keep."""
+def typed_figures(portfolio: Portfolio) -> set[tuple[Any, ...]]:
+    """Return each cell that an import could keep, as its table, its row's key, its column and its value."""
     rows = rows_of(portfolio)
-    if rows["risks"] or rows["holidays"] or not all(map(_is_files_calendar, rows["calendars"])):
-        return True
-    return any(is_typed(name, row) for name in EDITABLE for row in rows[name])
+    rows["calendars"] = [row for row in rows["calendars"] if not _is_files_calendar(row)]
+    found = set()
+    for name in (*EDITABLE, "risks", "holidays", "calendars"):
+        for row in rows[name]:
+            columns = typed_columns(name, row) if name in EDITABLE and is_imported(row) else row.keys() - {"note"}
+            found |= {(name, _key(name, row), column, row[column]) for column in columns}
+    return found
 
 
 def _is_files_calendar(row: Row) -> bool:

@@ -266,3 +266,24 @@ def test_work_that_is_as_late_as_possible_slips_with_its_successor():
     assert starts(earliest_plan(imported)) == starts(imported.plan)
     assert starts(earliest_plan(imported, frame=3)).items() >= {"make": 7, "deliver": 11, "fit": 13}.items()
     assert starts(earliest_plan(imported, roof=3)).items() >= {"make": 5, "deliver": 9, "fit": 11}.items()
+
+
+def test_a_link_from_a_project_that_is_not_chosen_holds_though_the_stored_dates_are_stale():
+    imported = take(project(task("theirs", 0, 20), name="B"), project(task("ours", 5, 2, "theirs")), projects="Site")
+    assert imported.plan.schedule["start_date"].tolist() == [at(20, 0)]
+    assert told(imported, "attention", "stored dates break links")
+
+
+def test_a_lag_from_finished_work_that_the_stored_dates_ignore_is_reported():
+    done = task("done", 0, 2, percent_complete=100)
+    imported = take(done, task("next", 3, 2, ("done", "FS", 5)))
+    assert told(imported, "left out", "dates ignore")
+
+
+def test_work_in_progress_that_may_slip_keeps_its_deadline():
+    begun = task("begun", 0, 8, ("open", "FF", 0), percent_complete=25, constraints=[("DEADLINE", at(9, 17))])
+    imported = take(project(task("open", 2, 3), begun, data_date=at(2)))
+    assert told(imported, "carried over", "slips if they do")
+    assert (
+        imported.portfolio.calendar.dates(column(imported, "activities", "latest_finish")["begun"] - 1) == at(9).date()
+    )

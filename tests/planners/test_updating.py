@@ -220,3 +220,29 @@ def test_the_plan_of_a_file_that_no_longer_fits_an_older_workbook_says_what_to_d
     old = mpsmop.read(Path(__file__).with_name("workbook-before-calendars.xlsx"))
     with pytest.warns(mpsmop.InputWarning, match="earlier release.*keep"):
         mpsmop.Plan.read(old, sample)
+
+
+def test_an_import_that_keeps_one_workbook_does_not_replace_another_with_other_figures(edited, tmp_path):
+    now = week(1, keep=edited)
+    for _ in range(2):
+        now.save(tmp_path / "new.xlsx")
+    now.portfolio.replace(projects=now.portfolio.projects.assign(penalty=123)).save(tmp_path / "new.xlsx")
+    with pytest.raises(mpsmop.InputError, match="typed there"):
+        now.save(tmp_path / "new.xlsx")
+
+
+def test_a_kept_holiday_delays_the_work_in_progress_that_meets_it():
+    old = week(0).portfolio.replace(holidays=[{"date": "2027-03-09"}])
+    now = week(1, keep=old)
+    assert told(now, "attention", "typed holiday") == ["Site/b"]
+    assert mpsmop.solve(now.portfolio, effort=0.01).plan(1).schedule["finish"][0] == 4
+
+
+def test_a_typed_capacity_follows_a_resource_that_is_no_longer_shared():
+    def lifts(name, **more):
+        return project(task(name, 10, 2, assignments=[Assignment("gang", 1, 16)], **more), task(name + "2"), name=name)
+
+    old = take(lifts("A"), lifts("B"), resources=RESOURCES).portfolio
+    old = old.replace(shared_resources=old.shared_resources.assign(capacity=5))
+    now = take(lifts("A"), lifts("B", percent_complete=100), resources=RESOURCES, keep=old)
+    assert column(now, "resources", "capacity", "resource") == {"Gang": 5}

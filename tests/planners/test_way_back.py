@@ -5,11 +5,15 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from schedules import at, take, task, told
 
 import mpsmop
 from mpsmop.cli import main
 from mpsmop.planners import write_sample
-from mpsmop.planners.writing import check, into
+from mpsmop.planners.assignments import Assignments
+from mpsmop.planners.source import Assignment, Availability, Resource
+from mpsmop.planners.writing import check, into, placing
+from mpsmop.planners.writing.overloads import overloads
 from mpsmop.planners.writing.report import Check
 from mpsmop.planners.writing.text import XerFile, XmlFile
 
@@ -125,6 +129,7 @@ def test_an_xer_changes_in_its_plan_alone(xer, tmp_path):
         "finish": ["Шаг B", "Шаг C", "Шаг D"],
         "duration": ["Шаг B"],
         "crew": ["Шаг B"],
+        "overload": ["Шаг B"],  # Its new mode takes three of a gang of one.
         "constraint added": ["Шаг B"],
         "constraint tightened": ["Шаг D"],
     }
@@ -345,3 +350,30 @@ def test_an_edit_leaves_all_other_bytes_of_odd_text():
     file = XmlFile(odd, None, order=str)
     file.root.set("b", "2")
     assert file.edited() == odd.replace(b"<p:c>", b"<p:b>2</p:b><p:c>")
+
+
+def test_a_resource_that_a_mode_adds_is_listed_as_not_written(xer, tmp_path, unchecked):
+    source, own, _ = xer
+    plan = changed(own, {}, {"activity": "Шаг D", "Gang": 1})
+    assert kinds(plan.export(tmp_path / "new.xer", into=source)) == {"not written": ["Шаг D"]}
+
+
+def test_a_lost_predecessor_is_noticed_on_an_activity_that_mpxj_numbers_anew(tmp_path):
+    text = xer_text({}).replace("%R\t2\t3\t2\t7", "%R\t9\t1\t99\t7\t7\tPR_FS\t0\r\n%R\t2\t3\t2\t7")
+    (tmp_path / "site.xer").write_bytes(text.encode())
+    held = told(mpsmop.import_file(tmp_path / "site.xer"), "held", "predecessor that is not in the file")
+    assert held == ["Шаг A"]
+
+
+@pytest.mark.parametrize(("days_later", "overloaded"), [(0, ["noon"]), (1, [])])
+def test_work_that_begins_at_noon_on_anothers_last_day_is_an_overload(days_later, overloaded):
+    crane = {"crane": Resource("Crane", availability=[Availability(None, 1.0)])}
+    noon = task("noon", start=at(0, 13), finish=at(2, 17), hours=20, assignments=[Assignment("crane", 1, 20)])
+    imported = take(noon, task("whole", 3, 2, assignments=[Assignment("crane", 1, 16)]), resources=crane)
+    schedule = imported.plan.schedule.assign(start=[2 + days_later, 0])[["project", "activity", "mode", "start"]]
+    plan = mpsmop.Plan(imported.portfolio, schedule)
+    assert "resource" not in " ".join(plan.violations["rule"])
+
+    assignments = Assignments(imported.network)
+    placements, _ = placing.place(placing.read_jobs(plan, imported.network, assignments), imported.network)
+    assert [line.activity for line in overloads(placements, assignments, plan.portfolio)] == overloaded

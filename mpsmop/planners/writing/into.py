@@ -14,6 +14,7 @@ from mpsmop.io.files.atomic import writing_file
 from mpsmop.io.files.grid import file_bytes
 from mpsmop.model.plan import Plan
 from mpsmop.planners.activities import Activity
+from mpsmop.planners.assignments import Assignments
 from mpsmop.planners.java import run_script
 from mpsmop.planners.network import Network
 from mpsmop.planners.opening import prepared
@@ -23,6 +24,7 @@ from mpsmop.planners.writing.check import JOBS, check_file
 from mpsmop.planners.writing.matching import read_source
 from mpsmop.planners.writing.microsoft import MicrosoftEditor
 from mpsmop.planners.writing.mspdi import is_export
+from mpsmop.planners.writing.overloads import overloads
 from mpsmop.planners.writing.primavera import PrimaveraEditor
 from mpsmop.planners.writing.report import Change, Report, WrittenFile
 
@@ -41,13 +43,15 @@ def write_into(plan: Plan, source: Path, path: Path) -> WrittenFile:
     editor = _editor(_as_xml(source) if is_converted else file_bytes(source), network.source)
     _require_replaceable(path, editor)
 
-    jobs = placing.read_jobs(plan, network)
+    assignments = Assignments(network)
+    jobs = placing.read_jobs(plan, network, assignments)
     changes = list(_without_a_place(plan, jobs, network))
     # GanttProject leaves a task where it was put, so in XML even the planner's own starts need holding.
     if not placing.is_planners_plan(jobs) or network.source.format == "gan":
         placements, moves = placing.place(jobs, network)
         changes += moves
         changes += editor.write(placements, placing.Summaries(placements, network))
+        changes += overloads(placements, assignments, plan.portfolio)
     with writing_file(path) as partial:
         partial.write_bytes(editor.file.edited())
 

@@ -7,7 +7,6 @@ that logic alone would give it.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 from mpsmop.errors import InputError
 from mpsmop.model.plan import Plan
 from mpsmop.planners.activities import Activity
+from mpsmop.planners.assignments import Assignments
 from mpsmop.planners.network import Network
 from mpsmop.planners.source import Project, Task
 from mpsmop.planners.tables import AS_PLANNED
@@ -33,6 +33,7 @@ class Job(NamedTuple):
     duration: int
     mode: str
     crew: Mapping[str, float]  # By a resource's key, the factor on its units, where the mode changes them.
+    unwritten: Mapping[str, float]  # By name, the units of resources that have no assignment to be changed.
 
 
 @dataclass
@@ -96,7 +97,7 @@ def shown(value: object) -> str:
     return f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else str(value)
 
 
-def read_jobs(plan: Plan, network: Network) -> dict[Activity, Job]:
+def read_jobs(plan: Plan, network: Network, assignments: Assignments) -> dict[Activity, Job]:
     """Return what the plan says of each activity that the file has too."""
     own = plan.portfolio.calendar
     if own is None:
@@ -106,38 +107,50 @@ def read_jobs(plan: Plan, network: Network) -> dict[Activity, Job]:
     starts = network.calendar.periods(own.dates(schedule["start"])).tolist()
     finishes = network.calendar.finishes(own.dates(schedule["finish"] - 1)).tolist()
     modes = {(row["project"], row["activity"], row["mode"]): row for row in plan.portfolio.modes.to_dict("records")}
-    resources = _resource_keys(network)
+    resources = _resource_keys(plan, assignments)
 
     jobs = {}
     for row, start, finish in zip(schedule.to_dict("records"), starts, finishes, strict=True):
         key = row["project"], row["activity"]
         if activity := network.by_key.get(key):
             mode = modes[*key, row["mode"]]
-            crew = _crew(mode, modes.get((*key, AS_PLANNED), mode), resources)
+            crew, unwritten = _crew(mode, modes.get((*key, AS_PLANNED), mode), resources)
             duration = int(mode["duration"])
-            jobs[activity] = Job(start, finish if duration else start, duration, row["mode"], crew)
+            jobs[activity] = Job(start, finish if duration else start, duration, row["mode"], crew, unwritten)
     return jobs
 
 
-def _resource_keys(network: Network) -> dict[str, str]:
-    """Return the key of each resource that works, by its name, which is a column of `modes`."""
-    resources = network.source.resources
-    names = Counter(resource.name for resource in resources.values())
-    working = {key: one for key, one in resources.items() if key and one.does_work}
-    return {resource.name: key for key, resource in working.items() if names[resource.name] == 1}
+def _resource_keys(plan: Plan, assignments: Assignments) -> dict[str, str | None]:
+    """Return the file's key for each of the portfolio's resources. A role, or one that the user added, has None."""
+    portfolio = plan.portfolio
+    names = [*portfolio.complete("resources")["resource"], *portfolio.complete("shared_resources")["resource"]]
+    named = assignments.resources
+    keys = {name: key for key, name in assignments.names.items() if name in named and not named[name].role}
+    return {name: keys.get(name) for name in names}
 
 
-def _crew(mode: Mapping[Any, Any], as_planned: Mapping[Any, Any], resources: Mapping[str, str]) -> dict[str, float]:
+def _crew(
+    mode: Mapping[Any, Any], as_planned: Mapping[Any, Any], resources: Mapping[str, str | None]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Return a job's `crew` and `unwritten`."""
+    crew: dict[str, float] = {}
+    unwritten: dict[str, float] = {}
     if mode is as_planned:
-        return {}
-    changed = (name for name in resources if as_planned.get(name) and mode[name] != as_planned[name])
-    return {resources[name]: mode[name] / as_planned[name] for name in changed}
+        return crew, unwritten
+    for name, key in resources.items():
+        if mode.get(name) == as_planned.get(name):
+            continue
+        if key and as_planned[name]:
+            crew[key] = mode[name] / as_planned[name]
+        else:
+            unwritten[name] = mode[name]
+    return crew, unwritten
 
 
 def is_planners_plan(jobs: Mapping[Activity, Job]) -> bool:
     """Whether the plan leaves everything as the planner had it."""
     return all(
-        job.start == activity.start and job.duration == activity.duration and not job.crew
+        job.start == activity.start and job.duration == activity.duration and not (job.crew or job.unwritten)
         for activity, job in jobs.items()
     )
 
@@ -191,6 +204,8 @@ def _changes(placement: Placement, job: Job, network: Network) -> list[Change]:
     for key, factor in job.crew.items():
         resource = network.source.resources[key].name
         changes.append(placement.change("crew", resource, f"{factor:.4g} times the units ({job.mode})"))
+    for resource, units in job.unwritten.items():
+        changes.append(placement.change("not written", resource, f"assign {units:g} yourself ({job.mode})"))
     return changes
 
 

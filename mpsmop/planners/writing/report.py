@@ -20,6 +20,7 @@ KINDS = {  # How the summary counts each kind of change: one, and several.
     "constraint tightened": ("constraint of yours moved later", "constraints of yours moved later"),
     "levelling delay": ("levelling delay changed", "levelling delays changed"),
     "not held": ("start that no constraint can hold", "starts that no constraint can hold"),
+    "overload": ("resource overloaded for part of a day", "resources overloaded for part of a day"),
     "not written": ("thing that the file has no place for", "things that the file has no place for"),
 }
 
