@@ -47,13 +47,51 @@ def words(what: str, found: Interval, unit: str = "") -> str:
 
 
 def above(what: str, values: Any, unit: str = "", limit: float = 0) -> Finding:
-    """Holds if the 95% interval of the mean lies above `limit`, and does not if none of it does."""
+    """Holds if the 95% interval of the mean lies above `limit`, and does not if none of it does.
+
+    Parameters
+    ----------
+    what : str
+        What was measured, in words.
+    values : array of floats
+        One for each seed.
+    unit : str, optional
+    limit : float, default 0
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> above("gain", [4, 5, 6], "%").verdict
+    'holds'
+    """
     found = interval(values)
     return Finding(words(what, found, unit), f"above {limit:g}", _verdict(found.low > limit, found.high <= limit))
 
 
 def below(what: str, values: Any, unit: str = "", limit: float = 0) -> Finding:
-    """Holds if the 95% interval of the mean lies below `limit`, and does not if none of it does."""
+    """Holds if the 95% interval of the mean lies below `limit`, and does not if none of it does.
+
+    Parameters
+    ----------
+    what : str
+        What was measured, in words.
+    values : array of floats
+        One for each seed.
+    unit : str, optional
+    limit : float, default 0
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> below("gain", [4, 5, 6], "%").verdict
+    'does not hold'
+    """
     found = interval(values)
     return Finding(words(what, found, unit), f"below {limit:g}", _verdict(found.high < limit, found.low >= limit))
 
@@ -68,7 +106,24 @@ def near(what: str, values: Any, target: float, margin: float, unit: str, rule: 
 
 
 def unchanged(what: str, percentages: Any) -> Finding:
-    """For a claim of no effect: the mean change is within the margin."""
+    """For a claim of no effect: the mean change is within the margin.
+
+    Parameters
+    ----------
+    what : str
+        What was measured, in words.
+    percentages : array of floats
+        A change for each seed.
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> unchanged("change", [-1, 0, 1]).verdict
+    'holds'
+    """
     return near(what, percentages, 0, MARGIN, "%", f"within {MARGIN:g}%")
 
 

@@ -57,7 +57,23 @@ def in_order(names: Any) -> list[str]:
 
 
 def portfolio(source: Any, seed: int = 0, psplib: str | None = None) -> Portfolio:
-    """Return a portfolio as it is, read it as `mpsmop.read` does, or generate it if it is a kind and no file."""
+    """Return a portfolio as it is, read it as `mpsmop.read` does, or generate it if it is a kind and no file.
+
+    Parameters
+    ----------
+    source : Portfolio, str or path
+    seed, psplib
+        As for `mpsmop.generate`.
+
+    Returns
+    -------
+    Portfolio
+
+    Examples
+    --------
+    >>> len(portfolio("J10-M2-P3", seed=1).projects)
+    3
+    """
     if isinstance(source, Portfolio):
         return source
     if not isinstance(source, str | os.PathLike):

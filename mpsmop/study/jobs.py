@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mpsmop.io.checks.schema import TABLES
 from mpsmop.model.plan import Plan
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.model.result import Result
@@ -99,8 +100,12 @@ class Job:
 
     @property
     def storable(self) -> bool:
-        """Whether a stored run may stand for this one: it holds no code of the user's, or the user vouches for it."""
-        return bool(self.stored_as) or not own_code(self)
+        """Whether a stored run may stand for this one: it holds no code of the user's, or the user vouches for it.
+
+        The user vouches for code alone. A change in any other object, such as a dict of options, would go unnoticed.
+        """
+        own = own_code(self).values()
+        return not own or (bool(self.stored_as) and all(map(callable, own)))
 
 
 def own_code(job: Job) -> dict[str, Any]:
@@ -126,6 +131,13 @@ def identity(job: Job, code_version: str) -> dict[str, Any]:
     fields = vars(with_names_for_code(job)) | {"start": job.start.digest if job.start else None}
     del fields["portfolio"], fields["about"]
     return {"instance": job.portfolio.fingerprint, **fields, "code_version": code_version}
+
+
+def row_order(portfolio: Portfolio) -> str:
+    """Return a hash of the order of a portfolio's rows. Its fingerprint ignores that order, but a search does not."""
+    tables = portfolio.tables
+    keys = [table[column].tolist() for name, table in tables.items() for column in TABLES[name].key if column in table]
+    return hashlib.sha256(repr([keys, list(tables["modes"])]).encode()).hexdigest()
 
 
 class Record(NamedTuple):

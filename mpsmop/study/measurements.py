@@ -24,6 +24,7 @@ DIRECTIONS = LARGER_IS_BETTER | {
     "feasible": True,
 }
 USUAL = ("hypervolume", "IGD+")  # Unlike the paper's six, these reward convergence and are hard to game.
+DEFINED_WITHOUT_A_PLAN = {"feasible", "NPS", "hypervolume", "seconds", "evaluations"}
 LABELS = ["category", "instance", "seed", "algorithm"]
 
 
@@ -124,13 +125,15 @@ class Measurements:
         *metrics : str
             Columns of `runs`. The default is hypervolume and IGD+.
         pooled : bool, default False
-            Make one test over all the categories, and not one in each.
+            Make one test over all the categories, and not one in each. The instances of a portfolio given by name are
+            its seeds, so that test speaks only of the portfolios given.
 
         Returns
         -------
         DataFrame
             The mean `difference` with its interval, `p`, `p_holm`, the rank-biserial `effect`, and which is
-            significantly `better`. Finding no plan ranks as the largest loss.
+            significantly `better`. Finding no plan, or finding one for fewer of an instance's seeds, ranks as the
+            largest loss.
 
         Examples
         --------
@@ -144,9 +147,11 @@ class Measurements:
         directions = _directions(metrics)
         runs = _by_instance(self.runs)
         if "feasible" in runs:
-            for metric, larger_is_better in directions.items():
-                no_plan = (runs["feasible"] == 0) & runs[metric].isna()
-                runs[metric] = runs[metric].mask(no_plan, -np.inf if larger_is_better else np.inf)
+            runs = runs[runs["algorithm"].isin([first, second])].copy()
+            most_often = runs.groupby(["category", "instance"])["feasible"].transform("max")
+            fails_more = (runs["feasible"] == 0) | (runs["feasible"] < most_often)
+            for metric in directions.keys() - DEFINED_WITHOUT_A_PLAN:
+                runs[metric] = runs[metric].mask(fails_more, -np.inf if directions[metric] else np.inf)
         if pooled:
             runs = runs.assign(instance=runs.groupby(["category", "instance"]).ngroup(), category="all")
         return stats.paired_tests(runs, first, second, directions)

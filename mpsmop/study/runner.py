@@ -23,7 +23,17 @@ from joblib.externals.loky import get_reusable_executor
 from mpsmop.errors import InputError, require_extra, warn
 from mpsmop.io.files.atomic import writing_file
 from mpsmop.solvers.solving import warm_up
-from mpsmop.study.jobs import Job, Record, as_json, identity, own_code, perform, with_names_for_code, with_own_code
+from mpsmop.study.jobs import (
+    Job,
+    Record,
+    as_json,
+    identity,
+    own_code,
+    perform,
+    row_order,
+    with_names_for_code,
+    with_own_code,
+)
 from mpsmop.study.parameters import like
 from mpsmop.study.patches import CleanCode
 from mpsmop.study.snapshots import Snapshot, name_of
@@ -104,7 +114,9 @@ class Runner:
         If a run fails, no further one is begun. Those under way are finished and stored, and a RunError is raised.
         """
         clean = self._clean_code()
-        keys = {label: self._key(job, clean) for label, job in jobs.items()}
+        portfolios = {id(job.portfolio): job.portfolio for job in jobs.values()}  # Equal ones may differ in order.
+        orders = {which: row_order(portfolio) for which, portfolio in portfolios.items()}
+        keys = {label: self._key(job, orders[id(job.portfolio)], clean) for label, job in jobs.items()}
         stored = {key: self._stored(key) for key in keys.values()}
         records = {key: record for key, record in stored.items() if record is not None}
         pending = {key: jobs[label] for label, key in keys.items() if key not in records}
@@ -146,11 +158,12 @@ class Runner:
             return None
         return clean
 
-    def _key(self, job: Job, clean: CleanCode | None) -> str:
+    def _key(self, job: Job, order: str, clean: CleanCode | None) -> str:
         """Return the name of a job's file in the store. A job that is not to be stored gets a name that none has."""
         if not (clean and job.storable):
             return f"unstored-{next(self._unstored)}"
-        return hashlib.sha256(as_json(identity(job, clean.version), sort_keys=True).encode()).hexdigest()[:32]
+        text = as_json(identity(job, clean.version) | {"row_order": order}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def _path(self, key: str) -> Path:
         return self.store / key[:2] / f"{key}.json"
@@ -179,7 +192,9 @@ class Runner:
             self.close()  # Idle workers may have imported an older state of the user's modules.
         failed = False
         calls = (joblib.delayed(_attempt)(task) for task in tasks if not failed)
-        with self._pool(on_cluster, processes) as pool:
+        with self._pool(on_cluster, processes) as pool, contextlib.ExitStack() as undo:
+            for snapshot in {task.own for task in tasks if task.own}:
+                undo.enter_context(snapshot.sparing_classes())
             for key, outcome in pool(calls):
                 failed = failed or isinstance(outcome, _Failure)
                 yield key, outcome

@@ -7,6 +7,7 @@ this process or in another, and the results do not depend on the number of worke
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import pickle
 import site
@@ -32,9 +33,10 @@ class Snapshot:
     def __init__(self, values: dict[str, Any], *, travel: bool) -> None:
         self._pickled: bytes | None = None
         self._shared: dict[str, Any] = {}
+        self._classes: list[type] = []  # The user's own, among the values or behind them.
         try:
             with _own_modules_by_value():
-                self._pickled = cloudpickle.dumps(values)
+                self._pickled, self._classes = _pickled_with_classes(values)
         except (TypeError, pickle.PicklingError) as error:
             names = ", ".join(map(name_of, values.values()))
             if travel:
@@ -45,6 +47,41 @@ class Snapshot:
     def load(self) -> dict[str, Any]:
         """Return a fresh copy of the values."""
         return pickle.loads(self._pickled) if self._pickled else self._shared
+
+    @contextlib.contextmanager
+    def sparing_classes(self) -> Iterator[None]:
+        """Put the user's classes back as they were, after copies have been loaded in this process.
+
+        cloudpickle makes no second class where the first exists. It gives that one copies of its methods, which no
+        longer see the notebook's variables change.
+        """
+        before = {own: dict(vars(own)) for own in self._classes}
+        try:
+            yield
+        finally:
+            for own, attributes in before.items():
+                for name, value in attributes.items():
+                    if vars(own).get(name) is not value and name not in ("__dict__", "__weakref__"):
+                        type.__setattr__(own, name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_classes": []}  # Another process has classes of its own.
+
+
+def _pickled_with_classes(values: dict[str, Any]) -> tuple[bytes, list[type]]:
+    """Return the pickle, and the classes that it holds whole and not just by name."""
+    classes = []
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, thing: Any) -> Any:
+            reduced = super().reducer_override(thing)
+            if isinstance(thing, type) and reduced is not NotImplemented:
+                classes.append(thing)
+            return reduced
+
+    file = io.BytesIO()
+    Pickler(file).dump(values)
+    return file.getvalue(), classes
 
 
 def name_of(value: Any) -> str:

@@ -26,7 +26,24 @@ class Interval(NamedTuple):
 
 
 def interval(values: Any, alpha: float = ALPHA) -> Interval:
-    """Return the mean and Student's confidence interval. Undefined values are left out; under two give no limits."""
+    """Return the mean and Student's confidence interval. Undefined values are left out; under two give no limits.
+
+    Parameters
+    ----------
+    values : array of floats
+    alpha : float
+        One less the confidence.
+
+    Returns
+    -------
+    Interval
+        `mean`, `low` and `high`.
+
+    Examples
+    --------
+    >>> round(float(interval([1, 2, 3]).high), 2)
+    4.48
+    """
     sample = np.asarray(values, float)
     sample = sample[np.isfinite(sample)]
     if len(sample) < 2:
@@ -47,7 +64,26 @@ def with_sm_per_gap(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(runs: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
-    """Return, for each metric and group, the number of defined values, their mean and its 95% interval."""
+    """Return, for each metric and group, the number of defined values, their mean and its 95% interval.
+
+    Parameters
+    ----------
+    runs : DataFrame
+    by : list of str
+        The columns that make a group.
+    metrics : list of str
+        The columns to summarise.
+
+    Returns
+    -------
+    DataFrame
+        `metric`, the columns `by`, `n`, `mean`, `low` and `high`.
+
+    Examples
+    --------
+    >>> summarise(pd.DataFrame({"algorithm": "a", "NPS": [4, 6]}), ["algorithm"], ["NPS"])["mean"].tolist()
+    [5.0]
+    """
     groups = list(runs.groupby(list(by), sort=False))
     rows = []
     for metric in metrics:

@@ -1,7 +1,10 @@
 """The public experiment, as a researcher uses it."""
 
+import itertools
+
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -178,3 +181,13 @@ def test_a_third_algorithm_moves_the_metrics_but_no_verdict(tmp_path):
 def test_a_slip_gets_a_message(attempt, message, tmp_path):
     with pytest.raises(mpsmop.InputError, match=message):
         attempt(Experiment("J3-M1-P1", instances=1, store=tmp_path, workers=1))
+
+
+def test_an_algorithm_that_fails_on_most_seeds_is_not_judged_by_its_one_success():
+    rows = []
+    for instance, seed in itertools.product(range(8), range(3)):
+        labels = {"category": "c", "instance": instance, "seed": seed}
+        rows.append(labels | {"algorithm": "steady", "feasible": 1, "IGD+": 0.5})
+        rows.append(labels | {"algorithm": "lucky", "feasible": int(seed == 0), "IGD+": np.nan if seed else 0.1})
+    found = mpsmop.study.Measurements(pd.DataFrame(rows), {})
+    assert found.tests("lucky", "steady", "IGD+")["better"].tolist() == ["steady"]

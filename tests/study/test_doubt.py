@@ -143,3 +143,30 @@ def test_what_cannot_be_copied_runs_in_this_process_only_and_says_so(run):
         run(guarded, workers=2)
     with pytest.warns(mpsmop.InputWarning, match="guarded cannot be copied"):
         assert run(guarded) == solved(sampling)
+
+
+def test_a_class_of_the_users_still_sees_its_notebooks_variables_after_a_run(run):
+    notebook = {"__name__": "__main__", "DRAWS": 10}
+    exec("class Mine:\n def __call__(self, decoder, rng): return rng.random((DRAWS, decoder.size))", notebook)
+    mine = notebook["Mine"]()
+    assert run(mine) == solved(sampling)
+    notebook["DRAWS"] = 500
+    assert run(mine) == solved(sampling, n=500)
+
+
+def test_a_label_does_not_vouch_for_a_dict_of_options(run):
+    def configured(decoder, rng, options):
+        return sampling(decoder, rng, **options)
+
+    for n in 10, 500:
+        assert run(Algorithm(configured, stored_as="v1", options={"n": n})) == solved(sampling, n=n)
+
+
+def test_equal_portfolios_with_their_rows_in_another_order_are_run_apart(tmp_path):
+    usual = mpsmop.generate("J10-M2-P1")
+    turned = usual.replace(modes=usual.modes[::-1])
+    experiment = Experiment({"usual": usual, "turned": turned}, seeds=1, store=tmp_path, workers=1)
+    fronts = [front.values.tolist() for front in experiment.run({"a": Algorithm("nsga2", **SMALL)}).fronts.values()]
+    assert usual == turned
+    assert fronts == [mpsmop.solve(one, "nsga2", seed=0, **SMALL).front.values.tolist() for one in (usual, turned)]
+    assert fronts[0] != fronts[1]

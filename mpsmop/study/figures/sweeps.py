@@ -33,8 +33,9 @@ def _intervals(table: pd.DataFrame) -> pd.DataFrame:
 def _values(table: pd.DataFrame, base: Any) -> pd.DataFrame:
     """Return each level's mean, with the interval of its difference from `base`. Instances differ far more."""
     differences = _intervals(table.sub(base, axis="index"))
-    shift = table.mean().to_numpy() - differences["mean"]
-    return differences.assign(**{name: differences[name] + shift for name in Interval._fields})
+    mean = table.mean().to_numpy()
+    shift = mean - differences["mean"]
+    return differences.assign(mean=mean, low=differences["low"] + shift, high=differences["high"] + shift)
 
 
 def _as_percentages(ax: Any, label: str) -> None:
@@ -50,11 +51,40 @@ def sweep(
     values: Sequence[str],
     lines: Sequence[tuple[str, str]],
     portfolio: Any = None,
+    *,
+    baseline: float | None = None,
 ) -> Figure:
-    """Figs. 19 to 21, for any `sensitivity.run`: a column for each value and factor, with its change below it.
+    """Draw a sweep as Figs. 19 to 21 do: a column for each value and factor, with its change below it.
 
-    `factors` gives each factor's axis label. Each of `lines` is an algorithm and a statistic, "mean" or "best".
-    A `portfolio` with assumed inputs has that said on the figure.
+    Parameters
+    ----------
+    runs : DataFrame
+        From `sensitivity.run`.
+    factors : dict
+        Each factor's axis label.
+    values : list of str
+        Such as "npv", "environment", "quality" or "cost".
+    lines : list of tuples
+        Each is an algorithm and a statistic, "mean" or "best".
+    portfolio : Portfolio, optional
+        If it has assumed inputs, the figure says so.
+    baseline : float, optional
+        The level from which changes are taken. By default it is the lowest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> from mpsmop.study import Algorithm, Study, figures, sensitivity
+    >>> sheds = mpsmop.read("two-sheds")
+    >>> variants = {("price", x, 0): sensitivity.multiplied(sheds, "prices.unit_price", x) for x in (0.5, 1)}
+    >>> runs = sensitivity.run(Study("mine", workers=1).runner, variants, {"a": Algorithm("nsga2", iterations=1)})
+    >>> figure = figures.sweep(runs, {"price": "Price"}, ["npv"], [("a", "best")], baseline=1)
+    >>> figure.axes[1].lines[0].get_ydata().tolist()[1]  # No change at the baseline.
+    0.0
     """
     panels = list(itertools.product(values, factors))
     figure, axes = grid(2, len(panels), 4.6, sharex="col")
@@ -62,11 +92,11 @@ def sweep(
     for (top, bottom), (value, factor) in zip(axes.T, panels, strict=True):
         for algorithm, statistic in lines:
             table = by_level(runs, factor, value, algorithm, statistic)
-            lowest = table.iloc[:, 0]
+            base = table.iloc[:, 0] if baseline is None else table[baseline]
             style = look[algorithm] | {"dashed": statistic == "best"}
             label = f"{name_of(algorithm)}, {STATISTICS[statistic]}"
-            means(top, _values(table, lowest), "level", label, **style)
-            means(bottom, _intervals(table.apply(percent, old=lowest)), "level", label, **style)
+            means(top, _values(table, base), "level", label, **style)
+            means(bottom, _intervals(table.apply(percent, old=base)), "level", label, **style)
         label_axis(top.yaxis, VALUES[value], runs[value])
         bottom.set_xticks(table.columns, [f"{level:g}" for level in table.columns])
         bottom.set_xlabel("\n".join(plain(line, 60) for line in factors[factor].splitlines()))
