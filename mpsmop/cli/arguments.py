@@ -1,9 +1,8 @@
-"""Each command's arguments, and their help. What the commands do is in `commands.py` and `solving.py`."""
+"""Each command's arguments, and their help. `commands.py`, `solving.py` and `forecasting.py` do the work."""
 
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 import mpsmop
 from mpsmop.cli import commands, forecasting, options, solving
@@ -36,14 +35,14 @@ def _add_solve(group: Commands) -> None:
     command = add_command(group, "solve", solving.solve)
     options.add_instance(command)
     add = command.add_argument
-    add("--out", type=Path, metavar="DIR", help="the result folder (default: results/<instance>)")
+    add("--out", type=options.user_path, metavar="DIR", help="the result folder (default: results/<instance>)")
     add("--algorithm", default="hybrid", help="hybrid (default), nsga2, pesa2 or exact")
     add("--seed", type=int, default=0, help="of the random numbers (default: 0)")
     add("--seconds", type=float, help="time limit of the search")
     add("--workers", type=int, help="threads (default: one a core)")
     add(
         "--start",
-        type=Path,
+        type=options.user_path,
         metavar="PATH",
         help="start from a planner's file, an exported workbook, or the best NPV of a result folder "
         "(default: the plan in a planner's file)",
@@ -64,10 +63,15 @@ def _add_plan(group: Commands) -> None:
     command = add_command(group, "plan", commands.plan)
     options.add_plan_choice(command)
     add = command.add_argument
-    add("--out", type=Path, metavar="FILE", help="write it as a workbook (.xlsx) or for Microsoft Project (.xml)")
+    add(
+        "--out",
+        type=options.user_path,
+        metavar="FILE",
+        help="write it as a workbook (.xlsx) or for Microsoft Project (.xml)",
+    )
     add(
         "--into",
-        type=Path,
+        type=options.user_path,
         metavar="PLAN_FILE",
         help="the planner's file that was imported: --out is then a copy of it in which only the plan has changed",
     )
@@ -79,21 +83,21 @@ def _add_plan(group: Commands) -> None:
 def _add_import(group: Commands) -> None:
     command = add_command(group, "import", commands.import_file)
     command.add_argument("instance", metavar="file", help=options.PLANNERS_FILE)
-    command.add_argument("--out", type=Path, required=True, metavar="PATH", help=PORTFOLIO_PATH)
+    command.add_argument("--out", type=options.user_path, required=True, metavar="PATH", help=PORTFOLIO_PATH)
     options.add_import_options(command)
 
 
 def _add_check(group: Commands) -> None:
     command = add_command(group, "check", commands.check)
     options.add_instance(command)
-    command.add_argument("result", type=Path, help="a result folder")
+    command.add_argument("result", type=options.user_path, help="a result folder")
 
 
 def _add_bound(group: Commands) -> None:
     command = add_command(group, "bound", commands.bound)
     options.add_instance(command)
     add = command.add_argument
-    add("--result", type=Path, metavar="DIR", help="measure a plan of this result against the bound")
+    add("--result", type=options.user_path, metavar="DIR", help="measure a plan of this result against the bound")
     add("--plan", type=int, default=1, help="that plan's number (default: 1, the best NPV)")
     add("--seconds", type=float, default=60.0, help="time limit (default: 60)")
 
@@ -101,23 +105,25 @@ def _add_bound(group: Commands) -> None:
 def _add_export(group: Commands) -> None:
     command = add_command(group, "export", commands.export)
     options.add_instance(command)
-    command.add_argument("--out", type=Path, required=True, metavar="PATH", help="a file ending in .mps or .lp")
+    command.add_argument(
+        "--out", type=options.user_path, required=True, metavar="PATH", help="a file ending in .mps or .lp"
+    )
 
 
 def _add_generate(group: Commands) -> None:
     add = add_command(group, "generate", commands.generate).add_argument
     add("name", help="activities, modes and projects, such as J30-M3-P6; or buildings, such as contractor-F12-P3")
-    add("--out", type=Path, required=True, metavar="PATH", help=PORTFOLIO_PATH)
+    add("--out", type=options.user_path, required=True, metavar="PATH", help=PORTFOLIO_PATH)
     add("--seed", type=int, default=0, help="of the random numbers (default: 0)")
     add("--resources", type=int, default=4, help="how many (default: 4)")
     add("--suppliers", type=int, default=3, help="how many (default: 3)")
     add("--materials", type=int, help="how many (default: 4, or 39 for buildings)")
-    add("--psplib", type=Path, metavar="FOLDER", help="take networks from these PSPLIB files")
+    add("--psplib", type=options.user_path, metavar="FOLDER", help="take networks from these PSPLIB files")
 
 
 def _add_template(group: Commands) -> None:
     command = add_command(group, "template", commands.template)
-    command.add_argument("path", type=Path, help="such as my.xlsx")
+    command.add_argument("path", type=options.user_path, help="such as my.xlsx")
 
 
 def _add_reproduce(group: Commands) -> None:
@@ -126,11 +132,11 @@ def _add_reproduce(group: Commands) -> None:
         "notebook", nargs="*", help="grading, tuning, experiments, sensitivity, case-study or risk-study (default: all)"
     )
     add("--quick", action="store_true", help="a small version that takes minutes")
-    add("--out", type=Path, metavar="DIR", help="(default: figures, or results/quick with --quick)")
+    add("--out", type=options.user_path, metavar="DIR", help="(default: figures, or results/quick with --quick)")
     add("-p", "--parameter", **REPEATED_PAIR, help="a parameter of the notebooks")
 
 
 def _add_lessons(group: Commands) -> None:
     either = add_command(group, "lessons", commands.lessons).add_mutually_exclusive_group(required=True)
-    either.add_argument("--out", type=Path, metavar="DIR", help="the folder for the students' copy")
+    either.add_argument("--out", type=options.user_path, metavar="DIR", help="the folder for the students' copy")
     either.add_argument("--refresh", action="store_true", help="instead, run a clone's tour and lessons in place")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from pathlib import Path
 
 from mpsmop.cli import options
 from mpsmop.errors import InputError
@@ -16,14 +15,14 @@ def add_commands(group: options.Commands) -> None:
     command = options.add_command(group, "simulate", simulate)
     _add_common(command)
     add = command.add_argument
-    add("--out", type=Path, metavar="PATH", help="write the plan and its forecast as a workbook (.xlsx)")
+    add("--out", type=options.user_path, metavar="PATH", help="write the plan and its forecast as a workbook (.xlsx)")
     add("--start-date", metavar="DATE", help="the date of period 0 in it, if the portfolio has no calendar")
     add("--period", help="with --start-date, the length of a period, such as workday or week (default: day)")
 
     command = options.add_command(group, "protect", protect)
     _add_common(command)
     add = command.add_argument
-    add("--out", type=Path, required=True, metavar="DIR", help="a result folder for the protected plan")
+    add("--out", type=options.user_path, required=True, metavar="DIR", help="a result folder for the protected plan")
     add("--seconds", type=float, default=10.0, help="time limit of the search (default: 10)")
     limits = command.add_mutually_exclusive_group().add_argument
     limits(
@@ -82,8 +81,7 @@ def protect(args: argparse.Namespace) -> int:
 
     at_least = {} if args.no_limits else options.read_pairs(args.at_least) or None
     _, plan = options.read_plan_choice(args)
-    out = args.out.expanduser()
-    if out.exists() and out.samefile(Path(args.result).expanduser()):
+    if args.out.exists() and args.out.samefile(args.result):
         raise InputError(f"--out would replace the whole front in {args.result} by one plan. Choose another folder.")
     results.require_room(args.out)
     settings = {"risks": args.risks, "runs": args.runs}

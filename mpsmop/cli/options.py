@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -44,6 +45,11 @@ def read_pairs(pairs: Sequence[str]) -> dict[str, Any]:
     return values
 
 
+def user_path(text: str) -> Path:
+    """Return a path with its ~ expanded, which a shell leaves alone in --out=~/x."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+
+
 def add_instance(command: argparse.ArgumentParser) -> None:
     """Declare the portfolio that a command reads. `read_instance` reads it."""
     kinds = f"a workbook, a folder of CSV tables, {PLANNERS_FILE}, a PSPLIB file, or mianeh-tabriz"
@@ -69,7 +75,7 @@ def add_import_options(command: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--keep",
-        type=Path,
+        type=user_path,
         metavar="WORKBOOK",
         help="keep what you added to this earlier import: modes, prices, terms",
     )
@@ -93,7 +99,7 @@ def read_instance(args: argparse.Namespace) -> mpsmop.Portfolio:
 
 def add_plan_choice(command: argparse.ArgumentParser) -> None:
     """Declare a result folder, and the three ways to choose one of its plans. `read_plan_choice` reads them."""
-    command.add_argument("result", type=Path, help="a result folder")
+    command.add_argument("result", type=user_path, help="a result folder")
     ways = command.add_mutually_exclusive_group()
     ways.add_argument("--plan", type=int, default=1, metavar="N", help="the plan's number (default: 1, the best NPV)")
     ways.add_argument("--weight", **REPEATED_PAIR, help="or choose by weights, as in --weight npv=2 --weight quality=1")

@@ -78,16 +78,16 @@ def _read_with_start(args: argparse.Namespace) -> tuple[mpsmop.Portfolio, mpsmop
         portfolio = options.read_instance(args)
 
     if args.start:
-        return portfolio, _read_start(portfolio, args.start)
+        return portfolio, _read_start(portfolio, args.start, args.encoding)
     if planners_plan and not planners_plan.feasible:
         print(*summaries.of_unusable_start(planners_plan), sep="\n", flush=True)
         return portfolio, None
     return portfolio, planners_plan
 
 
-def _read_start(portfolio: mpsmop.Portfolio, path: Path) -> mpsmop.Plan:
+def _read_start(portfolio: mpsmop.Portfolio, path: Path, encoding: str | None) -> mpsmop.Plan:
     if not _is_result(path):
-        return mpsmop.Plan.read(portfolio, path)
+        return mpsmop.Plan.read(portfolio, path, encoding=encoding if has_handler(path) else None)
     best = mpsmop.load(path).plan(1)
     return mpsmop.Plan(portfolio, best.schedule, best.orders, name=f"{best.name} of {path.name}")
 

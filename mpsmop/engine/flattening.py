@@ -10,9 +10,14 @@ import pandas as pd
 
 from mpsmop.engine.arrays import ALWAYS, FROM_FINISH, LINK_TYPES, NEVER, NONE, TOLERANCE, Arrays, firsts
 from mpsmop.engine.packing import pack
+from mpsmop.errors import InputError
+from mpsmop.io.checks.limits import MAX_SPAN
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.timing.network import serial_end, serial_lengths, topological_order
 from mpsmop.timing.working_time import WorkingTime
+
+# The input checks count the lags into one activity once. Here each has its own turn, which can come to far more.
+LONGEST_DERIVED_SPAN = 5 * MAX_SPAN
 
 
 def positions(table: pd.DataFrame, rows: pd.DataFrame, *keys: str) -> np.ndarray:
@@ -239,6 +244,11 @@ class Flattening:
         if fields["coupled"]:  # The projects may have to run one after another.
             length = length.sum(keepdims=True)
             begin = begin.max(keepdims=True)
+        if length.max() > LONGEST_DERIVED_SPAN:
+            raise InputError(
+                f"links: their lags, end to end, come to {length.max():,} periods. A solver can hold at most "
+                f"{LONGEST_DERIVED_SPAN:,}. Use a longer period, or shorter lags."
+            )
         calendars = self._named_calendars()
         slowest = np.array([serial_end(*each, calendars) for each in zip(begin.tolist(), length.tolist(), strict=True)])
 

@@ -36,6 +36,8 @@ T = TypeVar("T")
 def ranks(keys: Sequence[float]) -> list[int]:
     """Replace each key by its rank, from 0. Of equal keys, the earlier ranks lower (Fig. 8).
 
+    Examples
+    --------
     >>> ranks([0.49, 0.36, 0.96, 0.41, 0.87])
     [2, 0, 4, 1, 3]
     """
@@ -46,6 +48,8 @@ def ranks(keys: Sequence[float]) -> list[int]:
 def repair(ranked: Sequence[int], predecessors: Sequence[Sequence[int]]) -> list[int]:
     """Again and again, take the first listed activity whose predecessors have been taken (Fig. 8).
 
+    Examples
+    --------
     >>> repair([2, 0, 4, 1, 3], predecessors=[[], [0], [0], [1, 2], [3]])
     [0, 2, 1, 3, 4]
     """
@@ -62,6 +66,8 @@ def repair(ranked: Sequence[int], predecessors: Sequence[Sequence[int]]) -> list
 def choose(key: float, options: Sequence[T]) -> T:
     """Split [0, 1] evenly among the options, and return the one on which the key falls.
 
+    Examples
+    --------
     >>> choose(0.48, "ab"), choose(0.62, "ab"), choose(1, "ab")
     ('a', 'b', 'b')
     """
@@ -71,6 +77,8 @@ def choose(key: float, options: Sequence[T]) -> T:
 def share(key: float, periods: int) -> int:
     """Return that share of the periods, with halves rounded up.
 
+    Examples
+    --------
     >>> share(0.52, 8)
     4
     """
@@ -80,6 +88,19 @@ def share(key: float, periods: int) -> int:
 def decode(portfolio: Portfolio, keys: Any) -> Plan:
     """Return the plan that a matrix of keys stands for. `mpsmop.Decoder` does the same, and checks the keys.
 
+    Parameters
+    ----------
+    portfolio : Portfolio
+    keys : array of floats from 0 to 1
+        A column for each activity. The rows choose the sequence, the modes and the starts, then each material's order
+        times, and then each material's suppliers.
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
     >>> import mpsmop
     >>> decode(mpsmop.read("paper-example"), np.full((5, 10), 0.5)).feasible
     True

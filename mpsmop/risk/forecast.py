@@ -166,11 +166,11 @@ class Forecast:
         return self._risk_costs.copy()
 
     @property
-    def _has_too_many_risks(self) -> bool:
-        """Whether `risks` is still to be worked out, and would take too long for a summary to wait for it."""
+    def ranks_risks(self) -> bool:
+        """Whether summaries show `risks`. With many names on a large plan, they do so only once you have asked."""
         names = self._model.table["risk"].nunique()
         work = names * self._count * self._model.size
-        return names > FEW_RISKS and work > SUMMARY_WORK and "_risk_costs" not in vars(self)
+        return names <= FEW_RISKS or work <= SUMMARY_WORK or "_risk_costs" in vars(self)
 
     @cached_property
     def _risk_costs(self) -> pd.DataFrame:

@@ -103,7 +103,7 @@ def notes_on(forecast: Forecast) -> list[str]:
 
 def risk_costs(forecast: Forecast) -> pd.DataFrame:
     """Return `forecast.risks`, or no rows if it would take too long for a summary."""
-    if forecast._has_too_many_risks:
+    if not forecast.ranks_risks:
         return pd.DataFrame(columns=["risk", "cost", "cost_margin", "delay", "delay_margin"])
     return forecast.risks
 
@@ -166,7 +166,7 @@ def forecast_report(forecast: Forecast) -> Report:
         "Deliveries that hold work up most": (deliveries, ROWS),
     }
     notes = notes_on(forecast)
-    if forecast._has_too_many_risks:
+    if not forecast.ranks_risks:
         notes.insert(0, TOO_MANY_RISKS)
     return Report(f"Forecast of {plan.name} for {plan.portfolio.name}", about, tables, notes, forecast.assumed)
 
@@ -212,7 +212,7 @@ def _overview(forecast: Forecast) -> pd.DataFrame:
     for name, table in ("NPV", forecast.npv), ("Lowest cash", forecast.lowest_cash):
         rows += [(f"{name}, {figure}", value, margin, "") for figure, value, margin in table.itertuples()]
     rows.append(("Runs", f"{len(forecast.runs):,}", np.nan, f"With seed {forecast.seed}. {MARGINS}"))
-    if forecast._has_too_many_risks:
+    if not forecast.ranks_risks:
         rows.append(("Risk costs", "Left out", np.nan, TOO_MANY_RISKS))
     if forecast.assumed:
         note = f"These figures rest on assumed inputs in {', '.join(forecast.assumed)}."

@@ -1,4 +1,8 @@
-"""`solve`, and the solvers that go beyond the paper: `hybrid`, `exact` and an algorithm of your own."""
+"""`solve`, and the solvers that go beyond the paper.
+
+Begin at `solving.py`. It runs `hybrid/`, `exact/`, the paper's algorithms or `own_algorithm.py`, hands the plans of the
+first two to `finishing/`, and has `checking.py` confirm the result.
+"""
 
 from __future__ import annotations
 

@@ -194,7 +194,7 @@ def require_moment(given: Any, what: str) -> pd.Timestamp:
 
     Raise an InputError that begins with `what` if it is neither.
     """
-    moment = given
+    moment = given.astype("datetime64[us]").item() if isinstance(given, np.datetime64) else given
     if isinstance(given, str):
         try:
             moment = datetime.datetime.fromisoformat(given.strip())

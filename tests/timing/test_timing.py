@@ -128,6 +128,7 @@ def test_the_serial_end_holds_the_work_in_any_order(seed):
 
 def test_an_argument_takes_the_dates_that_a_table_does():
     assert require_moment("1 March 2027", "start") == datetime.datetime(2027, 3, 1)
+    assert require_moment(np.datetime64("2027-03-01"), "start") == datetime.datetime(2027, 3, 1)
     assert require_moment("2027-03-01 08:00", "start") == datetime.datetime(2027, 3, 1, 8)
     for bad in ("03/01/2027", "soon", 5):
         with pytest.raises(InputError, match="start must be a"):

@@ -107,7 +107,7 @@ def outlook(forecast: Forecast) -> str:
     with mpl.rc_context(style.STYLE):
         figure = Figure(figsize=(11, 3))
         drawings: list[Callable[..., object]] = [plots.forecast_npv, plots.forecast_ends, plots.tornado]
-        if forecast._has_too_many_risks:
+        if not forecast.ranks_risks:
             drawings.pop()
         for draw, ax in zip(drawings, figure.subplots(ncols=len(drawings)), strict=True):
             draw(forecast, ax=ax)

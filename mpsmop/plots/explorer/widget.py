@@ -23,11 +23,29 @@ from mpsmop.plots.outline import activities_under, periods_of
 
 
 class Explorer(anywidget.AnyWidget):
-    """Set these to steer it from code.
+    """The widget that `mpsmop.explore` returns. Set its attributes to steer it from code.
 
-    `number` or `weights` (npv, environment, quality) choose the plan. `chart` is "schedule" or "resources".
-    `project` and `wbs` ("" for all) and `window` (a first and a last period or date, None for open) narrow the chart.
-    `show_forecast` simulates the plan on show. Choosing another plan turns it off.
+    Attributes
+    ----------
+    number : int
+        The plan on show, by its number in the front.
+    weights : list of three floats
+        Choose the plan by weighing npv, environment and quality.
+    chart : {"schedule", "resources"}
+    project, wbs : str
+        Narrow the chart. "" is all.
+    window : tuple
+        A first and a last period or date. None leaves that side open.
+    show_forecast : bool
+        Simulate the plan on show. Choosing another plan turns it off.
+
+    Examples
+    --------
+    >>> import mpsmop
+    >>> explorer = mpsmop.explore(mpsmop.solve(mpsmop.read("two-sheds"), "nsga2", iterations=2))
+    >>> explorer.number = 1
+    >>> explorer.plan.name
+    'Plan 1'
     """
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
