@@ -1,6 +1,6 @@
 """The first solves of the railway case, which compile, and later ones, beside those of an earlier commit.
 
-Usage: python benchmarks/first_solve.py [COMMIT [ROUNDS]]   (in a clone; by default e2385df and 2, about 3 minutes)
+Usage: python benchmarks/first_solve.py [COMMIT [ROUNDS]]   (in a clone; by default 62af1aa and 2, some minutes)
 
 In each round, each version gets a fresh process with an empty cache. They take turns solve by solve, so that both
 meet the same machine. The first `hybrid` solve has the least effort, so it is nearly all compilation.
@@ -56,7 +56,7 @@ def one_round(versions: dict[str, Path]) -> Iterator[dict]:
                 yield {"version": version, "solve": solve, "seconds": float(process.stdout.readline())}
 
 
-def main(commit: str = "e2385df", rounds: str = "2") -> None:
+def main(commit: str = "62af1aa", rounds: str = "2") -> None:
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=ROOT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(earlier)

@@ -105,6 +105,7 @@ def measure(file: Path, imported: Imported, scratch: Path, options: argparse.Nam
     kinds = report.changes["change"]
     row["moved"] = int((kinds == "finish").sum())
     row["constraints"] = int(kinds.str.startswith("constraint").sum())
+    row["overloads"] = int((kinds == "overload").sum())
     check = report.check
     if check.failure:
         return row | {"verdict": f"MPXJ cannot schedule it: {check.failure}"}

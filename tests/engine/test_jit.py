@@ -119,7 +119,7 @@ results = mpsmop.solve(case, "nsga2", iterations=3), mpsmop.solve(case, "hybrid"
 fronts = [result.front.round(4).to_numpy().tolist() for result in results]
 """
     fallback = f"""
-from numba.core.cpu import CPUTargetOptions; del CPUTargetOptions.__mro__[1]._nrt
+import sys; sys.modules["mpsmop.engine.numba_insides"] = None  # Importing it now fails.
 import mpsmop.engine.jit
 assert mpsmop.engine.jit.COMPILER.__name__.endswith("plain_numba")
 {solves}
