@@ -104,7 +104,7 @@ def announcing_compilation(aloud: bool) -> Iterator[None]:
     def show() -> None:
         if done.wait(QUIET_SECONDS):
             return
-        text = "Compiling the solver for this machine, which happens once and may take half a minute: {n:.0f} s"
+        text = "Compiling the solver for this machine, which happens once and may take a minute: {n:.0f} s"
         with tqdm(initial=QUIET_SECONDS, bar_format=text, leave=False) as counter:
             while not done.wait(1):
                 counter.update()

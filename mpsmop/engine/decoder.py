@@ -204,14 +204,15 @@ def _decode_ranked(arrays: Arrays, keys: np.ndarray, plan: Decisions, steps: Ste
 def decode(arrays: Arrays, population: np.ndarray, plan: Decisions, steps: Steps, tally: Tally) -> np.ndarray:
     """Return a row of scores for each key matrix, as `rules.score` does. `plan` is left as the last one's."""
     scores = np.zeros((len(population), VIOLATION + 1))
+    arrays_ref = ref(arrays)  # Making it copies every array's description, so it stays out of the loop.
     for i in range(len(population)):
         keys = population[i]
         for p in range(1 if arrays.coupled else len(arrays.due)):
             first = arrays.first_activity[p]
             last = len(arrays.project) if arrays.coupled else arrays.first_activity[p + 1]
             _rank(keys[SEQUENCE, first:last], first, steps.ranked[first:last])
-        _decode_ranked(ref(arrays), keys, ref(plan), ref(steps))
-        score_into(ref(arrays), ref(plan), ref(tally))
+        _decode_ranked(arrays_ref, keys, ref(plan), ref(steps))
+        score_into(arrays_ref, ref(plan), ref(tally))
         for p in range(len(arrays.due)):
             for column in range(VIOLATION + 1):
                 scores[i, column] += tally.shares[p, column]

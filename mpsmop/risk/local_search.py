@@ -118,13 +118,15 @@ def improve(
     At first `kept` is no plan at all and everything counts as touched, so the first trial is stored like any other.
     If that one breaks a hard date or a budget, the shortfall is infinite. `record` has a row for each kind of move.
     """
+    arrays_ref = ref(arrays)
+    risks_ref = ref(risks)
     for n in range(len(memory.value)):
         run_key = draws.random_bits(memory.key, n)
         for m in range(len(arrays.duration)):
-            memory.duration[n, m] = draws.drawn_duration(ref(arrays), ref(risks), run_key, m)
+            memory.duration[n, m] = draws.drawn_duration(arrays_ref, risks_ref, run_key, m)
     return _search(
-        ref(arrays),
-        ref(risks),
+        arrays_ref,
+        risks_ref,
         ref(queues),
         ref(limits),
         ref(hood),

@@ -94,7 +94,7 @@ class Workspace:
         anneal_plan(arrays, plan, self.scratch, task.goal(), int(task.plan_work), task.plan_temperature, rng, halt)
 
         calls = CALLS_PER_TASK + len(task.list_runs)
-        return self._solution(), int(plan.counters[0].work) + WORK_PER_CALL * calls
+        return self._solution(), int(plan.counters["work"][0]) + WORK_PER_CALL * calls
 
     def _solution(self) -> Solution:
         """Return a copy of the plan, scored afresh."""
@@ -107,7 +107,7 @@ class Workspace:
         component_scores = np.add.reduceat(scores[self._projects_by_component], self._first_project)
 
         lines = np.count_nonzero(self.plan.supplier != NONE)
-        orders = self.plan.counters[0].open_orders
+        orders = self.plan.counters["open_orders"][0]
         return Solution(decisions, component_scores, lines_per_order=float(lines / orders) if orders else 1.0)
 
 
