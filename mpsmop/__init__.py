@@ -1,8 +1,10 @@
 """Multi-project scheduling and material ordering: read a portfolio, solve it, pick a plan.
 
-portfolio = mpsmop.read("mianeh-tabriz")
-result = mpsmop.solve(portfolio, seed=1)
-plan = result.pick(npv=2, environment=1, quality=1)
+For example::
+
+    portfolio = mpsmop.read("mianeh-tabriz")
+    result = mpsmop.solve(portfolio, seed=1)
+    plan = result.pick(npv=2, environment=1, quality=1)
 """
 
 from __future__ import annotations

@@ -153,7 +153,7 @@ def forecast_report(forecast: Forecast) -> Report:
     names = ["project", "activity", "name"] if activities["name"].any() else ["project", "activity"]
     activities = activities[names].assign(critical=figures(activities["critical"], activities["margin"], ".1%"))
     late = forecast.deliveries.query("holds_up > 0")
-    deliveries = in_dates(late[["material", "supplier", "order_time"]], plan.portfolio.calendar)
+    deliveries = in_dates(late[["material", "supplier", "order_time"]].copy(), plan.portfolio.calendar)
     deliveries["holds up work"] = figures(late["holds_up"], late["margin"], ".1%")
     deliveries["mean wait"] = [f"{wait:,.1f}" for wait in late["wait"]]
     unit = "working days" if plan.portfolio.calendar else "periods"
