@@ -21,7 +21,7 @@ from mpsmop.planners.outline import Outline
 from mpsmop.planners.own_plan import PLANNERS_PLAN, own_plan
 from mpsmop.planners.report import ImportReport
 from mpsmop.planners.source import MODE_FIELD
-from mpsmop.planners.stamp import read_stamp
+from mpsmop.planners.stamp import read_stamp, stamped_encoding
 from mpsmop.planners.tables import Tables
 from mpsmop.planners.updating import Update, typed_figures
 
@@ -165,8 +165,8 @@ def read_network(
 def read_own_plan(portfolio: Portfolio, path: str | os.PathLike[str], encoding: str | None) -> Plan:
     """Return the schedule that a file has for a portfolio's projects."""
     wanted = portfolio.projects["project"].tolist()
-    stamps = filter(None, map(read_stamp, portfolio.projects.get("note", ())))
-    network = read_network(path, wanted, encoding or next((stamp.encoding for stamp in stamps), None))
+    encoding = encoding or stamped_encoding(portfolio.projects.get("note", ()))
+    network = read_network(path, wanted, encoding)
     names = [project.name for project in network.outline.projects]
     if len(wanted) > 1 and not set(wanted) & set(names):
         raise InputError(f"{path} has none of the portfolio's projects. It has: {', '.join(names)}.")

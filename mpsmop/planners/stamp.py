@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mpsmop.planners.source import Project, Source, Task
@@ -35,6 +36,12 @@ def read_stamp(note: str) -> Stamp | None:
     """Return the stamp in a note, or None if it has none."""
     found = _STAMP.search(note)
     return Stamp(found[1], found[2]) if found else None
+
+
+def stamped_encoding(notes: Iterable[str]) -> str | None:
+    """Return the code page that the user gave for the import of these projects, if any."""
+    stamps = filter(None, map(read_stamp, notes))
+    return next((stamp.encoding for stamp in stamps), None)
 
 
 def without_stamp(note: str) -> str:

@@ -13,7 +13,7 @@ from mpsmop.errors import InputError
 from mpsmop.model.portfolio import Portfolio
 from mpsmop.planners.importing import import_file, read_network
 from mpsmop.planners.network import Network
-from mpsmop.planners.stamp import digest, read_stamp
+from mpsmop.planners.stamp import digest, read_stamp, stamped_encoding
 from mpsmop.planners.tables import AS_PLANNED
 
 
@@ -23,9 +23,8 @@ def read_source(portfolio: Portfolio, path: Path) -> Network:
     notes = projects["note"] if "note" in projects else [""] * len(projects)
     stamps = {name: stamp for name, note in zip(projects["project"], notes, strict=True) if (stamp := read_stamp(note))}
     names = list(stamps or projects["project"])
-    encoding = next((stamp.encoding for stamp in stamps.values()), None)
 
-    network = read_network(path, projects=names, encoding=encoding)
+    network = read_network(path, projects=names, encoding=stamped_encoding(notes))
     if len(names) == 1 and len(network.releases) == 1:
         _rename_project(network, names[0])
     in_file = {activity.key[0]: activity.project for activity in network.activities}

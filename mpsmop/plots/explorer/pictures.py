@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import matplotlib as mpl
@@ -106,11 +105,11 @@ def outlook(forecast: Forecast) -> str:
     """Draw the likely NPV, the likely ends, and what each risk costs."""
     with mpl.rc_context(style.STYLE):
         figure = Figure(figsize=(11, 3))
-        drawings: list[Callable[..., object]] = [plots.forecast_npv, plots.forecast_ends, plots.tornado]
-        if not forecast.ranks_risks:
-            drawings.pop()
-        for draw, ax in zip(drawings, figure.subplots(ncols=len(drawings)), strict=True):
-            draw(forecast, ax=ax)
+        axes = figure.subplots(ncols=3 if forecast.ranks_risks else 2)
+        plots.forecast_npv(forecast, ax=axes[0])
+        plots.forecast_ends(forecast, ax=axes[1])
+        if forecast.ranks_risks:
+            plots.tornado(forecast, ax=axes[2])
         return _address(figure)
 
 
